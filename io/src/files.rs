@@ -1,0 +1,100 @@
+//! Writing files so that a crash leaves the old one or the new one, and errors that name them.
+
+use std::fs::{self, File, TryLockError};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use memmap2::Mmap;
+
+/// Puts the name of a file in front of an error.
+pub trait At<T> {
+    /// The same result, with `path` in its error message.
+    fn at(self, path: &Path) -> io::Result<T>;
+}
+
+impl<T> At<T> for io::Result<T> {
+    fn at(self, path: &Path) -> io::Result<T> {
+        self.map_err(|error| io::Error::new(error.kind(), format!("{}: {error}", path.display())))
+    }
+}
+
+pub(crate) fn invalid(message: impl Into<String>) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, message.into())
+}
+
+/// Writes a file under a temporary name, and gives it its real name once it is on disk.
+pub fn write_whole(
+    path: &Path,
+    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> io::Result<()> {
+    let mut draft = path.as_os_str().to_owned();
+    draft.push(".partial");
+    let draft = PathBuf::from(draft);
+    let write = || {
+        let mut writer = BufWriter::new(File::create(&draft)?);
+        fill(&mut writer)?;
+        writer.into_inner()?.sync_all()?;
+        fs::rename(&draft, path)
+    };
+    write().at(path).inspect_err(|_| drop(fs::remove_file(&draft)))?;
+    sync_folder(path.parent().unwrap_or(Path::new("")))
+}
+
+/// [`write_whole`] for text that is already in memory.
+pub fn write_text(path: &Path, text: &str) -> io::Result<()> {
+    write_whole(path, |file| file.write_all(text.as_bytes()))
+}
+
+/// Makes the names in a folder last through a power cut.
+pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+    if !cfg!(unix) {
+        return Ok(());
+    }
+    match File::open(folder.join(".")).and_then(|handle| handle.sync_all()) {
+        // Some network file systems cannot sync a folder, and do not need to.
+        Err(error) if error.kind() == ErrorKind::InvalidInput => Ok(()),
+        result => result.at(folder),
+    }
+}
+
+/// Removes a file or a folder, if it is there.
+pub fn remove(path: &Path) -> io::Result<()> {
+    match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        result => result.at(path),
+    }
+}
+
+/// Maps a regular file for reading.
+pub fn map(path: &Path) -> io::Result<Mmap> {
+    if !fs::metadata(path).at(path)?.is_file() {
+        return Err(invalid("not a regular file")).at(path);
+    }
+    let file = File::open(path).at(path)?;
+    // SAFETY: hexflux replaces files by renaming and never changes one in place. Another program
+    // that rewrites an input while it is being read is beyond what a mapping can guard against.
+    unsafe { Mmap::map(&file) }.at(path)
+}
+
+/// The sole right to write to a folder. It ends when this is dropped or the process dies.
+pub struct FolderLock {
+    _file: File,
+}
+
+impl FolderLock {
+    /// Creates the folder if need be and locks it; `None` if another process holds it.
+    pub fn acquire(folder: &Path) -> io::Result<Option<Self>> {
+        fs::create_dir_all(folder).at(folder)?;
+        let path = folder.join(".lock");
+        let file = File::options().append(true).create(true).open(&path).at(&path)?;
+        match file.try_lock() {
+            Ok(()) => Ok(Some(Self { _file: file })),
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(io::Error::new(
+                error.kind(),
+                format!("cannot be locked ({error}); use a file system with `flock`"),
+            ))
+            .at(&path),
+        }
+    }
+}

@@ -1,0 +1,94 @@
+//! Arrays of reals in memory-mapped storage.
+
+use std::io;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use memmap2::{MmapMut, MmapRaw};
+
+use crate::files::At;
+
+/// What lies behind an array.
+#[derive(Clone, Debug, Default)]
+pub enum Backing {
+    /// Anonymous memory, in huge pages where the system has them.
+    #[default]
+    Memory,
+    /// A nameless file in this folder, for states larger than memory.
+    Folder(PathBuf),
+}
+
+/// A page-aligned array that starts as zeros. A page gets memory where it is first touched.
+pub struct MappedArray {
+    map: MmapRaw,
+    len: usize,
+}
+
+impl MappedArray {
+    /// Maps `len` zeros.
+    pub fn zeros(len: usize, backing: &Backing) -> io::Result<Self> {
+        let bytes = len.max(1).checked_mul(size_of::<f64>()).ok_or(io::ErrorKind::OutOfMemory)?;
+        let map = match backing {
+            Backing::Memory => {
+                let map = MmapMut::map_anon(bytes)?;
+                // Only advice: without huge pages the array works all the same.
+                #[cfg(target_os = "linux")]
+                let _ = map.advise(memmap2::Advice::HugePage);
+                map.into()
+            }
+            Backing::Folder(folder) => {
+                let file = tempfile::tempfile_in(folder).at(folder)?;
+                // Reserved now, a full disk is an error here and not a bus error in a task.
+                fs4::FileExt::allocate(&file, bytes as u64).at(folder)?;
+                file.set_len(bytes as u64).at(folder)?;
+                MmapRaw::map_raw(&file).at(folder)?
+            }
+        };
+        Ok(Self { map, len })
+    }
+
+    /// The number of values.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether it holds no values.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// The address of the first value.
+    pub fn as_ptr(&self) -> *const f64 {
+        self.map.as_ptr().cast()
+    }
+
+    /// Some of the values.
+    pub fn slice(&self, range: Range<usize>) -> &[f64] {
+        assert!(range.start <= range.end && range.end <= self.len);
+        // SAFETY: in bounds; the callers of `slice_shared` promise not to overlap readers.
+        unsafe { std::slice::from_raw_parts(self.as_ptr().add(range.start), range.len()) }
+    }
+
+    /// All the values.
+    pub fn all(&self) -> &[f64] {
+        self.slice(0..self.len)
+    }
+
+    /// All the values, for writing.
+    pub fn all_mut(&mut self) -> &mut [f64] {
+        // SAFETY: `&mut self` excludes every other use.
+        unsafe { self.slice_shared(0..self.len) }
+    }
+
+    /// Some of the values, for writing while other threads use other ranges.
+    ///
+    /// # Safety
+    /// Nothing else may read or write `range` while the slice lives.
+    #[expect(clippy::mut_from_ref, reason = "the caller proves that the range is exclusive")]
+    pub unsafe fn slice_shared(&self, range: Range<usize>) -> &mut [f64] {
+        assert!(range.start <= range.end && range.end <= self.len);
+        let first = self.map.as_mut_ptr().cast::<f64>();
+        // SAFETY: in bounds, and exclusive by the caller's promise.
+        unsafe { std::slice::from_raw_parts_mut(first.add(range.start), range.len()) }
+    }
+}
