@@ -1,0 +1,215 @@
+//! `hexflux bench`.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use serde::Serialize;
+
+use super::arguments::{Settings, Threads, print, show_warnings};
+use super::examples::Example;
+use super::timing::{Stopwatch, Timing, seconds};
+use super::{peaks, text_table};
+use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
+use crate::simulation::case::Case;
+use crate::stepping::profile::Profile;
+
+/// Measure what a step costs, and where the time goes
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  hexflux bench --threads 1                  Taylor-Green, 64^3 nodes, degree 3
+  hexflux bench --set scheme.degree=7        the same number of nodes at degree 7
+  hexflux bench my-case.toml --json")]
+pub struct Bench {
+    /// A case file [default: the Taylor-Green vortex on 64^3 nodes]
+    case: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    threads: Threads,
+    /// How long to take steps for each figure
+    #[arg(long, default_value_t = 3.0, value_parser = seconds)]
+    seconds: f64,
+    /// With several ranks: also time steps with every message held back by this share of a stage
+    #[arg(long, value_name = "SHARE", value_parser = seconds)]
+    message_delay: Option<f64>,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// Times are core nanoseconds for a node and a right-hand side, and rates are for one core.
+#[derive(Serialize)]
+struct Report {
+    nodes: u64,
+    degree: usize,
+    scheme: &'static str,
+    method: &'static str,
+    simd: &'static str,
+    ranks: usize,
+    threads: usize,
+    steps: usize,
+    setup_seconds: f64,
+    ns_per_node: f64,
+    /// By kind of task on rank 0, and `idle` for the rest: scheduling, waiting and the global sum.
+    tasks: BTreeMap<&'static str, f64>,
+    flops_per_node: f64,
+    gflops: f64,
+    peak_gflops: f64,
+    traffic_bytes_per_node: f64,
+    gbytes_per_second: f64,
+    peak_gbytes_per_second: f64,
+    /// The cost with late messages, over that without.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    message_delay: BTreeMap<&'static str, f64>,
+}
+
+impl Report {
+    fn text(&self) -> String {
+        let Self { nodes, degree, scheme, method, simd, ranks, threads, steps, .. } = self;
+        let total: f64 = self.tasks.values().sum();
+        let task = |(name, ns): (&&str, &f64)| {
+            vec![(*name).into(), format!("{ns:.1}"), format!("{:.1}%", 100.0 * ns / total)]
+        };
+        let mut tasks = vec![vec!["task".into(), "ns a node".into(), "share".into()]];
+        tasks.extend(self.tasks.iter().map(task));
+        let rate = |name: &str, unit: &str, amount: f64, rate: f64, peak: f64| {
+            let rates = [rate, peak].map(|rate| format!("{rate:.1} {unit}"));
+            [
+                vec![name.into(), format!("{amount:.0}")],
+                rates.into(),
+                vec![format!("{:.0}%", 100.0 * rate / peak)],
+            ]
+            .concat()
+        };
+        let rates = [
+            ["for one core", "a node", "achieved", "peak", "share"].map(String::from).into(),
+            rate("arithmetic", "GFLOP/s", self.flops_per_node, self.gflops, self.peak_gflops),
+            rate(
+                "array traffic",
+                "GB/s",
+                self.traffic_bytes_per_node,
+                self.gbytes_per_second,
+                self.peak_gbytes_per_second,
+            ),
+        ];
+        let delay = |(name, ratio): (&&str, &f64)| {
+            format!("\nlate messages, {name}: {:+.1}%", 100.0 * (ratio - 1.0))
+        };
+        format!(
+            "{nodes} nodes at degree {degree}, {scheme} with {method}, {simd}, {ranks} ranks of {threads} threads\n\
+             set-up {:.2} s; {:.1} ns a node and right-hand side, the median of {steps} steps\n\n{}\n\n{}{}",
+            self.setup_seconds,
+            self.ns_per_node,
+            text_table::aligned(&tasks),
+            text_table::aligned(&rates),
+            self.message_delay.iter().map(delay).collect::<String>(),
+        )
+    }
+}
+
+/// The Taylor–Green vortex with about `nodes` along each axis, whatever degree `settings` ask for.
+pub fn taylor_green(nodes: usize, settings: &[&str]) -> Result<Case> {
+    let example = Example::find("taylor-green")?;
+    let cells =
+        (nodes as f64 / (example.case(settings)?.scheme.degree + 1) as f64).round().max(1.0);
+    example.case(&[&[&*format!("mesh.box.elements=[{cells},{cells},{cells}]")], settings].concat())
+}
+
+fn task_costs(watch: &mut Stopwatch, seconds: f64) -> Result<BTreeMap<&'static str, f64>> {
+    watch.solver.profile = Some(Profile::new(None));
+    let timing = watch.measure(seconds)?;
+    let (solver, totals) = (&mut watch.solver, |profile: Profile| profile.totals);
+    let nodes = solver.space.layout.count() * solver.space.sbp.cube_nodes();
+    let scale = 1e9 / (nodes as f64 * timing.evaluations as f64);
+    let totals = solver.profile.take().map(totals).unwrap_or_default();
+    let mut costs: BTreeMap<_, _> =
+        totals.into_iter().map(|(name, time)| (name, scale * time.as_secs_f64())).collect();
+    costs.insert(
+        "idle",
+        scale * timing.seconds * solver.team.workers() as f64 - costs.values().sum::<f64>(),
+    );
+    Ok(costs)
+}
+
+/// The variants take turns, so that a drift of the machine's speed meets all alike.
+fn delay_costs(
+    watch: &mut Stopwatch,
+    delay: Duration,
+    seconds: f64,
+) -> Result<BTreeMap<&'static str, f64>> {
+    const ROUNDS: usize = 9;
+    let mut time = |delay, overlap| {
+        watch.solver.emulate_network(delay, overlap);
+        watch.measure(seconds / ROUNDS as f64).map(|timing| timing.ns_per_node)
+    };
+    let mut ratios = [Vec::new(), Vec::new()];
+    for _ in 0..ROUNDS {
+        let plain = time(Duration::ZERO, true)?;
+        ratios[0].push(time(delay, true)? / plain);
+        ratios[1].push(time(delay, false)? / plain);
+    }
+    ratios.iter_mut().for_each(|ratios| ratios.sort_by(f64::total_cmp));
+    Ok([("with overlap", ratios[0][ROUNDS / 2]), ("without overlap", ratios[1][ROUNDS / 2])].into())
+}
+
+impl Bench {
+    pub fn execute(&self, ranks: &'static Ranks) -> Result<()> {
+        if self.message_delay.is_some() && ranks.size == 1 {
+            return Err(Error::input("--message-delay needs several ranks"));
+        }
+        let case = match &self.case {
+            Some(path) => self.settings.load(path, ranks)?,
+            None => ranks.agree(taylor_green(64, &self.settings.after(&[])))?,
+        };
+        show_warnings(&case, ranks);
+        let mut watch = Stopwatch::new(&case, self.threads.threads, ranks)?;
+        let Timing { steps, ns_per_node, seconds_an_evaluation, .. } =
+            watch.measure(self.seconds)?;
+        let tasks = task_costs(&mut watch, self.seconds / 3.0)?;
+        let delay = |share| {
+            delay_costs(
+                &mut watch,
+                Duration::from_secs_f64(share * seconds_an_evaluation),
+                self.seconds,
+            )
+        };
+        let message_delay = self.message_delay.map(delay).transpose()?.unwrap_or_default();
+
+        let (solver, (scheme, method)) = (&mut watch.solver, case.scheme_and_method());
+        let (work, peaks) = (
+            solver.workload(&case.stepping),
+            peaks::measure(&mut solver.team.pool, case.tuning.level)?,
+        );
+        let report = Report {
+            nodes: solver.space.nodes(),
+            degree: case.scheme.degree,
+            scheme,
+            method,
+            simd: case.tuning.level.name(),
+            ranks: ranks.size,
+            threads: solver.team.workers(),
+            steps,
+            setup_seconds: watch.setup_seconds,
+            ns_per_node,
+            tasks,
+            flops_per_node: work.flops,
+            gflops: work.flops / ns_per_node,
+            peak_gflops: peaks.flops,
+            traffic_bytes_per_node: work.bytes,
+            gbytes_per_second: work.bytes / ns_per_node,
+            peak_gbytes_per_second: peaks.bytes,
+            message_delay,
+        };
+        ranks.on_root(|| {
+            print(&if self.json {
+                serde_json::to_string_pretty(&report).map_err(Error::other)?
+            } else {
+                report.text()
+            })
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! `hexflux check`.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use clap::Args;
+use serde::Serialize;
+
+use super::arguments::{Settings, print, show_warnings};
+use super::text_table;
+use crate::discretisation::mesh::Boundary;
+use crate::discretisation::mesh::prepare::{self, Measure};
+use crate::error::{Error, Result};
+use crate::ground::exact_sum::ExactSum;
+use crate::ground::ranks::Ranks;
+use crate::ground::words;
+use crate::simulation::memory::Estimate;
+use crate::simulation::output::Outputs;
+use crate::simulation::setup;
+use crate::stepping::clock::Control;
+
+/// Validate and describe a case or a Gmsh mesh, without taking a step
+#[derive(Args)]
+pub struct Check {
+    /// A case file, or a mesh whose name ends in .msh
+    #[arg(value_name = "CASE.toml|MESH.msh")]
+    file: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report {
+    elements: u64,
+    volume: f64,
+    min_jacobian: f64,
+    boundaries: BTreeMap<String, u64>,
+    /// Boundary faces that are in no group.
+    unnamed_faces: u64,
+    #[serde(flatten)]
+    case: Option<CaseReport>,
+}
+
+#[derive(Serialize)]
+struct CaseReport {
+    nodes: u64,
+    memory_bytes: u64,
+    /// The estimated limit of stability; none if nothing limits the step.
+    time_step: Option<f64>,
+}
+
+impl Report {
+    fn new(measure: Measure, boundaries: &[Boundary], faces: impl Fn(&Boundary) -> u64) -> Self {
+        let named = boundaries
+            .iter()
+            .filter(|b| faces(b) > 0)
+            .filter_map(|b| Some((b.name.clone()?, faces(b))));
+        let unnamed_faces =
+            boundaries.iter().filter(|boundary| boundary.name.is_none()).map(&faces).sum();
+        let Measure { elements, volume, min_jacobian } = measure;
+        Self {
+            elements,
+            volume,
+            min_jacobian,
+            boundaries: named.collect(),
+            unnamed_faces,
+            case: None,
+        }
+    }
+
+    fn text(&self) -> String {
+        let mut rows = vec![
+            ["elements".into(), self.elements.to_string()],
+            ["volume".into(), words::number(self.volume)],
+            ["least Jacobian".into(), words::number(self.min_jacobian)],
+        ];
+        rows.extend(
+            self.boundaries
+                .iter()
+                .map(|(name, faces)| [format!("boundary `{name}`"), format!("{faces} faces")]),
+        );
+        rows.extend(
+            (self.unnamed_faces > 0)
+                .then(|| ["in no group".into(), format!("{} faces", self.unnamed_faces)]),
+        );
+        if let Some(case) = &self.case {
+            rows.push(["nodes".into(), case.nodes.to_string()]);
+            rows.push(["memory, about".into(), words::bytes(case.memory_bytes as f64)]);
+            rows.push([
+                "stable time step, about".into(),
+                case.time_step.map_or("any".into(), |step| format!("{step:.1e}")),
+            ]);
+        }
+        text_table::aligned(&rows)
+    }
+}
+
+impl Check {
+    pub fn execute(&self) -> Result<()> {
+        let ending = self.file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let report =
+            if ending.starts_with("msh") || ending == "gmsh" { self.mesh()? } else { self.case()? };
+        print(&if self.json {
+            serde_json::to_string_pretty(&report).map_err(Error::other)?
+        } else {
+            report.text()
+        })
+    }
+
+    fn mesh(&self) -> Result<Report> {
+        if !self.settings.settings.is_empty() {
+            return Err(Error::input("--set needs a case file, not a mesh"));
+        }
+        let survey = prepare::survey(setup::read_gmsh(&self.file)?);
+        let (measure, boundaries) =
+            survey.map_err(|error| Error::input(format!("{}: {error}", self.file.display())))?;
+        Ok(Report::new(measure, &boundaries, |boundary| boundary.faces))
+    }
+
+    /// Does all that a run does before its first step.
+    fn case(&self) -> Result<Report> {
+        let case = self.settings.load(&self.file, Ranks::ALONE)?;
+        show_warnings(&case, Ranks::ALONE);
+        let mut solver = setup::transient(&case, None, Ranks::ALONE)?;
+        Outputs::new(&case, &[], &mut solver)?;
+        let space = solver.space.clone();
+        let parts = solver.visit(
+            0.0,
+            |_| true,
+            <[ExactSum; 1]>::default,
+            |[volume], element| {
+                volume.add(element.nodes.iter().map(|node| node.weight).sum());
+            },
+        );
+        let largest = (0..space.layout.batches.len())
+            .map(|batch| space.geometry.largest_inverse_jacobian(batch));
+        let (volume, min_jacobian) =
+            (Ranks::ALONE.total(parts)[0], 1.0 / largest.fold(0.0, f64::max));
+        let time_step = Some(solver.stable_step()).filter(|step| step.is_finite());
+        if let (Control::Fixed(step), Some(stable)) = (case.stepping.control, time_step)
+            && step > 2.0 * stable
+        {
+            crate::simulation::progress::say(
+                "warning: time.step is over twice the estimated stable step",
+            );
+        }
+        let measure = Measure { elements: space.mesh.elements, volume, min_jacobian };
+        let memory_bytes = Estimate::new(&case, &space.mesh, 1).total() as u64;
+        let report = Report::new(measure, &space.mesh.boundaries, |boundary| boundary.open_faces);
+        Ok(Report {
+            case: Some(CaseReport { nodes: space.nodes(), memory_bytes, time_step }),
+            ..report
+        })
+    }
+}

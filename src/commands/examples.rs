@@ -1,0 +1,113 @@
+//! The cases that are built in, and `hexflux new`.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+use hexflux_io::files::{self, At};
+
+use super::arguments::print;
+use super::text_table;
+use crate::error::{Error, Result};
+use crate::ground::words;
+use crate::simulation::case::Case;
+
+pub struct Example {
+    name: &'static str,
+    text: &'static str,
+    /// The files that go with it.
+    extras: &'static [(&'static str, &'static [u8])],
+}
+
+macro_rules! examples {
+    ($($name:literal $([$($ending:literal),*])?),* $(,)?) => {
+        &[$(Example {
+            name: $name,
+            text: include_str!(concat!("../../cases/", $name, ".toml")),
+            extras: &[$($((concat!($name, $ending), include_bytes!(concat!("../../cases/", $name, $ending)))),*)?],
+        }),*]
+    };
+}
+
+const EXAMPLES: &[Example] = examples![
+    "taylor-green",
+    "cavity",
+    "channel",
+    "convection-diffusion",
+    "cylinder" [".geo", ".msh"],
+    "manufactured",
+    "sod",
+    "square-bar" [".geo", ".msh"],
+    "supersonic-taylor-green",
+    "turbulence",
+    "vortex",
+];
+
+impl Example {
+    pub fn find(name: &str) -> Result<&'static Self> {
+        let names = EXAMPLES.iter().map(|example| example.name);
+        let wanted = name.to_lowercase();
+        EXAMPLES.iter().find(|example| example.name == wanted.trim_end_matches(".toml")).ok_or_else(
+            || {
+                let (all, hint) = (words::list(names.clone()), words::suggestion(name, names));
+                Error::input(format!("there is no example `{name}`; there are {all}{hint}"))
+            },
+        )
+    }
+
+    /// For an example without a mesh file.
+    pub fn case(&self, settings: &[&str]) -> Result<Case> {
+        Case::parse(Path::new(self.name), self.text.as_bytes(), settings)
+    }
+
+    /// Its files' paths in `folder` and their contents, the case file first.
+    fn files(&self, folder: &Path) -> Vec<(PathBuf, &'static [u8])> {
+        let case = (folder.join(format!("{}.toml", self.name)), self.text.as_bytes());
+        [case]
+            .into_iter()
+            .chain(self.extras.iter().map(|&(name, bytes)| (folder.join(name), bytes)))
+            .collect()
+    }
+
+    /// Writes the files that `folder` lacks, and returns the path of the case file.
+    pub fn write(&self, folder: &Path) -> Result<PathBuf> {
+        fs::create_dir_all(folder).at(folder)?;
+        let all = self.files(folder);
+        for (path, bytes) in all.iter().filter(|file| !file.0.exists()) {
+            files::write_whole(path, |file| std::io::Write::write_all(file, bytes))?;
+        }
+        Ok(all[0].0.clone())
+    }
+}
+
+/// Write a commented case, with its mesh, from the built-in examples
+#[derive(Args)]
+pub struct New {
+    /// The example; without one, they are listed
+    name: Option<String>,
+    /// The folder to write to [default: the current one]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+}
+
+impl New {
+    pub fn execute(&self) -> Result<()> {
+        let Some(name) = &self.name else {
+            let title = |example: &Example| {
+                example.text.lines().next().unwrap_or_default().trim_start_matches("# ").into()
+            };
+            return print(&text_table::aligned(&Vec::from_iter(
+                EXAMPLES.iter().map(|e| [e.name.into(), title(e)]),
+            )));
+        };
+        let (example, folder) = (Example::find(name)?, self.output.clone().unwrap_or_default());
+        if let Some((path, _)) = example.files(&folder).iter().find(|file| file.0.exists()) {
+            return Err(Error::input(format!(
+                "{} exists already; nothing was written",
+                path.display()
+            )));
+        }
+        let path = example.write(&folder)?;
+        print(&format!("wrote {0}; run it with: hexflux run {0}", path.display()))
+    }
+}

@@ -1,0 +1,93 @@
+//! The command line.
+
+mod arguments;
+mod bench;
+mod check;
+mod examples;
+mod exit;
+#[cfg(feature = "internals")]
+pub mod internals;
+mod peaks;
+mod plot;
+mod run;
+mod study;
+mod text_table;
+mod timing;
+mod tune;
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+
+use crate::error::Result;
+use crate::ground::ranks::Ranks;
+use crate::ground::simd::Level;
+
+const EXAMPLES: &str = "\
+Examples:
+  hexflux new taylor-green                   write taylor-green.toml
+  hexflux run taylor-green.toml              run it, into results/taylor-green
+  hexflux run taylor-green.toml --restart --set time.end=30
+  hexflux check wing.msh                     describe a mesh
+  hexflux plot results/taylor-green          draw the histories
+  mpirun -n 4 hexflux run case.toml          with the `mpi` feature
+
+Exit status: 0 finished or stopped in order, 2 bad input, 3 the solution failed, 1 anything else.";
+
+/// Entropy-stable, high-order solver for compressible flow on curved hexahedra
+#[derive(Parser)]
+#[command(name = "hexflux", after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Run),
+    Check(check::Check),
+    New(examples::New),
+    Plot(plot::Plot),
+    Prepare(run::Prepare),
+    Study(study::Study),
+    Bench(bench::Bench),
+    Tune(tune::Tune),
+}
+
+fn version() -> String {
+    let features = [("mpi", cfg!(feature = "mpi")), ("hwloc", cfg!(feature = "hwloc"))];
+    let features: Vec<&str> =
+        features.iter().filter(|feature| feature.1).map(|feature| feature.0).collect();
+    let features = if features.is_empty() { "none".into() } else { features.join(", ") };
+    format!("{}\nfeatures: {features}\nSIMD: {}", env!("CARGO_PKG_VERSION"), Level::best().name())
+}
+
+fn execute(command: Command) -> Result<()> {
+    let ranks = Ranks::job()?;
+    // These have no use for more than one rank.
+    let alone = |work: &dyn Fn() -> Result<()>| ranks.on_root(work);
+    match command {
+        Command::Run(run) => run.execute(ranks),
+        Command::Study(study) => study.execute(ranks),
+        Command::Bench(bench) => bench.execute(ranks),
+        Command::Tune(tune) => tune.execute(ranks),
+        Command::Check(check) => alone(&|| check.execute()),
+        Command::New(new) => alone(&|| new.execute()),
+        Command::Plot(plot) => alone(&|| plot.execute()),
+        Command::Prepare(prepare) => alone(&|| prepare.execute()),
+    }
+}
+
+/// The whole `hexflux` program: reads this process's arguments, and returns its exit status.
+pub fn command_line() -> ExitCode {
+    let matches = Cli::command().version(&*version().leak()).try_get_matches();
+    match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
+        Ok(cli) => exit::guard(|| execute(cli.command)),
+        Err(error) => {
+            if Ranks::launched_as() == 0 {
+                let _ = error.print();
+            }
+            ExitCode::from(error.exit_code() as u8)
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! The Navier–Stokes equations of a perfect gas, with the entropy S = −ρs/(γ − 1).
+
+use super::Equations;
+use super::viscosity::Viscosity;
+use crate::ground::lane_math::ln;
+use crate::ground::lanes::{Lanes, each};
+use crate::ground::vector::{add, axpy, dot, inner, scale, sub};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gas {
+    pub gamma: f64,
+    pub gas_constant: f64,
+    pub viscosity: Viscosity,
+    /// 1/(γ − 1): the internal energy is this times θ.
+    pub cv: f64,
+    /// γ/((γ − 1)·Pr): the heat flux is −μ times this times ∇θ.
+    pub conduction: f64,
+}
+
+/// The state at a node. Both reciprocals are kept, which spares the pair loop its divisions.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Node<V> {
+    pub rho: V,
+    pub u: [V; 3],
+    /// θ = RT = p/ρ.
+    pub theta: V,
+    /// 1/θ, which is the 2β of the literature.
+    pub coldness: V,
+    /// 1/ρ.
+    pub volume: V,
+}
+
+// SAFETY: a `repr(C)` structure of one plain type has no padding, and any bits are valid.
+unsafe impl<V: Lanes> bytemuck::Zeroable for Node<V> {}
+// SAFETY: as above.
+unsafe impl<V: Lanes> bytemuck::Pod for Node<V> {}
+
+impl<V: Lanes> Node<V> {
+    #[inline(always)]
+    pub fn pressure(&self) -> V {
+        self.rho * self.theta
+    }
+}
+
+/// Something of a state's shape, from its three parts.
+#[inline(always)]
+pub fn state<V: Copy>(mass: V, [x, y, z]: [V; 3], energy: V) -> [V; 5] {
+    [mass, x, y, z, energy]
+}
+
+/// The same without the mass.
+#[inline(always)]
+pub fn viscous<V: Copy>([x, y, z]: [V; 3], energy: V) -> [V; 4] {
+    [x, y, z, energy]
+}
+
+/// The momentum part of a viscous flux or of the gradient variables.
+#[inline(always)]
+pub fn momentum<V: Copy>(w: &[V; 4]) -> [V; 3] {
+    [w[0], w[1], w[2]]
+}
+
+impl Gas {
+    pub fn new(gamma: f64, gas_constant: f64, prandtl: f64, viscosity: Viscosity) -> Self {
+        let cv = 1.0 / (gamma - 1.0);
+        Self { gamma, gas_constant, viscosity, cv, conduction: gamma * cv / prandtl }
+    }
+
+    /// E, for a unit of mass.
+    #[inline(always)]
+    pub fn total_energy<V: Lanes>(&self, node: &Node<V>) -> V {
+        dot(node.u, node.u).scale_add(0.5, node.theta * self.cv)
+    }
+
+    #[inline(always)]
+    pub fn conserved<V: Lanes>(&self, node: &Node<V>) -> [V; 5] {
+        state(node.rho, scale(node.rho, node.u), node.rho * self.total_energy(node))
+    }
+
+    /// The primitive variables of one state, for use outside the kernels, where a fused
+    /// multiply-add would be a library call.
+    #[inline]
+    pub fn plain_primitive(&self, [rho, x, y, z, energy]: [f64; 5]) -> [f64; 5] {
+        let u = scale(1.0 / rho, [x, y, z]);
+        state(rho, u, (self.gamma - 1.0) * (energy - 0.5 * inner(u, [x, y, z])))
+    }
+
+    /// ρp, which needs no division.
+    #[inline(always)]
+    pub fn density_times_pressure<V: Lanes>(&self, q: &[V; 5]) -> V {
+        let m = [q[1], q[2], q[3]];
+        dot(m, m).scale_add(-0.5, q[0] * q[4]) * (self.gamma - 1.0)
+    }
+
+    #[inline(always)]
+    pub fn sound_speed<V: Lanes>(&self, node: &Node<V>) -> V {
+        (node.theta * self.gamma).sqrt()
+    }
+
+    /// The change of the velocity over θ, for a change `dw` of the gradient variables.
+    #[inline(always)]
+    pub fn velocity_change<V: Lanes>(u: [V; 3], dw: &[V; 4]) -> [V; 3] {
+        axpy(dw[3], u, momentum(dw))
+    }
+}
+
+impl Equations for Gas {
+    type State<V: Lanes> = [V; 5];
+    type Viscous<V: Lanes> = [V; 4];
+    type Node<V: Lanes> = Node<V>;
+
+    #[inline(always)]
+    fn is_viscous(&self) -> bool {
+        self.viscosity != Viscosity::Constant(0.0)
+    }
+
+    #[inline(always)]
+    fn node<V: Lanes>(&self, q: &[V; 5]) -> Node<V> {
+        let (rho, volume, rho_p) = (q[0], q[0].recip(), self.density_times_pressure(q));
+        let u = scale(volume, [q[1], q[2], q[3]]);
+        Node { rho, u, theta: rho_p * volume * volume, coldness: rho * rho / rho_p, volume }
+    }
+
+    #[inline(always)]
+    fn node_from_primitive<V: Lanes>(&self, [rho, x, y, z, p]: [V; 5]) -> Node<V> {
+        Node { rho, u: [x, y, z], theta: p / rho, coldness: rho / p, volume: rho.recip() }
+    }
+
+    #[inline(always)]
+    fn primitive<V: Lanes>(&self, node: &Node<V>) -> [V; 5] {
+        state(node.rho, node.u, node.pressure())
+    }
+
+    #[inline(always)]
+    fn is_sound<V: Lanes>(&self, node: &Node<V>) -> V::Mask {
+        // Any infinity or NaN in the state makes the coldness zero or NaN.
+        V::zero().less(node.rho) & V::zero().less(node.coldness) & V::zero().less(node.theta)
+    }
+
+    #[inline(always)]
+    fn flux<V: Lanes>(&self, node: &Node<V>, n: [V; 3]) -> [V; 5] {
+        let mass = node.rho * dot(node.u, n);
+        let enthalpy = self.total_energy(node) + node.theta;
+        state(mass, axpy(mass, node.u, scale(node.pressure(), n)), mass * enthalpy)
+    }
+
+    #[inline(always)]
+    fn speeds<V: Lanes>(&self, node: &Node<V>, n: [V; 3]) -> (V, V) {
+        let speed = dot(node.u, n).abs() + (dot(n, n) * node.theta * self.gamma).sqrt();
+        let largest = f64::max(4.0 / 3.0, self.conduction / self.cv);
+        (speed, self.viscosity.at(node.theta) * node.volume * largest)
+    }
+
+    #[inline(always)]
+    fn entropy<V: Lanes>(&self, node: &Node<V>) -> (V, [V; 5]) {
+        // s/(γ − 1), where s = ln p − γ ln ρ.
+        let s = ln(node.theta) * self.cv - ln(node.rho);
+        let first = -s + self.gamma * self.cv - node.coldness * dot(node.u, node.u) * 0.5;
+        (-node.rho * s, state(first, scale(node.coldness, node.u), -node.coldness))
+    }
+
+    #[inline(always)]
+    fn gradient_variables<V: Lanes>(&self, node: &Node<V>) -> [V; 4] {
+        viscous(scale(node.coldness, node.u), -node.coldness)
+    }
+
+    /// With ∇u = θ(∇w_u + u∇w₅) and ∇θ = θ²∇w₅.
+    #[inline(always)]
+    fn viscous_flux<V: Lanes>(
+        &self,
+        node: &Node<V>,
+        gradient: &[[V; 4]; 3],
+        factor: V,
+    ) -> [[V; 4]; 3] {
+        let mu = self.viscosity.at(node.theta) * node.theta * factor;
+        let kappa = mu * node.theta * self.conduction;
+        let du: [[V; 3]; 3] = each![j in 0..3 => Self::velocity_change(node.u, &gradient[j])];
+        let dilatation = (du[0][0] + du[1][1] + du[2][2]) * (-2.0 / 3.0);
+        let tau: [[V; 3]; 3] = each![j in 0..3 => each![i in 0..3 => mu * match i == j {
+            true => du[i][i].scale_add(2.0, dilatation),
+            false => du[i][j] + du[j][i],
+        }]];
+        each![j in 0..3 => viscous(tau[j], kappa.mul_add(gradient[j][3], dot(node.u, tau[j])))]
+    }
+
+    /// At the mean velocity and coldness, θ(⟦w_u⟧ + ū⟦w₅⟧) is exactly ⟦u⟧.
+    #[inline(always)]
+    fn jump_flux<V: Lanes>(
+        &self,
+        left: &Node<V>,
+        right: &Node<V>,
+        unit: [V; 3],
+        factor: V,
+    ) -> [V; 4] {
+        let theta = V::splat(2.0) / (left.coldness + right.coldness);
+        let (mu, du) = (self.viscosity.at(theta) * factor, sub(right.u, left.u));
+        let traction = scale(mu, axpy(dot(du, unit) * (1.0 / 3.0), unit, du));
+        let heat = mu * self.conduction * theta * theta * (left.coldness - right.coldness);
+        viscous(traction, dot(add(left.u, right.u), traction).scale_add(0.5, heat))
+    }
+}

@@ -1,0 +1,190 @@
+//! Boundary data and source terms at the nodes of a batch.
+
+use std::sync::Arc;
+
+use super::boundary::BoundaryKind;
+use super::layout::Batch;
+use super::mesh::{Face, Link, Shape};
+use super::problem::Problem;
+use crate::ground::expression::{Expr, Program};
+use crate::ground::lanes::Lanes;
+use crate::ground::vector::Point;
+
+#[derive(Clone, Copy)]
+enum Output {
+    Uniform(f64),
+    /// Its index in the program.
+    Varying(usize),
+}
+
+/// Some functions of x and t. Those that are plain numbers take no memory and no time.
+pub struct Fields {
+    outputs: Vec<Output>,
+    program: Program,
+}
+
+impl Fields {
+    fn new(expressions: &[Expr]) -> Arc<Self> {
+        let mut varying = Vec::new();
+        let output = |expression: &Expr| {
+            expression.constant().map(Output::Uniform).unwrap_or_else(|| {
+                varying.push(expression.clone());
+                Output::Varying(varying.len() - 1)
+            })
+        };
+        let outputs = expressions.iter().map(output).collect();
+        Arc::new(Self { outputs, program: Program::new(&varying) })
+    }
+
+    fn fill(&self, points: &[Point], time: f64, workspace: &mut Workspace) {
+        let Workspace { values, stack } = workspace;
+        values.resize(self.program.outputs() * points.len(), 0.0);
+        self.program
+            .run(points, time, stack, |output, point, x| values[output * points.len() + point] = x);
+    }
+}
+
+/// Memory for evaluating fields that depend on time.
+#[derive(Default)]
+pub struct Workspace {
+    values: Vec<f64>,
+    stack: Vec<f64>,
+}
+
+enum Store {
+    Steady(Vec<f64>),
+    Moving(Vec<Point>),
+}
+
+/// Fields at a fixed set of nodes.
+pub struct Samples {
+    fields: Arc<Fields>,
+    store: Store,
+}
+
+impl Samples {
+    /// `points` gives the positions, by node and then by lane.
+    fn new(fields: &Arc<Fields>, points: impl FnOnce() -> Vec<Point>) -> Self {
+        let points = if fields.program.outputs() == 0 { Vec::new() } else { points() };
+        let store = if fields.program.is_steady() {
+            let mut workspace = Workspace::default();
+            fields.fill(&points, 0.0, &mut workspace);
+            Store::Steady(workspace.values)
+        } else {
+            Store::Moving(points)
+        };
+        Self { fields: fields.clone(), store }
+    }
+
+    pub fn at<'a>(&'a self, time: f64, workspace: &'a mut Workspace) -> Values<'a> {
+        let values = match &self.store {
+            Store::Steady(values) => values,
+            Store::Moving(points) => {
+                self.fields.fill(points, time, workspace);
+                &workspace.values
+            }
+        };
+        Values {
+            outputs: &self.fields.outputs,
+            values,
+            run: values.len() / self.fields.program.outputs().max(1),
+        }
+    }
+}
+
+/// The values of [`Samples`] at one time.
+#[derive(Clone, Copy)]
+pub struct Values<'a> {
+    outputs: &'a [Output],
+    values: &'a [f64],
+    run: usize,
+}
+
+impl Values<'_> {
+    /// Zero for an output that the fields do not have.
+    #[inline(always)]
+    pub fn get<V: Lanes>(&self, output: usize, node: usize) -> V {
+        match self.outputs.get(output) {
+            Some(&Output::Varying(index)) => {
+                V::load(&self.values[index * self.run + node * V::WIDTH..])
+            }
+            Some(&Output::Uniform(value)) => V::splat(value),
+            None => V::zero(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_zero(&self, output: usize) -> bool {
+        matches!(self.outputs[output], Output::Uniform(0.0))
+    }
+}
+
+/// The lanes of a batch whose `face` lies on one boundary.
+pub struct Patch {
+    pub face: Face,
+    pub boundary: usize,
+    pub kind: BoundaryKind,
+    /// One bit for each lane.
+    pub lanes: u8,
+    pub data: Samples,
+}
+
+pub struct BatchInputs {
+    pub patches: Vec<Patch>,
+    pub source: Option<Samples>,
+}
+
+/// A problem's expressions, ready to be sampled.
+pub struct Sampler {
+    boundaries: Vec<Option<(BoundaryKind, Arc<Fields>)>>,
+    source: Option<Arc<Fields>>,
+    n: usize,
+}
+
+impl Sampler {
+    pub fn new(problem: &Problem) -> Self {
+        let conditions = problem.boundaries.iter().map(Option::as_ref);
+        let source = problem.source.expressions();
+        Self {
+            boundaries: conditions.map(|c| c.map(|c| (c.kind, Fields::new(&c.data)))).collect(),
+            source: source.iter().any(|e| e.constant() != Some(0.0)).then(|| Fields::new(&source)),
+            n: problem.scheme.degree + 1,
+        }
+    }
+
+    /// `links` has an entry for each lane.
+    pub fn batch(
+        &self,
+        batch: &Batch,
+        links: &[[Link; 6]],
+        shape: impl Fn(super::mesh::ElementId) -> Shape,
+    ) -> BatchInputs {
+        let (n, width) = (self.n, links.len());
+        let shapes = std::cell::LazyCell::new(|| {
+            Vec::from_iter(batch.elements[..width].iter().map(|&id| shape(id)))
+        });
+        let points = |nodes: &mut dyn Iterator<Item = usize>| {
+            nodes.flat_map(|node| shapes.iter().map(move |shape| shape.point(node))).collect()
+        };
+        let mut patches: Vec<Patch> = Vec::new();
+        for (face, lane) in
+            Face::ALL.into_iter().flat_map(|face| (0..width).map(move |lane| (face, lane)))
+        {
+            let Link::Boundary(boundary) = links[lane][face.index()] else { continue };
+            match patches.iter_mut().find(|patch| (patch.face, patch.boundary) == (face, boundary))
+            {
+                Some(patch) => patch.lanes |= 1 << lane,
+                None => {
+                    let (kind, fields) =
+                        self.boundaries[boundary].as_ref().expect("an open face has a condition");
+                    let data =
+                        Samples::new(fields, || points(&mut (0..n * n).map(|k| face.node(k, n))));
+                    patches.push(Patch { face, boundary, kind: *kind, lanes: 1 << lane, data });
+                }
+            }
+        }
+        let source =
+            self.source.as_ref().map(|fields| Samples::new(fields, || points(&mut (0..n * n * n))));
+        BatchInputs { patches, source }
+    }
+}

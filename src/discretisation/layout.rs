@@ -1,0 +1,122 @@
+//! How a rank's elements are dealt into batches, one element to a lane, and batches into blocks.
+
+use std::ops::Range;
+
+use super::mesh::ElementId;
+use crate::ground::lanes::MAX_WIDTH;
+
+/// Elements of different classes never share a block.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Class {
+    /// Whether it has a neighbour on another rank. Keeping those apart leaves the most work
+    /// that no message waits for.
+    pub at_edge: bool,
+    /// Affine and curved elements round differently, so mixing them would make the results
+    /// depend on the partition.
+    pub curved: bool,
+}
+
+pub struct Batch {
+    /// The lanes past `real` repeat the last real element, and count in no sum.
+    pub elements: [ElementId; MAX_WIDTH],
+    pub real: usize,
+    pub curved: bool,
+    pub block: usize,
+}
+
+/// The unit of a task.
+pub struct Block {
+    pub batches: Range<usize>,
+    /// The worker that owns its memory.
+    pub home: usize,
+    pub at_edge: bool,
+}
+
+/// The place of an element.
+#[derive(Clone, Copy, Debug)]
+pub struct Slot {
+    pub batch: usize,
+    pub lane: usize,
+}
+
+pub struct Layout {
+    /// The lanes of a batch.
+    pub width: usize,
+    /// The global numbers of this rank's elements.
+    pub elements: Range<u64>,
+    pub batches: Vec<Batch>,
+    pub blocks: Vec<Block>,
+    /// For each worker, the batches that it owns.
+    pub homes: Vec<Range<usize>>,
+    slots: Vec<Slot>,
+}
+
+impl Layout {
+    /// `classes` has an entry for each of `elements`. A block gets up to `block_batches` batches.
+    pub fn new(
+        elements: Range<u64>,
+        classes: &[Class],
+        width: usize,
+        block_batches: usize,
+        workers: usize,
+    ) -> Self {
+        let mut sorted: Vec<(Class, u64)> = classes.iter().copied().zip(elements.clone()).collect();
+        sorted.sort_unstable();
+        let runs = sorted.chunk_by(|a, b| a.0 == b.0);
+        let mut groups: Vec<_> = runs.flat_map(|run| run.chunks(width * block_batches)).collect();
+        // Back in the order of the curve, so that each worker owns a compact region.
+        groups.sort_unstable_by_key(|group| group[group.len() / 2].1);
+
+        let (mut batches, mut blocks, mut dealt) = (Vec::new(), Vec::new(), 0);
+        let mut slots = vec![Slot { batch: 0, lane: 0 }; classes.len()];
+        for group in groups {
+            let (class, first) = (group[0].0, batches.len());
+            for members in group.chunks(width) {
+                for (lane, member) in members.iter().enumerate() {
+                    slots[(member.1 - elements.start) as usize] =
+                        Slot { batch: batches.len(), lane };
+                }
+                batches.push(Batch {
+                    elements: std::array::from_fn(|lane| {
+                        ElementId(members[lane.min(members.len() - 1)].1)
+                    }),
+                    real: members.len(),
+                    curved: class.curved,
+                    block: blocks.len(),
+                });
+            }
+            let home = (dealt + group.len() / 2) * workers / classes.len();
+            blocks.push(Block { batches: first..batches.len(), home, at_edge: class.at_edge });
+            dealt += group.len();
+        }
+        let start =
+            |worker: usize| batches.partition_point(|batch| blocks[batch.block].home < worker);
+        let homes = (0..workers).map(|worker| start(worker)..start(worker + 1)).collect();
+        Self { width, elements, batches, blocks, homes, slots }
+    }
+
+    pub fn count(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// Where an element is, if this rank has it.
+    pub fn slot(&self, element: ElementId) -> Option<Slot> {
+        self.slots.get(element.0.checked_sub(self.elements.start)? as usize).copied()
+    }
+
+    /// The slots in the global order of their elements.
+    pub fn slots(&self) -> &[Slot] {
+        &self.slots
+    }
+
+    /// Splits an array into each worker's part. `offset` tells where a batch's values begin.
+    pub fn by_home<'a>(
+        &self,
+        mut values: &'a mut [f64],
+        offset: impl Fn(usize) -> usize,
+    ) -> Vec<&'a mut [f64]> {
+        let part =
+            |home: &Range<usize>| values.split_off_mut(..offset(home.end) - offset(home.start));
+        self.homes.iter().map(part).collect::<Option<_>>().expect("the array holds every batch")
+    }
+}

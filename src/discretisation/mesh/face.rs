@@ -1,0 +1,119 @@
+//! Elements, their faces, and how two faces lie against each other.
+
+use crate::ground::tensor::flatten;
+
+/// An element's place in the global order of its mesh.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ElementId(pub u64);
+
+/// One of the six faces of the reference cube: 2·axis, plus 1 for the upper end.
+///
+/// Every mesh is arranged so that an upper face meets a lower face. The upper face is the left
+/// side of the interface, and computes its flux.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Face(u8);
+
+impl Face {
+    pub const ALL: [Self; 6] = [Self(0), Self(1), Self(2), Self(3), Self(4), Self(5)];
+
+    pub fn new(axis: usize, upper: bool) -> Self {
+        Self::ALL[2 * axis + usize::from(upper)]
+    }
+
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
+    #[inline(always)]
+    pub fn axis(self) -> usize {
+        self.index() / 2
+    }
+
+    #[inline(always)]
+    pub fn is_upper(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    /// The direction of the outward normal along the axis.
+    #[inline(always)]
+    pub fn sign(self) -> f64 {
+        if self.is_upper() { 1.0 } else { -1.0 }
+    }
+
+    pub fn opposite(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+
+    /// The node of a cube of `n`³ that is node `k` of this face. A face's own coordinates are
+    /// the other two axes, and the lower of them runs fastest.
+    pub fn node(self, k: usize, n: usize) -> usize {
+        let (u, v, end) = (k % n, k / n, if self.is_upper() { n - 1 } else { 0 });
+        flatten([[end, u, v], [u, end, v], [u, v, end]][self.axis()], n)
+    }
+
+    /// Whether the face's two coordinates and its outward normal are right-handed.
+    pub fn is_right_handed(self) -> bool {
+        self.is_upper() != (self.axis() == 1)
+    }
+}
+
+/// One of the eight maps from a face's coordinates to those of the face across it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Orientation(u8);
+
+impl Orientation {
+    pub const ALIGNED: Self = Self(0);
+
+    pub fn all() -> impl Iterator<Item = Self> {
+        (0..8).map(Self)
+    }
+
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
+    /// The node across from node `k` of a face of `n`².
+    pub fn apply(self, k: usize, n: usize) -> usize {
+        let flip = |i: usize, bit: u8| if self.0 & bit == 0 { i } else { n - 1 - i };
+        let (u, v) = (flip(k % n, 1), flip(k / n, 2));
+        if self.0 & 4 == 0 { u + n * v } else { v + n * u }
+    }
+
+    pub fn is_reflection(self) -> bool {
+        self.0.count_ones() % 2 == 1
+    }
+}
+
+/// What lies across a face.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Link {
+    /// An index into the mesh's boundaries.
+    Boundary(usize),
+    Neighbour {
+        element: ElementId,
+        face: Face,
+        orientation: Orientation,
+    },
+}
+
+impl Link {
+    /// The form in which prepared meshes store it.
+    pub fn encode(self) -> u64 {
+        match self {
+            Self::Boundary(index) => (index as u64) << 1,
+            Self::Neighbour { element, face, orientation } => {
+                element.0 << 7 | u64::from(face.0 << 4 | orientation.0 << 1 | 1)
+            }
+        }
+    }
+
+    pub fn decode(bits: u64) -> Self {
+        if bits & 1 == 0 {
+            return Self::Boundary((bits >> 1) as usize);
+        }
+        let (face, orientation) =
+            (Face::ALL[bits as usize >> 4 & 7], Orientation(bits as u8 >> 1 & 7));
+        Self::Neighbour { element: ElementId(bits >> 7), face, orientation }
+    }
+}

@@ -1,0 +1,100 @@
+//! A conforming mesh of hexahedra in Hilbert order. Any rank can ask about any element, and none
+//! holds them all: a box is computed on demand, and a Gmsh mesh is read from a mapped file.
+
+mod cartesian;
+mod face;
+pub mod prepare;
+mod shape;
+
+pub use cartesian::{BOX_FACES, BoxMesh};
+pub use face::{ElementId, Face, Link, Orientation};
+use hexflux_io::prepared::StoredMesh;
+use serde::{Deserialize, Serialize};
+pub use shape::Shape;
+
+use crate::error::{Error, Result};
+use crate::ground::tensor::{Matrix, equispaced};
+
+/// A named group of faces.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Boundary {
+    /// None for the faces that are in no group.
+    pub name: Option<String>,
+    /// The faces of the group that lie on the surface of the mesh, periodic ones included.
+    pub faces: u64,
+    /// The faces that take their boundary condition from this group.
+    pub open_faces: u64,
+}
+
+impl Boundary {
+    pub fn label(&self) -> &str {
+        self.name.as_deref().unwrap_or("unnamed")
+    }
+}
+
+enum Source {
+    Box(BoxMesh),
+    Prepared(StoredMesh),
+}
+
+pub struct Mesh {
+    source: Source,
+    pub elements: u64,
+    pub boundaries: Vec<Boundary>,
+    /// Differs between meshes whose elements differ in shape, order or neighbours.
+    pub fingerprint: String,
+}
+
+impl Mesh {
+    pub fn from_box(mesh: BoxMesh) -> Result<Self> {
+        mesh.check_periodicity()?;
+        let (elements, boundaries) = (mesh.cells.iter().product(), mesh.boundaries());
+        Ok(Self {
+            elements,
+            boundaries,
+            fingerprint: mesh.fingerprint(),
+            source: Source::Box(mesh),
+        })
+    }
+
+    pub fn from_prepared(stored: StoredMesh) -> Result<Self> {
+        let prepare::Description { boundaries, fingerprint, .. } =
+            serde_json::from_str(stored.description()).map_err(Error::input)?;
+        Ok(Self {
+            elements: stored.elements(),
+            boundaries,
+            fingerprint,
+            source: Source::Prepared(stored),
+        })
+    }
+
+    pub fn links(&self, element: ElementId) -> [Link; 6] {
+        match &self.source {
+            Source::Box(mesh) => mesh.links(element),
+            Source::Prepared(mesh) => mesh.links(element.0).map(Link::decode),
+        }
+    }
+
+    /// The number by which the user knows an element.
+    pub fn label(&self, element: ElementId) -> u64 {
+        match &self.source {
+            Source::Box(mesh) => mesh.label(element),
+            Source::Prepared(mesh) => mesh.label(element.0),
+        }
+    }
+
+    pub fn as_box(&self) -> Option<&BoxMesh> {
+        if let Source::Box(mesh) = &self.source { Some(mesh) } else { None }
+    }
+
+    /// A function that gives an element's positions on the reference grid `nodes`³.
+    pub fn shapes(&self, nodes: &[f64]) -> impl Fn(ElementId) -> Shape + Sync + use<'_> {
+        let order = if let Source::Prepared(mesh) = &self.source { mesh.order() } else { 1 };
+        let (to_nodes, nodes) =
+            (Matrix::interpolation(&equispaced(order + 1), nodes), nodes.to_vec());
+        move |element| match &self.source {
+            Source::Box(mesh) => mesh.shape(element, &nodes),
+            Source::Prepared(mesh) => Shape::through(mesh.points(element.0)).resampled(&to_nodes),
+        }
+    }
+}

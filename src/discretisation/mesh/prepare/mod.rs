@@ -1,0 +1,79 @@
+//! From a Gmsh mesh to a prepared one: checked, connected, and in Hilbert order.
+
+mod arrange;
+mod cells;
+mod extrude;
+mod hanging;
+mod periodic;
+mod topology;
+
+use std::collections::BTreeSet;
+
+use cells::Cells;
+pub use cells::Measure;
+pub use extrude::Extrusion;
+use hexflux_io::gmsh;
+use hexflux_io::prepared::Prepared;
+use serde::{Deserialize, Serialize};
+use topology::Topology;
+
+use super::Boundary;
+use crate::error::{Error, Result};
+
+/// All that a case adds to a mesh file.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Recipe {
+    pub extrusion: Option<Extrusion>,
+    /// Names of boundaries that are images of each other.
+    pub periodic: Vec<[String; 2]>,
+    /// The boundaries that have an entry of their own, and so are never periodic.
+    pub named: BTreeSet<String>,
+}
+
+/// What a prepared mesh stores beside its arrays.
+#[derive(Serialize, Deserialize)]
+pub struct Description {
+    /// A hash of the file and the recipe that it was made from.
+    pub origin: String,
+    pub fingerprint: String,
+    pub boundaries: Vec<Boundary>,
+}
+
+/// The checks that need no case. Returns the right-handed cells and how they meet.
+fn connect(mut file: gmsh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Measure)> {
+    let extrusion = match (file.dimension, recipe.extrusion) {
+        (2, extrusion) => Some(extrusion.unwrap_or_default()),
+        (_, None) => None,
+        _ => {
+            return Err(Error::input("mesh.extrude is for quadrilaterals, but these are hexahedra"));
+        }
+    };
+    let ends = extrusion.map(|extrusion| extrusion.apply(&mut file)).transpose()?;
+    let mut cells = Cells::take(&mut file);
+    let measure = cells.make_right_handed()?;
+    let mut topology = Topology::new(&cells, &file, &recipe.named)?;
+    periodic::join_link(&cells, &mut topology, ends.as_ref(), &recipe.named)?;
+    hanging::check(&cells, &topology)?;
+    topology.links = file.periodic;
+    Ok((cells, topology, measure))
+}
+
+/// Checks a mesh file by itself, and returns its size and boundaries.
+pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>)> {
+    // A layer as thick as the reference cube has the Jacobian of its quadrilateral.
+    let extrusion = (file.dimension == 2).then_some(Extrusion { layers: 1, length: 2.0 });
+    let (cells, topology, mut measure) = connect(file, &Recipe { extrusion, ..Recipe::default() })?;
+    topology.orientations(&cells)?;
+    measure.volume /= extrusion.map_or(1.0, |extrusion| extrusion.length);
+    Ok((measure, topology.boundaries))
+}
+
+pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: String) -> Result<Prepared> {
+    let (mut cells, mut topology, _) = connect(file, recipe)?;
+    periodic::join_named(&cells, &mut topology, recipe)?;
+    let links = std::mem::take(&mut topology.links);
+    periodic::join_link(&cells, &mut topology, &links, &recipe.named)?;
+    periodic::snap(&mut cells, &topology)?;
+    arrange::point_upper_to_lower(&mut cells, &mut topology);
+    arrange::in_hilbert_order(&cells, topology, origin)
+}

@@ -1,0 +1,106 @@
+//! The metric terms of one element, optimised so that a uniform flow stays uniform
+//! (Nolasco, Dalcin, Del Rey Fernández, Zampini and Parsani 2020).
+
+use nalgebra::DMatrix;
+
+use super::mesh::{Face, Shape};
+use crate::ground::sbp::Sbp;
+use crate::ground::tensor::{Matrix, unflatten};
+use crate::ground::vector::{Point, add, cross, inner, magnitude, scale, sub};
+
+/// Each list has one entry for an affine element, and one for each node of a curved one.
+pub struct Metrics {
+    pub jacobians: Vec<f64>,
+    /// J∇ξ for each reference axis, from the derivatives of the map. Faces use these.
+    pub analytic: [Vec<Point>; 3],
+}
+
+/// Half of each edge at the first corner: the tangents, if the element is affine.
+fn half_edges(shape: &Shape, n: usize) -> [Point; 3] {
+    [1, n, n * n].map(|stride| scale(0.5, shape.offsets[stride * (n - 1)]))
+}
+
+/// Whether the map is linear to within the round-off of its coordinates.
+pub fn is_affine(shape: &Shape, sbp: &Sbp) -> bool {
+    let edges = half_edges(shape, sbp.n);
+    let reach = magnitude(shape.origin) + 2.0 * edges.map(magnitude).iter().sum::<f64>();
+    shape.offsets.iter().enumerate().all(|(node, &offset)| {
+        let steps = unflatten(node, sbp.n).map(|i| sbp.nodes[i] + 1.0);
+        let miss = (0..3).fold(offset, |miss, l| sub(miss, scale(steps[l], edges[l])));
+        magnitude(miss) <= 4.0 * f64::EPSILON * reach
+    })
+}
+
+impl Metrics {
+    pub fn new(shape: &Shape, sbp: &Sbp) -> Self {
+        let t = match is_affine(shape, sbp) {
+            true => half_edges(shape, sbp.n).map(|edge| vec![edge]),
+            false => [0, 1, 2].map(|axis| sbp.d.along(axis, &shape.offsets)),
+        };
+        let normals =
+            |l: usize| t[(l + 1) % 3].iter().zip(&t[(l + 2) % 3]).map(|(&a, &b)| cross(a, b));
+        let analytic: [Vec<Point>; 3] = [0, 1, 2].map(|l| normals(l).collect());
+        Self {
+            jacobians: t[0].iter().zip(&analytic[0]).map(|(&t, &a)| inner(t, a)).collect(),
+            analytic,
+        }
+    }
+
+    /// The outward normal, as long as the surface element, at node `k` of a face.
+    pub fn normal(&self, face: Face, k: usize, n: usize) -> Point {
+        scale(face.sign(), self.analytic[face.axis()][face.node(k, n) % self.jacobians.len()])
+    }
+}
+
+/// Finds the metrics a nearest to a* with Σ Q_lᵀ aˡ = Σ E_l a*ˡ. They are a*ˡ + Q_l λ, where
+/// (Σ Q_lᵀQ_l) λ = Σ Q_l a*ˡ, and that matrix is diagonal in a tensor product of 1D modes.
+pub struct Optimiser<'a> {
+    sbp: &'a Sbp,
+    /// The columns solve QᵀQ v = Λ P² v, with vᵀP²v = 1.
+    modes: Matrix,
+    modes_transposed: Matrix,
+    /// 1/(Λ_i + Λ_j + Λ_k), and zero for the constant mode.
+    gains: Vec<f64>,
+}
+
+impl<'a> Optimiser<'a> {
+    pub fn new(sbp: &'a Sbp) -> Self {
+        let (n, q, w) = (sbp.n, sbp.q(), &sbp.weights);
+        let entry =
+            |i: usize, j: usize| (0..n).map(|k| q[(k, i)] * q[(k, j)]).sum::<f64>() / (w[i] * w[j]);
+        let eigen = DMatrix::from_fn(n, n, entry).symmetric_eigen();
+        let constant = eigen.eigenvalues.imin();
+        let gain = |node: usize| match unflatten(node, n) {
+            mode if mode == [constant; 3] => 0.0,
+            mode => 1.0 / mode.iter().map(|&i| eigen.eigenvalues[i]).sum::<f64>(),
+        };
+        let modes = Matrix::from_fn(n, n, |i, j| eigen.eigenvectors[(i, j)] / w[i]);
+        Self {
+            sbp,
+            modes_transposed: modes.transposed(),
+            modes,
+            gains: (0..n * n * n).map(gain).collect(),
+        }
+    }
+
+    /// `base` + Q_l `values`.
+    fn add_q(&self, base: &mut [Point], axis: usize, values: &[Point]) {
+        let slopes = self.sbp.d.along(axis, values);
+        for ((base, slope), &weight) in base.iter_mut().zip(slopes).zip(&self.sbp.cube_weights) {
+            *base = add(*base, scale(weight, slope));
+        }
+    }
+
+    pub fn volume_metrics(&self, metrics: &Metrics) -> [Vec<Point>; 3] {
+        let mut a = metrics.analytic.clone();
+        if metrics.jacobians.len() > 1 {
+            let mut residual = vec![[0.0; 3]; self.gains.len()];
+            (0..3).for_each(|l| self.add_q(&mut residual, l, &a[l]));
+            let mut modal = self.modes_transposed.cubed(&residual);
+            modal.iter_mut().zip(&self.gains).for_each(|(mode, &gain)| *mode = scale(gain, *mode));
+            let lambda = self.modes.cubed(&modal);
+            (0..3).for_each(|l| self.add_q(&mut a[l], l, &lambda));
+        }
+        a
+    }
+}

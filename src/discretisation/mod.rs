@@ -1,0 +1,13 @@
+//! The discrete problem: mesh, partition, metrics and blocks; equations, fluxes and boundaries.
+
+pub mod boundary;
+pub mod equations;
+pub mod flux;
+pub mod geometry;
+pub mod inputs;
+pub mod layout;
+pub mod mesh;
+pub mod metrics;
+pub mod neighbours;
+pub mod problem;
+pub mod space;

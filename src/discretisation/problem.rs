@@ -1,0 +1,74 @@
+//! What is solved on a mesh, and by which scheme.
+
+use super::boundary::BoundaryKind;
+use super::equations::Physics;
+use super::flux::interface::{Dissipation, Interface, SchemeKind};
+use crate::ground::expression::Expr;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Scheme {
+    pub kind: SchemeKind,
+    pub degree: usize,
+    pub dissipation: Dissipation,
+    pub penalty: f64,
+    pub blending: Option<Blending>,
+    pub positivity: bool,
+}
+
+/// The bounds of the share of finite volumes in an element.
+#[derive(Clone, Copy, Debug)]
+pub struct Blending {
+    pub min: f64,
+    pub max: f64,
+}
+
+impl Scheme {
+    pub fn interface(&self) -> Interface {
+        let guarded = self.blending.is_some() || self.positivity;
+        Interface { kind: self.kind, dissipation: self.dissipation, guarded }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct BoundaryCondition {
+    pub kind: BoundaryKind,
+    /// What [`BoundaryKind`] says that its data are.
+    pub data: Vec<Expr>,
+}
+
+/// dq/dt gains `rates` − `damping`·q, and a force for each unit of volume with its work.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub rates: Vec<Expr>,
+    pub damping: Expr,
+    pub force: [Expr; 3],
+}
+
+impl Source {
+    /// The places of the parts in [`expressions`](Self::expressions).
+    pub const FORCE: usize = 0;
+    pub const DAMPING: usize = 3;
+    pub const RATES: usize = 4;
+
+    pub fn zero(variables: usize) -> Self {
+        let zero = || Expr::from(0.0);
+        Self { rates: vec![zero(); variables], damping: zero(), force: [zero(), zero(), zero()] }
+    }
+
+    pub fn add_rates(&mut self, rates: impl IntoIterator<Item = Expr>) {
+        self.rates.iter_mut().zip(rates).for_each(|(sum, rate)| *sum = rate + &*sum);
+    }
+
+    pub fn expressions(&self) -> Vec<Expr> {
+        [&self.force[..], std::slice::from_ref(&self.damping), &self.rates].concat()
+    }
+}
+
+#[derive(Clone)]
+pub struct Problem {
+    pub physics: Physics,
+    pub scheme: Scheme,
+    /// For each boundary of the mesh; none if it has no open faces.
+    pub boundaries: Vec<Option<BoundaryCondition>>,
+    pub source: Source,
+}

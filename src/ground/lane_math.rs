@@ -1,0 +1,92 @@
+//! Logarithms and powers of lanes. They are built from exactly rounded operations, so unlike a
+//! system library's they give the same bits on every machine.
+
+use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
+use super::lanes::Lanes;
+
+/// A real whose lowest bits hold any small whole number that is added to it.
+const TWO_TO_52: f64 = (1u64 << 52) as f64;
+const ONE_BITS: u64 = 1f64.to_bits();
+
+/// c₀ + c₁x + c₂x² + …
+#[inline(always)]
+pub fn polynomial<V: Lanes, const N: usize>(x: V, coefficients: [f64; N]) -> V {
+    let mut sum = V::splat(coefficients[N - 1]);
+    for i in (0..N - 1).rev() {
+        sum = sum.mul_add(x, V::splat(coefficients[i]));
+    }
+    sum
+}
+
+/// ln x as `exponent`·ln 2 + `rest`, with |rest| ≤ ½ ln 2. The difference of two such logarithms
+/// has an absolute error near 1e-16 however large they are.
+#[derive(Clone, Copy)]
+pub struct SplitLog<V> {
+    pub exponent: V,
+    pub rest: V,
+}
+
+impl<V: Lanes> SplitLog<V> {
+    /// For positive normal numbers.
+    #[inline(always)]
+    pub fn of(x: V) -> Self {
+        // Shifted by this, the exponent field steps at √2 and not at 2.
+        let shift = ONE_BITS - FRAC_1_SQRT_2.to_bits();
+        let mantissa = x.sub_bits(x.shift_bits(shift.wrapping_sub(ONE_BITS), 52, 52));
+        let biased = x.shift_bits(shift, 52, 0).shift_bits(TWO_TO_52.to_bits(), 0, 0);
+        // With g = m − 1 and f = g/(m + 1): ln m = 2 atanh f = g − f·(g − 2f²/3 − 2f⁴/5 − …).
+        let g = mantissa - 1.0;
+        let f = g / (mantissa + 1.0);
+        let z = f * f;
+        let even = polynomial(z * z, [2. / 3., 2. / 7., 2. / 11., 2. / 15., 2. / 19.]);
+        let odd = polynomial(z * z, [2. / 5., 2. / 9., 2. / 13., 2. / 17., 2. / 21.]);
+        let rest = f.mul_add(z.mul_add(z.mul_add(odd, even), -g), g);
+        Self { exponent: biased - (TWO_TO_52 + 1023.0), rest }
+    }
+
+    /// The logarithm of the ratio.
+    #[inline(always)]
+    pub fn minus(self, other: Self) -> V {
+        (self.exponent - other.exponent).scale_add(LN_2, self.rest - other.rest)
+    }
+}
+
+#[inline(always)]
+pub fn ln<V: Lanes>(x: V) -> V {
+    let log = SplitLog::of(x);
+    log.exponent.scale_add(LN_2, log.rest)
+}
+
+/// eˣ, for |x| < 700.
+#[inline(always)]
+pub fn exp<V: Lanes>(x: V) -> V {
+    const LN_2_TAIL: f64 = 2.319_046_813_846_299_6e-17;
+    const TAYLOR: [f64; 14] = {
+        let (mut terms, mut n) = ([1.0; 14], 1);
+        while n < 14 {
+            terms[n] = terms[n - 1] / n as f64;
+            n += 1;
+        }
+        terms
+    };
+    let biased = x.scale_add(LOG2_E, V::splat(TWO_TO_52 + 1023.0));
+    let k = biased - (TWO_TO_52 + 1023.0);
+    let rest = k.scale_add(-LN_2_TAIL, k.scale_add(-LN_2, x));
+    polynomial(rest, TAYLOR) * biased.shift_bits(0, 0, 52)
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    #[test]
+    fn logarithm_and_exponential_match_the_library() {
+        for i in -20_000..20_000 {
+            let x = f64::from(i) * 0.013_37;
+            assert_relative_eq!(super::exp(x), x.exp(), epsilon = 0.0, max_relative = 5e-16);
+            let y = (x * x.abs() / 200.0).exp();
+            assert_relative_eq!(super::ln(y), y.ln(), epsilon = 0.0, max_relative = 5e-16);
+        }
+    }
+}

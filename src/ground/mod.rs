@@ -1,0 +1,13 @@
+//! What everything else stands on: lanes, operators, expressions, exact sums and ranks.
+
+pub mod exact_sum;
+pub mod expression;
+pub mod hilbert;
+pub mod lane_math;
+pub mod lanes;
+pub mod ranks;
+pub mod sbp;
+pub mod simd;
+pub mod tensor;
+pub mod vector;
+pub mod words;

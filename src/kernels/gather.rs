@@ -1,0 +1,94 @@
+//! Reading the values across a face, each lane from its own neighbour.
+
+use std::marker::PhantomData;
+
+use bytemuck::Pod;
+use hexflux_io::mapped::MappedArray;
+
+use crate::discretisation::mesh::Face;
+use crate::discretisation::neighbours::{Neighbours, Order, Strides};
+use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
+
+/// An array of which other tasks are writing other parts. A kernel reads only its own batch and
+/// what lies across its faces, and the graph keeps writers away from those.
+#[derive(Clone, Copy)]
+pub struct Shared<'a>(pub &'a MappedArray);
+
+/// The values across one face of a batch, which are of type `T` at each node.
+pub struct Gather<'a, V, T> {
+    starts: [*const f64; MAX_WIDTH],
+    orders: [&'a [u16]; MAX_WIDTH],
+    values: PhantomData<(V, T)>,
+}
+
+impl<'a> Shared<'a> {
+    pub fn batch<T: Pod>(self, strides: &Strides, batch: usize) -> &'a [T] {
+        bytemuck::cast_slice(self.0.slice(strides.state(batch)..strides.state(batch + 1)))
+    }
+
+    pub fn value(self, index: usize) -> f64 {
+        self.0.slice(index..index + 1)[0]
+    }
+
+    #[inline(always)]
+    pub fn states<V: Lanes, T: Variables<V>>(
+        self,
+        tables: &'a Neighbours,
+        batch: usize,
+        face: Face,
+    ) -> Gather<'a, V, T> {
+        assert!(T::LEN == tables.strides.variables && self.0.len() >= tables.strides.state_len());
+        let across = tables.across(batch, face);
+        self.gather(tables, |lane| (across[lane].state, across[lane].state_order))
+    }
+
+    #[inline(always)]
+    pub fn traces<V: Lanes, T: Variables<V>>(
+        self,
+        tables: &'a Neighbours,
+        batch: usize,
+        face: Face,
+    ) -> Gather<'a, V, T> {
+        assert!(
+            T::LEN == tables.strides.trace_variables(face.opposite())
+                && self.0.len() >= tables.strides.trace_len()
+        );
+        let across = tables.across(batch, face);
+        self.gather(tables, |lane| (across[lane].trace, across[lane].trace_order))
+    }
+
+    #[inline(always)]
+    fn gather<V: Lanes, T>(
+        self,
+        tables: &'a Neighbours,
+        source: impl Fn(usize) -> (usize, Order),
+    ) -> Gather<'a, V, T> {
+        assert!(V::WIDTH == tables.strides.width);
+        let mut gather = Gather {
+            starts: [self.0.as_ptr(); MAX_WIDTH],
+            orders: [&[][..]; MAX_WIDTH],
+            values: PhantomData,
+        };
+        for lane in 0..V::WIDTH {
+            let (start, order) = source(lane);
+            (gather.starts[lane], gather.orders[lane]) =
+                (self.0.as_ptr().wrapping_add(start), tables.nodes(order));
+        }
+        gather
+    }
+}
+
+impl<V: Lanes, T: Variables<V>> Gather<'_, V, T> {
+    /// The values across node `k` of the face.
+    #[inline(always)]
+    pub fn at(&self, k: usize) -> T {
+        let mut nodes = self.starts;
+        for lane in 0..V::WIDTH {
+            nodes[lane] =
+                nodes[lane].wrapping_add(usize::from(self.orders[lane][k]) * T::LEN * V::WIDTH);
+        }
+        // SAFETY: the tables lay out `T::LEN` values for each of these nodes inside an array of
+        // the length that was checked when this gather was made.
+        each![v in 0..T::LEN => V::from_lanes(#[inline(always)] |lane| unsafe { *nodes[lane].add(v * V::WIDTH) })]
+    }
+}

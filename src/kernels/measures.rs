@@ -1,0 +1,85 @@
+//! Numbers for each element that time stepping asks for.
+
+use super::{Model, Site};
+use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::simd::kernel;
+use crate::ground::vector::dot;
+
+/// The two factors bound the spectra of the one-dimensional upwind and viscous operators, from
+/// degree 1 to 15, and the axes add.
+pub(super) fn stiffness<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> V {
+    let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
+    let convective = 0.8 * lift + 0.3;
+    let diffusive =
+        lift * lift * (0.4 + 0.6 / space.sbp.degree() as f64 + 2.0 * space.problem.scheme.penalty);
+    let (metrics, inverse_jacobians) = (
+        space.geometry.metrics::<V>(site.batch),
+        space.geometry.inverse_jacobians::<V>(site.batch),
+    );
+    kernel!(V, {
+        let mut most = V::zero();
+        for (i, q) in state.iter().enumerate() {
+            let (node, mut sum) = (equations.node(q), V::zero());
+            for a in metrics[i] {
+                let (speed, diffusivity) = equations.speeds(&node, a);
+                sum +=
+                    speed * convective + diffusivity * dot(a, a) * inverse_jacobians[i] * diffusive;
+            }
+            most = most.max(sum * inverse_jacobians[i]);
+        }
+        most
+    })
+}
+
+#[inline(always)]
+pub(super) fn product<V: Lanes, S: Variables<V>>(a: &S, b: &S) -> V {
+    let mut sum = V::zero();
+    for v in 0..S::LEN {
+        sum = a[v].mul_add(b[v], sum);
+    }
+    sum
+}
+
+impl<E> Site<'_, E> {
+    /// ωJ.
+    #[inline(always)]
+    pub(super) fn weight<V: Lanes>(self, node: usize) -> V {
+        V::splat(self.space.sbp.cube_weights[node])
+            / self.space.geometry.inverse_jacobians::<V>(self.batch)[node]
+    }
+}
+
+pub(super) fn entropy_rate<V: Lanes, E: Model>(
+    site: Site<E>,
+    state: &[E::State<V>],
+    rate: &[E::State<V>],
+) -> V {
+    kernel!(V, {
+        let mut sum = V::zero();
+        for (i, (q, rate)) in state.iter().zip(rate).enumerate() {
+            let (_, w) = site.equations.entropy(&site.equations.node(q));
+            sum += site.weight::<V>(i) * product(&w, rate);
+        }
+        sum
+    })
+}
+
+pub(super) fn entropy_change<V: Lanes, E: Model>(
+    site: Site<E>,
+    [old, new]: [&[E::State<V>]; 2],
+    gamma: f64,
+) -> [V; 3] {
+    let equations = site.equations;
+    kernel!(V, {
+        let mut sums = [V::zero(); 3];
+        for (i, (old, new)) in old.iter().zip(new).enumerate() {
+            let change: E::State<V> = each![v in 0..E::State::<V>::LEN => new[v] - old[v]];
+            let q = each![v in 0..E::State::<V>::LEN => old[v] + change[v] * gamma];
+            let ((before, _), (now, w)) =
+                (equations.entropy(&equations.node(old)), equations.entropy(&equations.node(&q)));
+            let terms = [now - before, product(&w, &change), now.abs() + product(&w, &q).abs()];
+            sums = each![t in 0..3 => site.weight::<V>(i).mul_add(terms[t], sums[t])];
+        }
+        sums
+    })
+}

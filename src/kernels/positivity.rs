@@ -1,0 +1,46 @@
+//! The limiter of Zhang and Shu (2010): an element is scaled toward its mean, which keeps that
+//! mean and does not raise the entropy.
+
+use super::Site;
+use crate::discretisation::equations::gas::Gas;
+use crate::ground::lanes::{Lanes, each};
+use crate::ground::simd::kernel;
+
+/// The least density and pressure at a node, as shares of those of the element's mean.
+const FLOOR: f64 = 1e-6;
+
+#[inline(always)]
+fn density_and_pressure<V: Lanes>(gas: &Gas, q: &[V; 5]) -> [V; 2] {
+    [q[0], gas.density_times_pressure(q) / q[0]]
+}
+
+/// An element whose mean is not physical is left alone; the step then fails and is made smaller.
+pub(super) fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
+    let (gas, inverse_jacobians) =
+        (site.equations, site.space.geometry.inverse_jacobians::<V>(site.batch));
+    kernel!(V, {
+        let (mut total, mut volume) = ([V::zero(); 5], V::zero());
+        for (i, (q, &weight)) in state.iter().zip(&site.space.sbp.cube_weights).enumerate() {
+            let weight = V::splat(weight) / inverse_jacobians[i];
+            (total, volume) = (each![v in 0..5 => weight.mul_add(q[v], total[v])], volume + weight);
+        }
+        let mean: [V; 5] = each![v in 0..5 => total[v] / volume];
+        let of_mean = density_and_pressure(gas, &mean);
+        let usable = V::zero().less(of_mean[0]) & V::zero().less(of_mean[1]);
+        // The density first. The pressure is then concave, so a linear bound serves for it too.
+        for quantity in 0..2 {
+            let (mut least, floor) = (of_mean[quantity], of_mean[quantity] * FLOOR);
+            for q in state.iter() {
+                least = least.min(density_and_pressure(gas, q)[quantity]);
+            }
+            if V::all(floor.less(least)) {
+                continue;
+            }
+            let keep = (of_mean[quantity] - floor) / (of_mean[quantity] - least);
+            for q in state.iter_mut() {
+                let scaled = each![v in 0..5 => keep.mul_add(q[v] - mean[v], mean[v])];
+                *q = V::select_each(least.less(floor) & usable, scaled, *q);
+            }
+        }
+    })
+}

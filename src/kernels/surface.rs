@@ -1,0 +1,62 @@
+//! The surface task's part of a right-hand side: the neighbours' traces, 1/J, and the sources.
+
+use super::faces::add_to_last;
+use super::{Model, Shared, Site};
+use crate::discretisation::inputs::Values;
+use crate::discretisation::mesh::Face;
+use crate::discretisation::problem::Source;
+use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::simd::kernel;
+
+/// What leaves a neighbour enters here.
+#[inline(always)]
+fn receive<V: Lanes, E: Model, T: Variables<V>>(
+    site: Site<E>,
+    traces: Shared,
+    face: Face,
+    rate: &mut [E::State<V>],
+) {
+    let (tables, lift) = (&site.space.neighbours, site.space.sbp.lift());
+    let across = traces.traces::<V, T>(tables, site.batch, face);
+    for (k, &i) in tables.own_nodes(face).iter().enumerate() {
+        add_to_last(&mut rate[usize::from(i)], lift, &across.at(k));
+    }
+}
+
+pub(super) fn add_traces<V: Lanes, E: Model>(
+    site: Site<E>,
+    traces: Shared,
+    rate: &mut [E::State<V>],
+) {
+    kernel!(V, {
+        for axis in 0..3 {
+            receive::<V, E, E::State<V>>(site, traces, Face::new(axis, false), rate);
+            if site.equations.is_viscous() {
+                receive::<V, E, E::Viscous<V>>(site, traces, Face::new(axis, true), rate);
+            }
+        }
+        let inverse_jacobians = site.space.geometry.inverse_jacobians::<V>(site.batch);
+        for (i, rate) in rate.iter_mut().enumerate() {
+            *rate = each![v in 0..E::State::<V>::LEN => rate[v] * inverse_jacobians[i]];
+        }
+    })
+}
+
+pub(super) fn add_source<V: Lanes, E: Model>(
+    source: Values,
+    state: &[E::State<V>],
+    rate: &mut [E::State<V>],
+) {
+    let forced = !(0..3).all(|m| source.is_zero(Source::FORCE + m));
+    kernel!(V, {
+        for (i, (q, rate)) in state.iter().zip(rate).enumerate() {
+            let damping = source.get::<V>(Source::DAMPING, i);
+            for v in 0..E::State::<V>::LEN {
+                rate[v] += source.get::<V>(Source::RATES + v, i) - damping * q[v];
+            }
+            if forced {
+                E::add_force(each![m in 0..3 => source.get(Source::FORCE + m, i)], q, rate);
+            }
+        }
+    })
+}

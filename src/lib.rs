@@ -1,0 +1,44 @@
+//! A solver for the compressible Navier–Stokes equations on curved, unstructured hexahedra, by
+//! high-order, entropy-stable discontinuous collocation.
+//!
+//! Most users want the `hexflux` program. This library runs the same case files from Rust, and
+//! lets a run monitor quantities of your own.
+//!
+//! ```
+//! use hexflux::{Case, Run, Status};
+//!
+//! # let folder = tempfile::tempdir()?;
+//! # let folder = folder.path();
+//! let case = Case::load("cases/taylor-green.toml", &["time.end=0.01"])?;
+//! let summary = Run::new(case, folder)
+//!     .monitor("pressure", |node| node.pressure())
+//!     .execute()?;
+//! assert_eq!(summary.status, Status::Finished);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+// The floors, from the top. Each imports only from those below it.
+mod commands;
+
+mod simulation;
+
+mod stepping;
+
+mod kernels;
+
+mod discretisation;
+
+mod ground;
+
+mod error;
+
+pub use commands::command_line;
+pub use error::{Error, ErrorKind};
+pub use simulation::case::Case;
+pub use simulation::output::monitor::Node;
+pub use simulation::run::Run;
+pub use simulation::summary::{Status, Summary};
+
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub use commands::internals;

@@ -1,0 +1,5 @@
+//! The `hexflux` program.
+
+fn main() -> std::process::ExitCode {
+    hexflux::command_line()
+}

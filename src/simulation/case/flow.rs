@@ -1,0 +1,211 @@
+//! The tables that describe a flow: `[initial]`, `[exact]`, `[boundary]`, `[source]`, `[sponge]`.
+
+use super::reader::{Entry, Section};
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::Physics;
+use crate::discretisation::problem::{BoundaryCondition, Source};
+use crate::error::Result;
+use crate::ground::expression::Expr;
+use crate::simulation::turbulence::Turbulence;
+
+/// The primitive variables, as functions of x and t.
+pub type Flow = Vec<Expr>;
+
+#[derive(Clone)]
+pub enum Initial {
+    Flow(Flow),
+    Turbulence(Turbulence),
+}
+
+#[derive(Clone)]
+pub struct BoundaryEntry {
+    pub name: String,
+    /// Where it was written, as the start of a message.
+    pub place: String,
+    pub condition: BoundaryCondition,
+}
+
+fn flow_keys(physics: &Physics) -> &'static [&'static str] {
+    if physics.gas().is_some() {
+        &["density", "velocity", "pressure", "temperature"]
+    } else {
+        &["value"]
+    }
+}
+
+fn flow_section<'a>(entry: &Entry<'a>, physics: &Physics, more: &[&str]) -> Result<Section<'a>> {
+    entry.section(&[flow_keys(physics), more].concat())
+}
+
+fn flow(table: &Section, physics: &Physics) -> Result<Flow> {
+    let Some(gas) = physics.gas() else { return Ok(vec![table.require("value")?.field()?]) };
+    let [u, v, w] = table.require("velocity")?.three(Entry::field)?;
+    let theta = table.optional("temperature", Entry::field)?.map(|t| t * gas.gas_constant);
+    let (rho, p) = match (
+        table.optional("density", Entry::field)?,
+        table.optional("pressure", Entry::field)?,
+        theta,
+    ) {
+        (Some(rho), Some(p), None) => (rho, p),
+        (Some(rho), None, Some(theta)) => (rho.clone(), rho * theta),
+        (None, Some(p), Some(theta)) => (&p / &theta, p),
+        _ => {
+            return Err(table
+                .entry
+                .error("give exactly two of `density`, `pressure` and `temperature`"));
+        }
+    };
+    Ok(vec![rho, u, v, w, p])
+}
+
+/// The exact solution, and whether it needs a source.
+pub fn exact(root: &Section, physics: &Physics) -> Result<Option<(Flow, bool)>> {
+    root.optional("exact", |entry| {
+        let table = flow_section(entry, physics, &["manufactured"])?;
+        Ok((flow(&table, physics)?, table.optional("manufactured", Entry::flag)? == Some(true)))
+    })
+}
+
+pub fn initial(root: &Section, physics: &Physics, exact: Option<&Flow>) -> Result<Initial> {
+    if let (None, Some(exact)) = (root.get("initial"), exact) {
+        return Ok(Initial::Flow(exact.clone()));
+    }
+    let table = flow_section(&root.require("initial")?, physics, &["turbulence"])?;
+    let Some(entry) = table.get("turbulence") else {
+        return flow(&table, physics).map(Initial::Flow);
+    };
+    table.unused(flow_keys(physics), "since initial.turbulence is given");
+    let table = entry.section(&["velocity", "mach", "peak_wavenumber", "seed"])?;
+    Ok(Initial::Turbulence(Turbulence {
+        velocity: table.require("velocity")?.positive()?,
+        mach: table.require("mach")?.positive()?,
+        peak_wavenumber: table.require("peak_wavenumber")?.positive()?,
+        seed: table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1),
+    }))
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Wall,
+    Slip,
+    State,
+    Exact,
+    Outlet,
+}
+
+const KINDS: [(&str, Kind); 6] = [
+    ("state", Kind::State),
+    ("farfield", Kind::State),
+    ("exact", Kind::Exact),
+    ("outlet", Kind::Outlet),
+    ("wall", Kind::Wall),
+    ("slip", Kind::Slip),
+];
+
+fn wall(table: &Section, physics: &Physics, gas_constant: f64) -> Result<BoundaryCondition> {
+    let velocity = table.optional("velocity", |entry| entry.three(Entry::field))?;
+    let (kind, heat) = match (
+        table.optional("temperature", Entry::field)?,
+        table.optional("heat_flux", Entry::field)?,
+    ) {
+        (Some(_), Some(_)) => {
+            return Err(table.entry.error("give `temperature` or `heat_flux`, not both"));
+        }
+        (Some(temperature), None) => (BoundaryKind::IsothermalWall, temperature * gas_constant),
+        (None, flux) => (BoundaryKind::HeatFluxWall, flux.unwrap_or(0.0.into())),
+    };
+    if physics.viscous_variables() == 0 {
+        table.unused(
+            &["velocity", "temperature", "heat_flux"],
+            "since without viscosity a wall is a slip wall",
+        );
+        return Ok(BoundaryCondition { kind: BoundaryKind::Slip, data: Vec::new() });
+    }
+    let velocity = velocity.unwrap_or([0.0; 3].map(Expr::from));
+    Ok(BoundaryCondition { kind, data: velocity.into_iter().chain([heat]).collect() })
+}
+
+fn condition(entry: &Entry, physics: &Physics, exact: Option<&Flow>) -> Result<BoundaryCondition> {
+    let table = flow_section(entry, physics, &["kind", "heat_flux"])?;
+    let kind = table.require("kind")?.choice(if physics.gas().is_some() {
+        &KINDS
+    } else {
+        &KINDS[..4]
+    })?;
+    let given = |kind, data| BoundaryCondition { kind, data };
+    let (condition, uses): (_, &[&str]) = match (kind, physics.gas()) {
+        (Kind::Wall, Some(gas)) => {
+            (wall(&table, physics, gas.gas_constant)?, &["velocity", "temperature", "heat_flux"])
+        }
+        (Kind::Wall | Kind::Slip, _) => (given(BoundaryKind::Slip, Vec::new()), &[]),
+        (Kind::State, _) => {
+            (given(BoundaryKind::Given, flow(&table, physics)?), flow_keys(physics))
+        }
+        (Kind::Exact, _) => {
+            let exact = exact.ok_or_else(|| entry.error("this kind needs an [exact] table"))?;
+            (given(BoundaryKind::Given, exact.clone()), &[])
+        }
+        (Kind::Outlet, Some(_)) => {
+            (given(BoundaryKind::Outlet, vec![table.require("pressure")?.field()?]), &["pressure"])
+        }
+        (Kind::Outlet, None) => (given(BoundaryKind::Outlet, Vec::new()), &[]),
+    };
+    for key in flow_keys(physics).iter().chain(&["heat_flux"]).filter(|key| !uses.contains(key)) {
+        match table.get(key) {
+            Some(entry) if table.require("kind")?.is_from_set() && !entry.is_from_set() => {
+                entry.unused("by this kind")
+            }
+            Some(entry) => return Err(entry.error("this kind of boundary does not take this key")),
+            None => (),
+        }
+    }
+    Ok(condition)
+}
+
+pub fn boundaries(
+    root: &Section,
+    physics: &Physics,
+    exact: Option<&Flow>,
+) -> Result<Vec<BoundaryEntry>> {
+    let read = |(name, entry): (&str, Entry)| {
+        Ok(BoundaryEntry {
+            name: name.into(),
+            place: entry.place(),
+            condition: condition(&entry, physics, exact)?,
+        })
+    };
+    root.named("boundary")?.into_iter().map(read).collect()
+}
+
+/// The user's source and the sponges.
+pub fn source(root: &Section, physics: &Physics) -> Result<Source> {
+    let mut source = Source::zero(physics.variables());
+    let field = |table: &Section, key: &str| {
+        Ok::<_, crate::Error>(table.optional(key, Entry::field)?.unwrap_or(0.0.into()))
+    };
+    if physics.gas().is_some() {
+        let table = root.section("source", &["density", "momentum", "energy", "force"])?;
+        let vector = |key| {
+            Ok::<_, crate::Error>(
+                table.optional(key, |e| e.three(Entry::field))?.unwrap_or([0.0; 3].map(Expr::from)),
+            )
+        };
+        let [x, y, z] = vector("momentum")?;
+        (source.rates, source.force) =
+            (vec![field(&table, "density")?, x, y, z, field(&table, "energy")?], vector("force")?);
+    } else {
+        source.rates = vec![field(&root.section("source", &["value"])?, "value")?];
+    }
+    for (_, entry) in root.named("sponge")? {
+        let table = flow_section(&entry, physics, &["strength"])?;
+        let strength = table.require("strength")?.field()?;
+        source.add_rates(
+            physics
+                .conserved_expressions(&flow(&table, physics)?)
+                .into_iter()
+                .map(|q| q * &strength),
+        );
+        source.damping = strength + &source.damping;
+    }
+    Ok(source)
+}

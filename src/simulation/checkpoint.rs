@@ -1,0 +1,104 @@
+//! What a checkpoint holds, and writing one.
+
+use std::collections::BTreeMap;
+use std::fs::{self, File};
+use std::path::PathBuf;
+
+use hexflux_io::checkpoints::{Checkpoints, part_path};
+use hexflux_io::files::At;
+use hexflux_io::mapped::MappedArray;
+use hexflux_io::snapshot::{Field, Part};
+use serde::{Deserialize, Serialize};
+
+use super::output::averages::Window;
+use super::writer::Writer;
+use crate::error::{Error, Result};
+use crate::stepping::clock::Clock;
+use crate::stepping::solver::Solver;
+use crate::stepping::visit::LaneField;
+
+pub const STATE: &str = "state";
+pub const AVERAGES: &str = "averages";
+
+/// How far a time series had come.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct SeriesMark {
+    pub bytes: u64,
+    /// The step of its last rows.
+    pub step: Option<u64>,
+}
+
+/// All but the fields. It is stored as JSON, so a later release can add keys with defaults, but
+/// none of these may be renamed or change its meaning.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Description {
+    pub run: String,
+    pub case: String,
+    pub settings: Vec<String>,
+    pub mesh: String,
+    pub elements: u64,
+    pub degree: usize,
+    pub variables: usize,
+    /// The scheme, the method and the kind of step control that the clock's history is for.
+    pub control: String,
+    pub clock: Clock,
+    pub series: BTreeMap<String, SeriesMark>,
+    /// The time and file of each frame of the fields.
+    pub frames: Vec<(f64, String)>,
+    pub averages: Option<Window>,
+}
+
+/// Where checkpoints go, and what must be on disk before one is.
+pub struct Destination {
+    pub checkpoints: Checkpoints,
+    pub keep: usize,
+    pub series: Vec<PathBuf>,
+}
+
+/// Copies the fields, and leaves the rest to the writer.
+pub fn write(
+    solver: &Solver,
+    averages: Option<&LaneField>,
+    description: &Description,
+    to: Destination,
+    writer: &mut Writer,
+) -> Result<()> {
+    let (space, ranks, step) = (&solver.space, solver.ranks, description.clock.steps);
+    let (first, count) = (space.layout.elements.start, space.layout.count());
+    let copy = |name: &'static str, stride: usize, export: &dyn Fn(&mut [f64])| {
+        let mut values = MappedArray::zeros(stride * count, &space.tuning.backing)?;
+        export(values.all_mut());
+        Ok((name, stride as u64, values))
+    };
+    let state = copy(STATE, solver.element_len(), &|out| solver.export_state(out));
+    let averages =
+        averages.map(|field| copy(AVERAGES, field.stride, &|out| field.export(space, out)));
+    let copies: Vec<_> = ranks.agree([state].into_iter().chain(averages).collect())?;
+
+    let (draft, description) =
+        (to.checkpoints.draft(step), serde_json::to_string(description).map_err(Error::other)?);
+    let part = move || {
+        fs::create_dir_all(&draft).at(&draft)?;
+        let fields = copies.iter().map(|(name, stride, values)| Field {
+            name,
+            stride: *stride,
+            values: values.all(),
+        });
+        let part = Part {
+            parts: ranks.size as u64,
+            first,
+            count: count as u64,
+            description: &description,
+            fields: fields.collect(),
+        };
+        part.write(&part_path(&draft, ranks.rank as u64))
+    };
+    let publish = move || {
+        to.series.iter().try_for_each(|path| {
+            File::options().append(true).open(path).and_then(|file| file.sync_data()).at(path)
+        })?;
+        to.checkpoints.publish(step, to.keep)
+    };
+    writer.submit(Box::new(part), Box::new(publish));
+    Ok(())
+}

@@ -1,0 +1,18 @@
+//! From a case to its results: set-up, the run loop, monitors, output and restart.
+
+pub mod case;
+pub mod chart;
+mod checkpoint;
+pub mod folder;
+mod fourier;
+pub mod memory;
+pub mod output;
+pub mod progress;
+mod restart;
+pub mod run;
+mod schedule;
+mod session;
+pub mod setup;
+pub mod summary;
+mod turbulence;
+mod writer;

@@ -1,0 +1,204 @@
+//! Finding a whole checkpoint, and reading it on any number of ranks and at any degree.
+
+use std::io::{self, ErrorKind};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use hexflux_io::checkpoints::{Checkpoints, part_path};
+use hexflux_io::snapshot::StoredPart;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::checkpoint::{AVERAGES, Description, STATE};
+use super::folder::CHECKPOINTS;
+use super::output::averages::COMPONENTS;
+use super::progress::Progress;
+use crate::discretisation::equations::{Equations, Physics};
+use crate::discretisation::mesh::ElementId;
+use crate::discretisation::space::Space;
+use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
+use crate::ground::sbp::{MAX_DEGREE, Sbp};
+use crate::ground::tensor::Matrix;
+use crate::stepping::solver::Solver;
+use crate::stepping::visit::LaneField;
+
+/// A checkpoint of which every byte was checked.
+pub struct Checkpoint {
+    pub path: PathBuf,
+    pub description: Description,
+    /// The elements of each part.
+    parts: Vec<Range<u64>>,
+}
+
+/// Damage is an `Input` error, after which an older checkpoint may serve. A file that cannot be
+/// read for another reason must not be passed over.
+fn classify(error: io::Error) -> Error {
+    match error.kind() {
+        ErrorKind::InvalidData | ErrorKind::NotFound | ErrorKind::NotADirectory => {
+            Error::input(error)
+        }
+        _ => Error::other(error),
+    }
+}
+
+impl Checkpoint {
+    /// The ranks share out the parts, so each byte is read once.
+    fn verify(path: &Path, ranks: &Ranks) -> Result<Self> {
+        let damaged =
+            |what: &str| Error::input(format!("{}: {what}", path.display())).on_all_ranks();
+        let (count, text) = ranks.on_root(|| {
+            let first = StoredPart::open(&part_path(path, 0)).map_err(classify)?;
+            Ok((first.parts(), first.description().to_owned()))
+        })?;
+        let verify = |index: u64| {
+            let part = StoredPart::verify(&part_path(path, index)).map_err(classify)?;
+            Ok((part.elements(), xxh3_64(part.description().as_bytes())))
+        };
+        let own: Vec<_> = ranks.agree(ranks.share(ranks.rank, count).map(verify).collect())?;
+        let (parts, hashes): (Vec<Range<u64>>, Vec<u64>) =
+            ranks.all_gather(&own).into_iter().flatten().unzip();
+        let description: Description =
+            serde_json::from_str(&text).map_err(|error| damaged(&error.to_string()))?;
+        let end = parts.iter().try_fold(0, |end, part| (part.start == end).then_some(part.end));
+        if hashes.iter().any(|&hash| hash != xxh3_64(text.as_bytes()))
+            || end != Some(description.elements)
+        {
+            return Err(damaged("its parts do not belong together"));
+        }
+        if !(1..=MAX_DEGREE).contains(&description.degree) {
+            return Err(damaged("its degree is out of range"));
+        }
+        Ok(Self { path: path.into(), description, parts })
+    }
+
+    /// The newest whole one; none if there are no checkpoints at all.
+    pub fn newest(
+        checkpoints: &Checkpoints,
+        ranks: &Ranks,
+        progress: &Progress,
+    ) -> Result<Option<Self>> {
+        let steps = ranks.on_root(|| Ok(checkpoints.steps()?))?;
+        for &step in &steps {
+            match Self::verify(&checkpoints.path(step), ranks) {
+                Ok(checkpoint) => return Ok(Some(checkpoint)),
+                Err(error) if error.kind() == crate::ErrorKind::Input => {
+                    progress.warn(&format!("damaged checkpoint: {error}"))
+                }
+                Err(error) => return Err(error),
+            }
+        }
+        let message = format!(
+            "all {} checkpoints are damaged, so the run cannot go on. Nothing was deleted",
+            steps.len()
+        );
+        if steps.is_empty() { Ok(None) } else { Err(Error::input(message).on_all_ranks()) }
+    }
+
+    /// The one that the user named: itself, one of its parts, or the output folder of its run.
+    pub fn named(path: &Path, ranks: &Ranks, progress: &Progress) -> Result<Self> {
+        let (exists, is_file, is_run) = ranks
+            .on_root(|| Ok((path.exists(), path.is_file(), path.join(CHECKPOINTS).is_dir())))?;
+        let missing = || {
+            Error::input(format!("--restart: there is no checkpoint at {}", path.display()))
+                .on_all_ranks()
+        };
+        match path.parent() {
+            _ if !exists => Err(missing()),
+            _ if is_run => {
+                Self::newest(&Checkpoints::new(path.join(CHECKPOINTS)), ranks, progress)?
+                    .ok_or_else(missing)
+            }
+            Some(parent) if is_file => Self::verify(parent, ranks),
+            _ => Self::verify(path, ranks),
+        }
+    }
+
+    /// A function that gives one of this rank's elements of a field, at the solver's degree.
+    fn field<'a>(
+        &self,
+        name: &'a str,
+        components: usize,
+        space: &Space,
+    ) -> Result<impl Fn(ElementId) -> Result<Vec<f64>> + Sync + use<'a>> {
+        let (own, stored) = (&space.layout.elements, Sbp::new(self.description.degree));
+        let needed =
+            (0..).zip(&self.parts).filter(|(_, part)| part.start < own.end && own.start < part.end);
+        let parts: Vec<StoredPart> = needed
+            .map(|(index, _)| StoredPart::open(&part_path(&self.path, index)))
+            .collect::<io::Result<_>>()?;
+        let stride = components * stored.cube_nodes();
+        if !parts.iter().all(|part| part.field(name).is_some_and(|field| field.0 == stride)) {
+            return Err(Error::input(format!(
+                "{} has no field `{name}` of the right size",
+                self.path.display()
+            )));
+        }
+        let to_nodes = (stored.n != space.sbp.n)
+            .then(|| Matrix::interpolation(&stored.nodes, &space.sbp.nodes));
+        Ok(move |ElementId(id)| {
+            let part = &parts[parts.partition_point(|part| part.elements().end <= id)];
+            let values = &part.field(name).expect("checked above").1
+                [(id - part.elements().start) as usize * stride..][..stride];
+            let Some(to_nodes) = &to_nodes else { return Ok(values.to_vec()) };
+            let component = |c: usize| {
+                to_nodes.cubed(&Vec::from_iter(values.chunks(components).map(|node| [node[c]])))
+            };
+            let columns: Vec<_> = (0..components).map(component).collect();
+            Ok((0..columns[0].len())
+                .flat_map(|node| columns.iter().map(move |column| column[node][0]))
+                .collect())
+        })
+    }
+
+    /// Sets the solver's state, and its rate.
+    pub fn restore(&self, solver: &mut Solver) -> Result<()> {
+        let (space, ranks, stored) = (solver.space.clone(), solver.ranks, &self.description);
+        let refuse = |why: String| {
+            Err(Error::input(format!("{} {why}", self.path.display())).on_all_ranks())
+        };
+        if stored.mesh != space.mesh.fingerprint || stored.elements != space.mesh.elements {
+            return refuse(format!(
+                "was written for a different mesh ({} elements there, {} here); positions and periodicity must be the same too",
+                stored.elements, space.mesh.elements
+            ));
+        }
+        if stored.variables != space.problem.physics.variables() {
+            return refuse("was written for different equations".into());
+        }
+        ranks.agree(self.field(STATE, stored.variables, &space).and_then(|field| {
+            let interpolated = stored.degree != space.sbp.degree();
+            solver.set_state(|id| {
+                field(id)
+                    .map(|state| if interpolated { keep_physical(state, &space) } else { state })
+            })
+        }))?;
+        solver
+            .evaluate(stored.clock.time)
+            .map_or(Ok(()), |fault| refuse(format!("does not fit this case: {fault}")))
+    }
+
+    pub fn restore_averages(&self, field: &mut LaneField, solver: &Solver) -> Result<()> {
+        let space = &solver.space;
+        solver.ranks.agree(
+            self.field(AVERAGES, COMPONENTS, space).and_then(|stored| field.import(space, stored)),
+        )
+    }
+}
+
+/// Between its nodes a rough state may be negative. Such an element is drawn toward its mean.
+fn keep_physical(mut state: Vec<f64>, space: &Space) -> Vec<f64> {
+    let Physics::Gas(gas) = &space.problem.physics else { return state };
+    let nodes: &mut [[f64; 5]] = state.as_chunks_mut().0;
+    let weighted =
+        |v: usize| nodes.iter().zip(&space.sbp.cube_weights).map(|(q, w)| q[v] * w / 8.0).sum();
+    let mean: [f64; 5] = std::array::from_fn(weighted);
+    for _ in 0..100 {
+        if nodes.iter().all(|q| gas.is_sound(&gas.node(q))) {
+            break;
+        }
+        nodes
+            .iter_mut()
+            .for_each(|q| *q = std::array::from_fn(|v| mean[v] + 0.8 * (q[v] - mean[v])));
+    }
+    state
+}

@@ -1,0 +1,206 @@
+//! Explicit Runge–Kutta methods, as programs of updates on registers.
+//!
+//! Every method ends by evaluating the rate at the new state. That checks the state, enters the
+//! error estimate, and is the first stage of the next step.
+
+use crate::kernels::{Combination, STAGE, START};
+
+/// The register of the rate at the start of the step.
+pub const FIRST_RATE: usize = 2;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum MethodKind {
+    DormandPrince,
+    LowStorage,
+    StrongStability,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Stage {
+    /// The register that takes this stage's rate.
+    pub rate: usize,
+    /// What follows from the rate. The last of them gives the next stage's state.
+    pub updates: Vec<Combination>,
+    /// What the error estimate keeps of the rate. Fixed steps skip this.
+    pub estimate: Vec<Combination>,
+    /// Butcher's c and b.
+    pub time: f64,
+    pub weight: f64,
+}
+
+pub struct Method {
+    pub stages: Vec<Stage>,
+    /// The error estimate is this register, plus the step times this weight of the last rate.
+    pub error: (usize, f64),
+    /// The order of that estimate in the step size.
+    pub error_order: f64,
+    /// The step times the largest eigenvalue, at the limit of stability.
+    pub reach: f64,
+    /// The gains of the default controller.
+    pub gains: [f64; 3],
+}
+
+fn next_state(change: f64, stored: &[(usize, f64)], rates: &[(usize, f64)]) -> Combination {
+    Combination {
+        target: STAGE,
+        from_start: true,
+        change,
+        stored: stored.into(),
+        rates: rates.into(),
+    }
+}
+
+/// target = change·(stage − start) + step·Σ rates, added to what it held if `keep`.
+fn running_sum(target: usize, keep: bool, change: f64, rates: &[(usize, f64)]) -> Combination {
+    let stored = Vec::from_iter(keep.then_some((target, 1.0)));
+    Combination { target, from_start: false, change, stored, rates: rates.into() }
+}
+
+/// Dormand and Prince's 5(4) pair, in eight registers.
+fn dormand_prince() -> Method {
+    const A: [&[f64]; 6] = [
+        &[1. / 5.],
+        &[3. / 40., 9. / 40.],
+        &[44. / 45., -56. / 15., 32. / 9.],
+        &[19372. / 6561., -25360. / 2187., 64448. / 6561., -212. / 729.],
+        &[9017. / 3168., -355. / 33., 46732. / 5247., 49. / 176., -5103. / 18656.],
+        &[35. / 384., 0., 500. / 1113., 125. / 192., -2187. / 6784., 11. / 84.],
+    ];
+    const ERROR: [f64; 6] =
+        [71. / 57600., 0., -71. / 16695., 71. / 1920., -17253. / 339_200., 22. / 525.];
+    let terms = |row: &[f64]| {
+        Vec::from_iter((FIRST_RATE..).zip(row.iter().copied()).filter(|term| term.1 != 0.0))
+    };
+    let stage = |(rate, row)| Stage {
+        rate,
+        updates: vec![next_state(0.0, &[], &terms(row))],
+        ..Stage::default()
+    };
+    let mut stages: Vec<Stage> = (FIRST_RATE..).zip(A).map(stage).collect();
+    // By now the second rate is spent, and the estimate can replace the sixth while it is in cache.
+    stages[5].estimate.push(running_sum(FIRST_RATE + 5, false, 0.0, &terms(&ERROR)));
+    stages.push(Stage { rate: FIRST_RATE + 1, ..Stage::default() });
+    Method {
+        stages,
+        error: (FIRST_RATE + 5, -1. / 40.),
+        error_order: 5.0,
+        reach: 3.2,
+        gains: [0.7, -0.4, 0.0],
+    }
+}
+
+/// RK3(2)5F[3S*+] of Ranocha, Dalcin, Parsani and Ketcheson (2022), in five registers.
+#[expect(clippy::excessive_precision, reason = "the digits are the published ones")]
+fn low_storage() -> Method {
+    // For each stage: δ, γ₁, γ₂, β, b and b̂. γ₃ is implied, as the updates work on changes.
+    #[rustfmt::skip]
+    const TABLE: [[f64; 6]; 5] = [
+        [0.0, 0.0, 0.0, 0.23002986245180762239, 0.11479359710235411717, 0.094841667050357033923],
+        [0.34076558793345253651, 0.25877719797257333081, 0.55283549093013898924,
+            0.3021434166948288809, 0.089334428531133155927, 0.1726371339430353767],
+        [0.34143826550033862066, -0.1324380360140723383, 0.67318716082030618248,
+            0.80256061854163109376, 0.43558710250086169925, 0.39982431890843710245],
+        [0.72292753667879874197, 0.050560339481908260458, 0.28031039632976724078,
+            0.43621589436034409307, 0.24735761882014511467, 0.17180168075801784506],
+        [0.0, 0.56705320007393138126, 0.55215254470206103861,
+            0.11292725304550591298, 0.11292725304550591298, 0.058819144221557403007],
+    ];
+    const LAST_B_HAT: f64 = 0.10207605511859523886;
+    let (error, sum) = (FIRST_RATE + 1, FIRST_RATE + 2);
+    let stage = |(i, [delta, gamma_1, gamma_2, beta, b, b_hat]): (usize, [f64; 6])| {
+        let mut updates =
+            Vec::from_iter((delta != 0.0).then(|| running_sum(sum, i > 1, delta, &[])));
+        let stored = Vec::from_iter((i > 0).then_some((sum, gamma_2)));
+        updates.push(next_state(gamma_1, &stored, &[(FIRST_RATE, beta)]));
+        let estimate = vec![running_sum(error, i > 0, 0.0, &[(FIRST_RATE, b - b_hat)])];
+        Stage { rate: FIRST_RATE, updates, estimate, ..Stage::default() }
+    };
+    let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
+    stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
+    Method {
+        stages,
+        error: (error, -LAST_B_HAT),
+        error_order: 3.0,
+        reach: 4.4,
+        gains: [0.7, -0.23, 0.0],
+    }
+}
+
+/// Kraaijevanger's four-stage method of order 3 as convex sums of Euler steps, with the embedded
+/// weights ¼ of Conde, Fekete and Shadid (2018), in four registers.
+fn strong_stability() -> Method {
+    // For each stage: the weights of the change so far and of the rate, and b.
+    const TABLE: [[f64; 3]; 4] =
+        [[0.0, 0.5, 1. / 6.], [1.0, 0.5, 1. / 6.], [1. / 3., 1. / 6., 1. / 6.], [1.0, 0.5, 0.5]];
+    let error = FIRST_RATE + 1;
+    let stage = |(i, [change, rate, b]): (usize, [f64; 3])| Stage {
+        rate: FIRST_RATE,
+        updates: vec![next_state(change, &[], &[(FIRST_RATE, rate)])],
+        estimate: vec![running_sum(error, i > 0, 0.0, &[(FIRST_RATE, b - 0.25)])],
+        ..Stage::default()
+    };
+    let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
+    stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
+    Method { stages, error: (error, 0.0), error_order: 3.0, reach: 3.2, gains: [0.55, -0.27, 0.05] }
+}
+
+impl Method {
+    pub fn new(kind: MethodKind) -> Self {
+        let mut method = match kind {
+            MethodKind::DormandPrince => dormand_prince(),
+            MethodKind::LowStorage => low_storage(),
+            MethodKind::StrongStability => strong_stability(),
+        };
+        let rows = method.tableau();
+        for (i, stage) in method.stages.iter_mut().enumerate() {
+            (stage.time, stage.weight) = (rows[i].iter().sum(), rows[rows.len() - 1][i]);
+        }
+        method
+    }
+
+    /// Butcher's A, found by running the updates on the weights of the rates. Its last row is b.
+    fn tableau(&self) -> Vec<Vec<f64>> {
+        let count = self.stages.len();
+        let (mut registers, mut rows) = (vec![vec![0.0; count]; self.registers()], Vec::new());
+        for (i, stage) in self.stages.iter().enumerate() {
+            rows.push(registers[STAGE].clone());
+            registers[stage.rate] = (0..count).map(|j| f64::from(i == j)).collect();
+            for update in &stage.updates {
+                let terms = || {
+                    update
+                        .stored
+                        .iter()
+                        .chain(&update.rates)
+                        .copied()
+                        .chain([(STAGE, update.change)])
+                };
+                let sum = (0..count)
+                    .map(|j| terms().map(|(from, weight)| weight * registers[from][j]).sum());
+                registers[update.target] = sum.collect();
+            }
+        }
+        rows
+    }
+
+    pub fn registers(&self) -> usize {
+        let written = |stage: &Stage| {
+            stage
+                .updates
+                .iter()
+                .chain(&stage.estimate)
+                .map(|u| u.target)
+                .fold(stage.rate, usize::max)
+        };
+        1 + self.stages.iter().map(written).fold(START, usize::max)
+    }
+
+    /// The right-hand sides in a step.
+    pub fn evaluations(&self) -> usize {
+        self.stages.len() - 1
+    }
+
+    /// Whether a rejected step leaves the first rate as it was.
+    pub fn keeps_first_rate(&self) -> bool {
+        self.stages[1..].iter().all(|stage| stage.rate != FIRST_RATE)
+    }
+}

@@ -1,0 +1,18 @@
+//! Time stepping: Runge–Kutta methods and controllers, the graph of one step, the halo exchange.
+
+pub mod clock;
+pub mod controller;
+pub mod fault;
+mod halo;
+pub mod method;
+mod plan;
+pub mod profile;
+mod relaxation;
+pub mod solver;
+mod storage;
+mod tasks;
+pub mod team;
+#[cfg(test)]
+mod tests;
+pub mod visit;
+pub mod workload;

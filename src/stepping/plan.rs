@@ -1,0 +1,102 @@
+//! The graph of one step. Tasks are listed as if they ran one by one; the edges follow from what
+//! they read and write, so nothing waits for the end of a stage.
+
+use hexflux_graph::{Builder, Graph, Lane, Placement};
+
+use super::halo::{Channel, Exchange};
+use crate::discretisation::space::Space;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Work {
+    /// Forms a block's state for the first evaluation.
+    Begin(usize),
+    /// A block's volume terms, and its shares of the interface fluxes.
+    Volume(usize),
+    /// Adds the neighbours' shares, and forms the block's next state.
+    Surface(usize),
+    Pack(Channel),
+    Send(Channel),
+    Receive(Channel),
+    Unpack(Channel),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Task {
+    pub work: Work,
+    pub stage: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Data {
+    /// A block's state and blending factors, or its traces.
+    Block(Exchange, usize),
+    /// A block's other registers.
+    Rates(usize),
+    Ghosts(Channel),
+    Outbox(Channel),
+    Inbox(Channel),
+}
+
+/// With `overlap` off, no block starts before all messages are in. That is for measurements.
+pub fn build(
+    space: &Space,
+    placement: &Placement,
+    evaluations: usize,
+    overlap: bool,
+) -> Graph<Task> {
+    use Data::{Block, Ghosts, Inbox, Outbox, Rates};
+    use Exchange::{States, Traces};
+    let (blocks, peers) = (&space.layout.blocks, &space.neighbours.peers);
+    let lane = |b: usize| {
+        if blocks[b].at_edge { Lane::Urgent(blocks[b].home) } else { Lane::Home(blocks[b].home) }
+    };
+    let around = |exchange: Exchange, b: usize| {
+        let touches = move |&peer: &usize| !overlap || peers[peer].blocks.binary_search(&b).is_ok();
+        let ghosts =
+            (0..peers.len()).filter(touches).map(move |peer| Ghosts(Channel { exchange, peer }));
+        space.neighbours.near_blocks[b].iter().map(move |&near| Block(exchange, near)).chain(ghosts)
+    };
+    let exchange = |graph: &mut Builder<Task, Data>, exchange: Exchange, stage: usize| {
+        for (index, peer) in peers.iter().enumerate() {
+            let (c, task) = (Channel { exchange, peer: index }, |work| Task { work, stage });
+            let sources = if overlap { peer.blocks.clone() } else { (0..blocks.len()).collect() };
+            let (sources, lane) =
+                (sources.into_iter().map(|b| Block(exchange, b)), lane(peer.blocks[0]));
+            graph.add(task(Work::Pack(c)), lane, sources, [Outbox(c)]);
+            graph.add(task(Work::Send(c)), Lane::Polled, [], [Outbox(c)]);
+            graph.add(task(Work::Receive(c)), Lane::Polled, [], [Inbox(c)]);
+            graph.add(task(Work::Unpack(c)), lane, [Inbox(c)], [Ghosts(c)]);
+        }
+    };
+
+    let mut graph = Builder::default();
+    for b in 0..blocks.len() {
+        graph.add(
+            Task { work: Work::Begin(b), stage: 0 },
+            lane(b),
+            [],
+            [Block(States, b), Rates(b)],
+        );
+    }
+    for stage in 1..=evaluations {
+        exchange(&mut graph, States, stage);
+        for b in 0..blocks.len() {
+            graph.add(
+                Task { work: Work::Volume(b), stage },
+                lane(b),
+                around(States, b),
+                [Block(Traces, b), Rates(b)],
+            );
+        }
+        exchange(&mut graph, Traces, stage);
+        for b in 0..blocks.len() {
+            graph.add(
+                Task { work: Work::Surface(b), stage },
+                lane(b),
+                around(Traces, b),
+                [Block(States, b), Rates(b)],
+            );
+        }
+    }
+    graph.finish(placement)
+}

@@ -1,0 +1,106 @@
+//! The arrays that change during a step, and who may write to which part.
+
+use hexflux_graph::Pool;
+use hexflux_io::mapped::MappedArray;
+
+use crate::discretisation::neighbours::Strides;
+use crate::discretisation::space::Space;
+use crate::error::Result;
+use crate::kernels::{MAX_REGISTERS, Reads, Shared};
+
+pub struct Storage {
+    pub strides: Strides,
+    /// States and rates, each with room for ghosts.
+    pub registers: Vec<MappedArray>,
+    pub traces: MappedArray,
+    /// The blending factor of each element and ghost, if the scheme has them.
+    pub factors: Option<MappedArray>,
+}
+
+/// An array of `len` zeros, of which each worker has touched the part that `offset` gives to its batches.
+pub fn placed_array(
+    space: &Space,
+    pool: &mut Pool,
+    len: usize,
+    offset: impl Fn(usize) -> usize,
+) -> Result<MappedArray> {
+    const PAGE: usize = 4096 / size_of::<f64>();
+    let mut array = MappedArray::zeros(len, &space.tuning.backing)?;
+    pool.broadcast(&mut space.layout.by_home(array.all_mut(), offset), |_, part| {
+        part.iter_mut().step_by(PAGE).for_each(|value| *value = 0.0);
+    });
+    Ok(array)
+}
+
+impl Storage {
+    pub fn new(space: &Space, registers: usize, pool: &mut Pool) -> Result<Self> {
+        let s = space.neighbours.strides;
+        let registers = (0..registers)
+            .map(|_| placed_array(space, pool, s.state_len(), |batch| s.state(batch)));
+        let registers = registers.collect::<Result<_>>()?;
+        let traces = placed_array(space, pool, s.trace_len(), |batch| s.traces(batch))?;
+        let factors = space
+            .problem
+            .scheme
+            .blending
+            .map(|_| placed_array(space, pool, s.element_len(), |batch| batch * s.width));
+        Ok(Self { strides: s, registers, traces, factors: factors.transpose()? })
+    }
+
+    pub fn batch(&self, register: usize, batch: usize) -> &[f64] {
+        self.registers[register].slice(self.strides.state(batch)..self.strides.state(batch + 1))
+    }
+
+    pub fn reads(&self, register: usize, batch: usize, time: f64) -> Reads<'_> {
+        Reads {
+            batch,
+            time,
+            state: Shared(&self.registers[register]),
+            blending: self.factors.as_ref().map(Shared),
+        }
+    }
+
+    /// # Safety
+    /// The caller must be the one task that uses this batch of this register now.
+    #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
+    pub unsafe fn batch_mut(&self, register: usize, batch: usize) -> &mut [f64] {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            self.registers[register]
+                .slice_shared(self.strides.state(batch)..self.strides.state(batch + 1))
+        }
+    }
+
+    /// All registers of a batch, padded with empty slices.
+    ///
+    /// # Safety
+    /// The caller must be the one task that uses this batch now.
+    #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
+    pub unsafe fn all_registers_mut(&self, batch: usize) -> [&mut [f64]; MAX_REGISTERS] {
+        // SAFETY: passed on to the caller.
+        std::array::from_fn(|r| {
+            if r < self.registers.len() { unsafe { self.batch_mut(r, batch) } } else { &mut [] }
+        })
+    }
+
+    /// # Safety
+    /// The caller must be the one task that uses this batch's traces now.
+    #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
+    pub unsafe fn traces_mut(&self, batch: usize) -> &mut [f64] {
+        // SAFETY: passed on to the caller.
+        unsafe {
+            self.traces.slice_shared(self.strides.traces(batch)..self.strides.traces(batch + 1))
+        }
+    }
+
+    /// # Safety
+    /// The caller must be the one task that uses this batch's blending factors now.
+    #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
+    pub unsafe fn factors_mut(&self, batch: usize) -> Option<&mut [f64]> {
+        let width = self.strides.width;
+        // SAFETY: passed on to the caller.
+        self.factors
+            .as_ref()
+            .map(|factors| unsafe { factors.slice_shared(batch * width..(batch + 1) * width) })
+    }
+}
