@@ -23,13 +23,13 @@ Plane Surface(1) = {1, 2};
 
 // The bar, by the distance from it.
 Field[1] = MathEval;
-Field[1].F = "0.07 + 0.14 * Sqrt(Max(Abs(x) - 0.5, 0)^2 + Max(Abs(y) - 0.5, 0)^2)";
+Field[1].F = "0.1 + 0.17 * Sqrt(Max(Abs(x) - 0.5, 0)^2 + Max(Abs(y) - 0.5, 0)^2)";
 // The bow shock: a hyperbola whose arms lie at the Mach angle.
 Field[2] = MathEval;
-Field[2].F = "0.16 + 0.035 * Abs(y) + 0.25 * Max(0, Abs(x + 11.9 - Sqrt(81 + 1.25 * y^2)) - 0.5 - 0.05 * Abs(y))";
+Field[2].F = "0.2 + 0.05 * Abs(y) + 0.3 * Max(0, Abs(x + 11.9 - Sqrt(81 + 1.25 * y^2)) - 0.5 - 0.05 * Abs(y))";
 // The wake.
 Field[3] = MathEval;
-Field[3].F = "0.14 + 0.025 * Abs(x) + 0.3 * Max(0, Abs(y) - 1) + 0.3 * Max(0, 0 - x)";
+Field[3].F = "0.2 + 0.035 * Abs(x) + 0.35 * Max(0, Abs(y) - 1) + 0.3 * Max(0, 0 - x)";
 Field[4] = Min;
 Field[4].FieldsList = {1, 2, 3};
 Background Field = 4;

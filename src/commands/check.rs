@@ -58,8 +58,11 @@ impl Report {
             .iter()
             .filter(|b| faces(b) > 0)
             .filter_map(|b| Some((b.name.clone()?, faces(b))));
-        let unnamed_faces =
-            boundaries.iter().filter(|boundary| boundary.name.is_none()).map(&faces).sum();
+        let unnamed_faces = boundaries
+            .iter()
+            .filter(|boundary| boundary.name.is_none())
+            .map(|b| b.open_faces)
+            .sum();
         let Measure { elements, volume, min_jacobian } = measure;
         Self {
             elements,

@@ -358,7 +358,7 @@ impl Session {
             } else {
                 1e9 * seconds / (space.nodes() as f64 * evaluations as f64)
             },
-            core_seconds: seconds,
+
             l2_error: self
                 .run
                 .case

@@ -54,8 +54,7 @@ pub struct Summary {
     pub averages_hash: Option<String>,
     /// Core time in the stepping loop for one node and right-hand side; zero if no step was taken.
     pub ns_per_node: f64,
-    /// Core time in the stepping loop.
-    pub core_seconds: f64,
+
     /// The root mean square error of each quantity, if the case has an exact solution.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub l2_error: BTreeMap<String, f64>,

@@ -10,6 +10,9 @@ use super::tasks::Step;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ground::words;
 
+/// How the message of a failed solution begins.
+pub const FAILURE: &str = "the solution failed";
+
 /// A step this much shorter than the healthy ones is crawling, and one this much shorter is dead.
 const CRAWLING: f64 = 1e-3;
 const DEAD: f64 = 1e-10;
@@ -223,11 +226,8 @@ impl Clock {
     }
 
     fn failure(&self, cause: String) -> Error {
-        let message = format!(
-            "the solution failed at t = {} (step {}): {cause}",
-            words::number(self.time),
-            self.steps
-        );
+        let message =
+            format!("{FAILURE} at t = {} (step {}): {cause}", words::number(self.time), self.steps);
         Error::new(ErrorKind::Solution, message).on_all_ranks()
     }
 }

@@ -45,7 +45,9 @@ fn connect(mut file: gmsh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Me
         (2, extrusion) => Some(extrusion.unwrap_or_default()),
         (_, None) => None,
         _ => {
-            return Err(Error::input("mesh.extrude is for quadrilaterals, but these are hexahedra"));
+            return Err(Error::input(
+                "mesh.extrude is for quadrilaterals, but these are hexahedra",
+            ));
         }
     };
     let ends = extrusion.map(|extrusion| extrusion.apply(&mut file)).transpose()?;
