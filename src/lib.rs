@@ -32,6 +32,9 @@ mod ground;
 
 mod error;
 
+#[cfg(test)]
+mod tests;
+
 pub use commands::command_line;
 pub use error::{Error, ErrorKind};
 pub use simulation::case::Case;

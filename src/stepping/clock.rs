@@ -13,11 +13,12 @@ use crate::ground::words;
 /// How the message of a failed solution begins.
 pub const FAILURE: &str = "the solution failed";
 
-/// A step this much shorter than the healthy ones is crawling, and one this much shorter is dead.
-const CRAWLING: f64 = 1e-3;
-const DEAD: f64 = 1e-10;
-/// A solution may crawl through a hard moment for this many tries in a row.
+/// A solution is crawling if this many tries in a row cover less than this share of the time that
+/// healthy steps would. A hard moment is over sooner.
 const PATIENCE: u64 = 1000;
+const CRAWLING: f64 = 1e-2;
+/// A single step this much shorter than the healthy ones has no hope.
+const DEAD: f64 = 1e-10;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Control {
@@ -53,7 +54,9 @@ pub struct Clock {
     /// The mean step, weighted by the time that it covered, so that a crawl hardly moves it.
     healthy_step: f64,
     healthy_time: f64,
-    crawling_tries: u64,
+    /// The tries since the last check for a crawl, and the time that they covered.
+    recent_tries: u64,
+    recent_time: f64,
 }
 
 impl Clock {
@@ -211,16 +214,22 @@ impl Clock {
             _ => wanted,
         };
         self.healthy_time += size;
+        // A step that an output time cuts short counts in full.
+        self.recent_time += wanted;
         self.healthy_step +=
             (wanted.min(self.stable_step) - self.healthy_step) * (size / self.healthy_time);
     }
 
     fn has_collapsed(&mut self, wanted: f64, min_step: Option<f64>) -> bool {
-        self.crawling_tries =
-            if wanted < CRAWLING * self.healthy_step { self.crawling_tries + 1 } else { 0 };
+        self.recent_tries += 1;
+        let mut crawls = false;
+        if self.recent_tries > PATIENCE {
+            crawls = self.recent_time < CRAWLING * PATIENCE as f64 * self.healthy_step;
+            (self.recent_tries, self.recent_time) = (0, 0.0);
+        }
         let too_short = match min_step {
             Some(least) => wanted < least,
-            None => wanted < DEAD * self.healthy_step || self.crawling_tries > PATIENCE,
+            None => wanted < DEAD * self.healthy_step || crawls,
         };
         too_short || self.time + wanted <= self.time
     }

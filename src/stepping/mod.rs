@@ -12,7 +12,6 @@ pub mod solver;
 mod storage;
 mod tasks;
 pub mod team;
-#[cfg(test)]
-mod tests;
+
 pub mod visit;
 pub mod workload;

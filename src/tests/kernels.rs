@@ -1,0 +1,116 @@
+//! The vector kernels against the plain formulas, and against each other.
+
+use super::{case, noisy, plain, samples};
+use crate::ground::simd::Level;
+use crate::stepping::clock::Clock;
+use crate::stepping::solver::Solver;
+
+const STRAIGHT: &str = r#"mesh.box.map=["x + 0.3 * y", "y", "2 * z"]"#;
+
+/// Smooth and rough elements share batches, so that lanes take different branches.
+fn mixed(settings: &[&str]) -> Solver {
+    noisy(&case(settings), |id| [0.004, 0.7, 0.02][id.0 as usize % 3])
+}
+
+fn assert_matches_plain(mut solver: Solver, what: &str) {
+    let found = samples(&mut solver);
+    let states: Vec<Vec<_>> =
+        found.iter().map(|element| element.iter().map(|node| node.state).collect()).collect();
+    let wanted = plain::rates(&solver.space, &states).concat();
+    let size = wanted.as_flattened().iter().fold(0.0, |most: f64, rate| most.max(rate.abs()));
+    for (found, wanted) in found.concat().iter().zip(wanted) {
+        let gap = (0..5).map(|v| (found.rate[v] - wanted[v]).abs()).sum::<f64>();
+        assert!(gap < 1e-11 * size, "{what}: {:?} is not {wanted:?}", found.rate);
+    }
+}
+
+#[test]
+fn kernels_match_the_plain_formulas_at_every_degree() {
+    for degree in 1..=15 {
+        for kind in ["es-c", "sf-kg", "dc"] {
+            let settings = [format!("scheme.degree={degree}"), format!("scheme.kind={kind}")];
+            assert_matches_plain(mixed(&[&settings[0], &settings[1]]), &settings.join(" "));
+        }
+    }
+}
+
+#[test]
+fn kernels_match_the_plain_formulas_for_every_option() {
+    let options = [
+        "scheme.dissipation=scalar",
+        "scheme.dissipation=none",
+        "scheme.penalty=3",
+        "equations.viscosity=0",
+        "equations.gamma=1.1",
+        r#"equations.viscosity={law="power", reference=0.05, reference_temperature=0.8, exponent=0.76}"#,
+        r#"equations.viscosity={law="sutherland", reference=0.05, reference_temperature=0.8, sutherland_temperature=0.3}"#,
+        STRAIGHT,
+    ];
+    for option in options {
+        assert_matches_plain(mixed(&[option]), option);
+        assert_matches_plain(noisy(&case(&[option]), |_| 0.005), option);
+    }
+}
+
+#[test]
+fn every_simd_level_gives_the_same_bits() {
+    // The map leaves half of the elements affine.
+    let half_bent = r#"mesh.box.map=["x", "y + if(x < pi, 0.2 * sin(x)^2 * sin(z), 0)", "z"]"#;
+    let walls = [
+        "mesh.box.periodic=[true,false,false]",
+        "boundary.ymin.kind=wall",
+        "boundary.default.kind=slip",
+    ];
+    let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
+    let variants: [&[&str]; 5] = [
+        &[half_bent, "mesh.box.elements=[4,3,2]"],
+        &["scheme.kind=sf-kg", "scheme.degree=4", power, "time.method=ls3"],
+        &["scheme.kind=dc", "scheme.degree=1", "time.cfl=0.1"],
+        &[&walls[..], &["time.relaxation=true"]].concat(),
+        &[
+            "scheme.shock_capturing=true",
+            "scheme.positivity=true",
+            "time.method=ssp3",
+            "source.force=[1,'x*t',0]",
+        ],
+    ];
+    for settings in variants {
+        let run = |level: &Level| {
+            let simd = format!("machine.simd={}", level.name());
+            let settings = [settings, &[&simd]].concat();
+            let (case, mut solver, mut clock) =
+                (case(&settings), mixed(&settings), Clock::at_start());
+            clock.reset_control(&mut solver, 1.0);
+            (0..4).for_each(|_| {
+                clock.advance(&mut solver, &case.stepping, 1.0, &mut Default::default()).unwrap()
+            });
+            (clock, bytemuck::cast_slice::<_, u64>(&samples(&mut solver).concat()).to_vec())
+        };
+        let results: Vec<_> = Level::available().iter().map(run).collect();
+        assert!(results.windows(2).all(|pair| pair[0] == pair[1]), "{settings:?}");
+    }
+}
+
+#[test]
+fn a_step_allocates_nothing() {
+    let moving = r#"boundary.default={kind="wall", velocity=["sin(t)", 0, 0]}"#;
+    let options = [
+        "scheme.shock_capturing=true",
+        "scheme.positivity=true",
+        "source.energy=x*t",
+        "time.cfl=0.3",
+    ];
+    for settings in [&[][..], &["mesh.box.periodic=[true,false,true]", moving], &options] {
+        let (case, mut clock) = (case(settings), Clock::at_start());
+        let mut solver = noisy(&case, |_| 0.1);
+        clock.reset_control(&mut solver, 1.0);
+        let mut step =
+            || clock.advance(&mut solver, &case.stepping, 1.0, &mut Default::default()).unwrap();
+        step();
+        assert_eq!(
+            allocation_counter::measure(|| (0..5).for_each(|_| step())).count_total,
+            0,
+            "{settings:?}"
+        );
+    }
+}

@@ -1,0 +1,104 @@
+"""Reads the fields with the real VTK library, and samples them inside curved cells."""
+
+import os
+import subprocess
+import xml.etree.ElementTree as ElementTree
+
+import numpy as np
+import pytest
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import reference
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
+
+MPIRUN = "mpirun --oversubscribe --allow-run-as-root --mca btl self,vader --mca pml ob1 -n".split()
+
+CURVED = """
+equations = { viscosity = 0.01, gas_constant = 2 }
+boundary.default.kind = "exact"
+time.end = 0
+output.fields_every = 1
+[mesh.box]
+lower = [0, 0, 0]
+upper = [1, 1, 1]
+elements = [2, 1, 1]
+map = ["x + 0.2 * y^2", "y + 0.15 * z * x", "z - 0.2 * x^2"]
+[exact]
+density = "2 + x - 0.5 * y"
+velocity = ["z + 0.3 * x", "2 * x", "-y"]
+pressure = 3
+"""
+
+
+def run(folder, case, *settings, ranks=1):
+    (folder / "case.toml").write_text(case)
+    launcher = [*MPIRUN, str(ranks)] if ranks > 1 else []
+    options = [word for setting in settings for word in ("--set", setting)]
+    command = [os.environ["HEXFLUX"], "run", "case.toml", "--output", ".", "--threads", "1"]
+    subprocess.run([*launcher, *command, *options], cwd=folder, check=True)
+
+
+def frames(index):
+    for entry in ElementTree.parse(index).iter("DataSet"):
+        joined = entry.get("file").endswith(".pvtu")
+        reader = vtkXMLPUnstructuredGridReader() if joined else vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(index.parent / entry.get("file")))
+        reader.Update()
+        yield float(entry.get("timestep")), reader.GetOutput()
+
+
+def values(grid, name):
+    return vtk_to_numpy(grid.GetPointData().GetArray(name))
+
+
+def samples(grid):
+    """Random points inside each cell, each with a function that gives an array's value there."""
+    random = np.random.default_rng(1)
+    for index in range(grid.GetNumberOfCells()):
+        cell = grid.GetCell(index)
+        assert cell.GetClassName() == "vtkLagrangeHexahedron"
+        ids = [cell.GetPointId(i) for i in range(cell.GetNumberOfPoints())]
+        for inside in random.random((5, 3)):
+            point, weights = [0.0] * 3, [0.0] * len(ids)
+            cell.EvaluateLocation(reference(0), inside, point, weights)
+            yield index, inside, point, lambda name, w=weights, i=ids: np.dot(w, values(grid, name)[i])
+
+
+# Three ranks leave one of them an empty piece.
+@pytest.mark.parametrize(("degree", "ranks"), [(2, 1), (3, 2), (7, 1), (8, 3)])
+def test_values_inside_curved_cells(tmp_path, degree, ranks):
+    run(tmp_path, CURVED, f"scheme.degree={degree}", ranks=ranks)
+    [(time, grid)] = frames(tmp_path / "fields.pvd")
+    assert (time, grid.GetNumberOfCells()) == (0, 2)
+    for cell, (a, b, c), (x, y, z), at in samples(grid):
+        # Cells whose points were in the wrong order would not have this shape.
+        a = (cell + a) / 2
+        assert (x, y, z) == pytest.approx((a + 0.2 * b**2, b + 0.15 * c * a, c - 0.2 * a**2))
+        density, velocity = 2 + x - 0.5 * y, [z + 0.3 * x, 2 * x, -y]
+        assert at("density") == pytest.approx(density, abs=1e-12)
+        assert at("velocity") == pytest.approx(velocity, abs=1e-12)
+        assert at("pressure") == pytest.approx(3, abs=1e-12)
+        if degree >= 7:
+            assert at("temperature") == pytest.approx(1.5 / density, abs=1e-6)
+            assert at("vorticity") == pytest.approx([-1, 1, 2], abs=1e-9)
+            assert at("q_criterion") == pytest.approx(-0.045, abs=1e-9)
+            mach = np.linalg.norm(velocity) / np.sqrt(1.4 * 3 / density)
+            assert at("mach") == pytest.approx(mach, abs=2e-2)
+
+
+def test_averages_and_reynolds_stresses(tmp_path):
+    wave = "exact.velocity=['1 + 0.2 * sin(2*pi*t)', '0.1 * sin(2*pi*t)', '0.3 * cos(2*pi*t)']"
+    window = ["time.end=1.25", "time.step=0.005", "output.averages.from=0.25"]
+    run(tmp_path, CURVED, wave, "exact.density=2", "exact.manufactured=true", "scheme.degree=2", *window)
+    assert [time for time, _ in frames(tmp_path / "fields.pvd")] == [0, 1, 1.25]
+    [(_, grid)] = frames(tmp_path / "averages.pvd")
+    assert np.allclose(values(grid, "velocity"), [1, 0, 0], rtol=0, atol=1e-7)
+    assert np.allclose(values(grid, "temperature"), 0.75, rtol=0, atol=1e-7)
+    stresses = [0.02, 0.005, 0.045, 0.01, 0, 0]
+    assert np.allclose(values(grid, "reynolds_stress"), stresses, rtol=0, atol=1e-7)
+
+
+def test_the_blending_factor_marks_a_jump(tmp_path):
+    settings = ["mesh.box.elements=[7,1,1]", "mesh.box.map=['x','y','z']", "scheme.shock_capturing=true"]
+    run(tmp_path, CURVED, "exact.density=if(x < 0.5, 1, 3)", *settings)
+    [(_, grid)] = frames(tmp_path / "fields.pvd")
+    assert values(grid, "blending")[::64] == pytest.approx([0, 0, 0.25, 0.5, 0.25, 0, 0])

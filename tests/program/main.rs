@@ -1,0 +1,18 @@
+//! The program, as its users meet it.
+
+mod accuracy;
+mod bad_input;
+mod bad_meshes;
+mod boundaries;
+mod commands;
+mod failures;
+mod library;
+mod meshes;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod restarts;
+mod shocks;
+mod statistics;
+mod studies;
+mod support;
+mod time_methods;

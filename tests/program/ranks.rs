@@ -1,0 +1,163 @@
+//! Several ranks, under the real `mpirun`.
+
+use std::fs;
+
+use crate::restarts::{assert_survives_kills, signal};
+use crate::support::{Job, duct, wait_until};
+
+#[test]
+fn any_number_of_ranks_and_threads_gives_the_same_bits() {
+    // The middle ranks of the long duct have no boundary face, and some of the short one's no element.
+    let jobs = [
+        duct([10, 2, 1]),
+        duct([3, 1, 1]),
+        Job::example("cylinder").set(&["time.max_steps=6", "output={walls=true}"]),
+    ];
+    for job in jobs.map(|job| job.set(&["time.end=0.1"])) {
+        let wanted = job.run().bits();
+        for (ranks, threads) in [(1, 2), (2, 1), (2, 2), (3, 1), (3, 2), (5, 1), (5, 2)] {
+            assert_eq!(
+                job.on(ranks, threads).run().bits(),
+                wanted,
+                "{ranks} ranks of {threads} threads"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_option_gives_the_same_bits_on_several_ranks() {
+    let shocks = [
+        "scheme.shock_capturing=true",
+        "scheme.positivity=true",
+        "time.method=ssp3",
+        "time.cfl=0.5",
+    ];
+    let jobs = [
+        duct([6, 2, 2]).set(&shocks),
+        duct([6, 2, 2]).set(&["equations.kind=euler", "time.relaxation=true", "time.method=ls3"]),
+        Job::example("turbulence").set(&[
+            "mesh.box.elements=[6,5,4]",
+            "scheme.degree=2",
+            "output.spectrum=true",
+        ]),
+        Job::example("convection-diffusion"),
+    ];
+    for job in jobs.map(|job| job.set(&["time.max_steps=12"])) {
+        assert_eq!(job.on(3, 1).run().bits(), job.run().bits());
+    }
+}
+
+#[test]
+fn forty_steps_equal_twenty_and_twenty_on_other_ranks() {
+    let job = duct([10, 2, 1]).set(&["time.max_steps=40"]);
+    let whole = job.output("whole").run();
+    assert!(whole.figure("rejected_steps") > 0.0 && whole.figure("steps") == 40.0);
+    for (first, second) in [(2, 3), (5, 1), (1, 2)] {
+        let half = job.on(first, 1).set(&["time.max_steps=20"]).run();
+        assert!(half.summary()["time"].as_f64() > Some(0.01), "the averages have begun");
+        assert_eq!(job.on(second, 2).restart().bits(), whole.bits());
+    }
+}
+
+fn children(parent: u32) -> String {
+    let tasks = fs::read_dir(format!("/proc/{parent}/task")).into_iter().flatten().flatten();
+    tasks.filter_map(|task| fs::read_to_string(task.path().join("children")).ok()).collect()
+}
+
+#[test]
+fn fifty_kills_on_changing_ranks_change_nothing() {
+    assert_survives_kills(&duct([4, 2, 1]), &[(2, 1), (3, 1), (1, 2)], |child| {
+        // A scheduler kills the launcher and the ranks together.
+        if child.try_wait().unwrap().is_none() {
+            signal("KILL", &format!("{} {}", children(child.id()), child.id()));
+        }
+    });
+}
+
+#[test]
+fn a_missing_part_is_named() {
+    let job = duct([4, 2, 1]).set(&["output.checkpoint_every=0.2"]);
+    let wanted = job.on(3, 1).run().bits();
+    fs::remove_file(job.checkpoints().pop().unwrap().join("part-000002.hfx")).unwrap();
+    assert_eq!(
+        job.on(2, 1).attempt(&["--restart"]).exits(0, &["damaged", "part-000002.hfx"]).bits(),
+        wanted
+    );
+}
+
+#[test]
+fn a_signal_to_one_rank_stops_all_in_order() {
+    let job = duct([4, 2, 1]).set(&["time.end=1000"]).on(3, 1);
+    let child = job.command(&[]).spawn().unwrap();
+    wait_until("it steps", || {
+        fs::metadata(job.result("monitor.csv")).is_ok_and(|file| file.len() > 2000)
+    });
+    signal("USR1", children(child.id()).split_whitespace().last().unwrap());
+    job.wait(child).exits(0, &["stopped by a signal"]);
+    assert_eq!(job.checkpoints().len(), 1);
+}
+
+#[test]
+fn trouble_on_one_rank_ends_all_with_one_message() {
+    let job = duct([10, 2, 1]).on(3, 1);
+    let once = |done: crate::support::Done, status: i32, word: &str| {
+        let log = done.exits(status, &[]).log;
+        assert_eq!(log.matches(word).count(), 1, "{log}");
+    };
+    once(job.set(&["scheme.degre=1"]).attempt(&[]), 2, "unknown key");
+    once(job.set(&["initial.density=1.95 - x"]).attempt(&[]), 2, "initial density");
+    once(
+        job.set(&["source.energy=if(x > 1.9, sqrt(0.01 - t), 0)", "time.step=0.002"]).attempt(&[]),
+        3,
+        "solution failed",
+    );
+    #[cfg(feature = "internals")]
+    for ranks in ["2", "0,1,2"] {
+        let child = job
+            .set(&["time.end=1000"])
+            .command(&["--overwrite"])
+            .env("HEXFLUX_PANIC_ON_RANKS", ranks)
+            .spawn()
+            .unwrap();
+        once(job.wait(child), 1, "planted panic");
+    }
+}
+
+#[test]
+fn the_trace_shows_messages_in_flight_during_volume_work() {
+    let job = Job::example("taylor-green").set(&["time.max_steps=2"]).on(2, 1);
+    job.attempt(&["--trace", "trace.json"]).exits(0, &[]);
+    let trace: serde_json::Value =
+        serde_json::from_slice(&fs::read(job.path("trace.json")).unwrap()).unwrap();
+    for rank in [0, 1] {
+        let events =
+            trace["traceEvents"].as_array().unwrap().iter().filter(|event| event["pid"] == rank);
+        let times = |name: &str, phase: &str| -> Vec<f64> {
+            events
+                .clone()
+                .filter(|event| event["name"] == name && event["ph"] == phase)
+                .map(|event| event["ts"].as_f64().unwrap())
+                .collect()
+        };
+        let (volumes, mut receives) =
+            (times("volume", "X"), times("receive", "b").into_iter().zip(times("receive", "e")));
+        assert_eq!(times("send", "b").len(), 2 * 6 * 2, "one message for each exchange");
+        assert!(
+            receives.any(|(start, end)| volumes.iter().any(|&time| start < time && time < end))
+        );
+    }
+    let report = job
+        .call(&[
+            "bench",
+            "--seconds",
+            "0",
+            "--message-delay",
+            "0.25",
+            "--json",
+            "--set",
+            "mesh.box.elements=[4,4,4]",
+        ])
+        .json();
+    assert!(report["message_delay"]["without overlap"].as_f64() > Some(0.0));
+}

@@ -1,0 +1,264 @@
+//! Checkpoints: a broken run ends with the bits of an unbroken one.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use approx::assert_relative_eq;
+
+use crate::support::{Job, PROGRAM, duct, project, wait_until};
+
+/// Every file under a folder, with its contents.
+pub fn contents(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
+    let of_entry = |path: PathBuf| {
+        if path.is_dir() { contents(&path) } else { vec![(path.clone(), fs::read(path).unwrap())] }
+    };
+    let mut all: Vec<_> =
+        fs::read_dir(folder).unwrap().flat_map(|entry| of_entry(entry.unwrap().path())).collect();
+    all.sort();
+    all
+}
+
+pub fn signal(name: &str, target: &str) {
+    Command::new("sh")
+        .args(["-c", &format!("kill -{name} {target}")])
+        .stderr(Stdio::null())
+        .status()
+        .unwrap();
+}
+
+#[test]
+fn a_restart_continues_bit_for_bit_with_every_method() {
+    let variants: [&[&str]; 4] = [
+        &[],
+        &["time.method=ls3", "time.controller=h211b"],
+        &[
+            "time.method=ssp3",
+            "time.cfl=0.5",
+            "scheme.shock_capturing=true",
+            "scheme.positivity=true",
+        ],
+        &["time.relaxation=true"],
+    ];
+    for settings in variants {
+        let job = duct([4, 2, 1]).set(settings).set(&["output.fields_every=0.1"]);
+        let whole = job.output("whole").run();
+        assert_eq!(job.set(&["time.max_steps=13"]).run().summary()["status"], "stopped");
+        let frames = contents(&job.result("fields"));
+        let resumed = job.on(1, 2).restart();
+        assert_eq!(
+            (resumed.bits(), resumed.read("fields.pvd")),
+            (whole.bits(), whole.read("fields.pvd")),
+            "{settings:?}"
+        );
+        assert!(frames.iter().all(|(path, bytes)| fs::read(path).unwrap() == *bytes));
+        assert_eq!(job.restart().bits(), whole.bits(), "a finished run stays as it is");
+    }
+}
+
+/// Kills the job 50 times, at once or as soon as it is seen to write a checkpoint.
+pub fn assert_survives_kills(job: &Job, layouts: &[(usize, usize)], kill: impl Fn(&mut Child)) {
+    let job = job.set(&["time.end=12", "output.checkpoint_wall_time=0", "output.fields_every=0.5"]);
+    let wanted = job.output("whole").set(&["output.checkpoint_wall_time=1h"]).run();
+    let is_writing = || {
+        fs::read_dir(job.result("checkpoints"))
+            .unwrap()
+            .flatten()
+            .any(|entry| entry.path().extension().is_some())
+    };
+    let (mut random, mut in_writes) = (fastrand::Rng::with_seed(3), 0);
+    for round in 0..50 {
+        let (ranks, threads) = layouts[round % layouts.len()];
+        let newest = job.checkpoints().pop();
+        // The limit keeps a fast machine from finishing early.
+        let limit =
+            format!("time.max_steps={}", wanted.figure("steps") as usize * (round + 1) / 51);
+        let mut child =
+            job.on(ranks, threads).set(&[&limit]).command(&["--restart"]).spawn().unwrap();
+        if round % 5 > 0 {
+            wait_until("it writes", || {
+                child.try_wait().unwrap().is_some()
+                    || job.checkpoints().pop() != newest && is_writing()
+            });
+        }
+        std::thread::sleep(Duration::from_micros(
+            random.u64(0..if round % 5 > 0 { 1500 } else { 40_000 }),
+        ));
+        kill(&mut child);
+        let log = job.wait(child).log;
+        assert!(!log.contains("damaged") && !log.contains("error:"), "{log}");
+        in_writes += usize::from(job.result("checkpoints").exists() && is_writing());
+    }
+    assert!(in_writes >= 10, "only {in_writes} kills met a write");
+    let done = job.set(&["output.checkpoint_wall_time=1h"]).restart();
+    assert_eq!(done.bits(), wanted.bits());
+    let times = |index: String| {
+        Vec::from_iter(
+            index.lines().filter_map(|line| Some(line.split_once(" file=")?.0.to_owned())),
+        )
+    };
+    assert_eq!(times(done.read("fields.pvd")), times(wanted.read("fields.pvd")));
+    assert!(job.checkpoints().len() <= 4);
+}
+
+#[test]
+fn fifty_kills_change_nothing() {
+    assert_survives_kills(&duct([4, 2, 1]), &[(1, 1), (1, 2)], |child| child.kill().unwrap());
+}
+
+#[test]
+fn signals_and_the_wall_time_end_a_run_in_order() {
+    let job = duct([4, 2, 1]).set(&["time.end=1000"]);
+    for name in ["TERM", "USR1", "INT"] {
+        let rows = || fs::metadata(job.result("monitor.csv")).map_or(0, |metadata| metadata.len());
+        let (before, child) = (rows(), job.command(&["--restart"]).spawn().unwrap());
+        wait_until("it steps", || rows() > before + 1000);
+        if name == "TERM" {
+            job.attempt(&["--restart"]).exits(2, &["another run is using"]);
+        }
+        signal(name, &child.id().to_string());
+        assert_eq!(
+            job.wait(child).exits(0, &["stopped by a signal"]).summary()["status"],
+            "stopped"
+        );
+    }
+    let done =
+        job.attempt(&["--restart", "--wall-time", "200ms"]).exits(0, &["stopped by --wall-time"]);
+    let whole =
+        job.output("whole").set(&[&format!("time.max_steps={}", done.figure("steps"))]).run();
+    assert_eq!(done.bits(), whole.bits());
+}
+
+#[test]
+fn a_damaged_checkpoint_is_named_and_the_one_before_is_used() {
+    let job = duct([4, 2, 1]).set(&["output.checkpoint_every=0.1"]);
+    let wanted = job.run().bits();
+    let truncate = |part: &Path| fs::write(part, &fs::read(part).unwrap()[..3000]).unwrap();
+    let flip = |part: &Path| {
+        let mut bytes = fs::read(part).unwrap();
+        bytes[5000] ^= 4;
+        fs::write(part, bytes).unwrap();
+    };
+    let remove = |part: &Path| fs::remove_file(part).unwrap();
+    let damages = [
+        (&truncate as &dyn Fn(&Path), "truncated"),
+        (&flip, "checksum"),
+        (&remove, "No such file"),
+    ];
+    for (damage, cause) in damages {
+        let [_, older, newest] = &job.checkpoints()[..] else { panic!("three are kept") };
+        damage(&newest.join("part-000000.hfx"));
+        let [older, newest] =
+            [older, newest].map(|path| path.file_name().unwrap().to_str().unwrap());
+        let words = [
+            cause,
+            &format!("{newest}/part-000000.hfx"),
+            &format!("restarting from out/checkpoints/{older}"),
+        ];
+        assert_eq!(job.attempt(&["--restart"]).exits(0, &words).bits(), wanted);
+    }
+    job.checkpoints()
+        .iter()
+        .zip(damages)
+        .for_each(|(path, (damage, _))| damage(&path.join("part-000000.hfx")));
+    let before = contents(&job.result(""));
+    job.attempt(&["--restart"]).exits(2, &["all 3 checkpoints are damaged"]);
+    assert!(contents(&job.result("")) == before);
+}
+
+#[test]
+fn a_write_that_fails_leaves_the_last_checkpoint_whole() {
+    let job = duct([6, 4, 2]).set(&[
+        "output.walls=false",
+        "time.end=0.1",
+        "output.checkpoint_every=0.02",
+    ]);
+    job.set(&["time.max_steps=5"]).run();
+    let before = contents(job.checkpoints().last().unwrap());
+    // A limit on the size of files stands in for a full disk, and needs no privileges.
+    let mut limited = Command::new("sh");
+    limited
+        .args(["-c", "ulimit -f 100; exec \"$0\" \"$@\"", PROGRAM])
+        .args(job.command(&["--restart"]).get_args());
+    let done = job.wait(limited.current_dir(job.path("")).stderr(Stdio::piped()).spawn().unwrap());
+    assert_eq!(done.exits(1, &["part-000000.hfx", "File too large"]).summary()["status"], "failed");
+    assert!(contents(job.checkpoints().last().unwrap()) == before);
+    assert_eq!(job.restart().bits(), job.output("whole").run().bits());
+}
+
+#[test]
+fn earlier_results_are_replaced_only_on_request_and_by_a_sound_case() {
+    let job = duct([2, 1, 1]).set(&["time.end=0.1"]);
+    job.attempt(&["--restart"]).exits(0, &["starting afresh"]);
+    fs::write(job.result("notes.txt"), "mine").unwrap();
+    let before = contents(&job.result(""));
+    job.attempt(&[]).exits(2, &["--overwrite"]);
+    job.set(&["initial.density=-x"]).attempt(&["--overwrite"]).exits(2, &["initial density"]);
+    assert!(contents(&job.result("")) == before);
+    assert_eq!(job.set(&["output.checkpoint=false"]).run().read("notes.txt"), "mine");
+    assert!(job.checkpoints().is_empty());
+}
+
+#[test]
+fn a_restart_may_change_the_degree_and_the_scheme_but_not_the_mesh() {
+    let job = Job::example("vortex").set(&[
+        "mesh.box.elements=[4,4,4]",
+        "scheme.degree=5",
+        "time.end=0.1",
+        "time.tolerance=1e-7",
+    ]);
+    let first = job.run();
+    let (error, from) = (first.error("density"), job.checkpoints().pop().unwrap());
+    let branch = |name: &str, settings: &[&str]| {
+        job.output(name).set(settings).attempt(&["--restart", from.to_str().unwrap()])
+    };
+    let finer =
+        branch("finer", &["scheme.degree=7", "scheme.kind=dc", "time.end=0.11"]).exits(0, &[]);
+    assert!(finer.error("density") < 2.0 * error);
+    assert_eq!(finer.monitor("time"), [0.0, 0.11]);
+    assert_relative_eq!(
+        branch("coarser", &["scheme.degree=3"]).exits(0, &[]).last("density"),
+        first.last("density"),
+        max_relative = 1e-3
+    );
+    for other in [
+        "mesh.box.elements=[8,4,2]",
+        "mesh.box.upper=[10,10,10.001]",
+        "mesh.box.periodic=[true,true,true]",
+    ] {
+        branch("other", &[other]).exits(2, &["different mesh"]);
+    }
+    branch("finer", &[]).exits(2, &["--overwrite"]);
+}
+
+/// These files were written by the first release, on two ranks. They must never be written again.
+#[test]
+fn checkpoints_of_format_1_open_whole() {
+    for name in ["box", "gmsh"] {
+        let stored = project("tests/data/format-1").join(name);
+        let job = Job::file(stored.join("case.toml"));
+        if stored.join("mesh.prepared").exists() {
+            fs::create_dir(job.result("")).unwrap();
+            fs::copy(stored.join("mesh.prepared"), job.result("mesh.prepared")).unwrap();
+        }
+        let wanted: serde_json::Value =
+            serde_json::from_slice(&fs::read(stored.join("summary.json")).unwrap()).unwrap();
+        // The second time, the mesh is prepared anew.
+        for job in [job.clone(), job.output("anew")] {
+            let found =
+                job.attempt(&["--restart", stored.to_str().unwrap()]).exits(0, &[]).summary();
+            for key in [
+                "state_hash",
+                "averages_hash",
+                "time",
+                "steps",
+                "rejected_steps",
+                "rhs_evaluations",
+            ] {
+                assert_eq!(found[key], wanted[key], "{name}: {key}");
+            }
+            assert_eq!(job.set(&["time.max_steps=1000"]).restart().summary()["status"], "finished");
+        }
+    }
+}

@@ -1,0 +1,84 @@
+//! A small version of each study.
+
+use std::fs;
+
+use hexflux_io::table::Table;
+
+use crate::support::{Job, project, public_data};
+
+fn study(job: &Job, arguments: &str) -> (Table, String) {
+    let arguments: Vec<&str> = ["study", "--output", "out", "--threads", "1"]
+        .into_iter()
+        .chain(arguments.split(' '))
+        .collect();
+    let log = job.call(&arguments).exits(0, &[]).log;
+    roxmltree::Document::parse(&fs::read_to_string(job.result("plot.svg")).unwrap()).unwrap();
+    (Table::read(&job.result("table.csv")).unwrap(), log)
+}
+
+fn cells(arguments: &str, column: &str) -> Vec<String> {
+    study(&Job::text(""), arguments).0.cells(column).unwrap().map(String::from).collect()
+}
+
+fn number(cell: &str) -> f64 {
+    cell.trim_end_matches('%').parse().unwrap()
+}
+
+#[test]
+fn convergence_studies_report_orders() {
+    assert!(
+        number(&cells("vortex --degrees 3 --elements 4,8 --set time.end=0.2", "order")[1]) > 2.0
+    );
+    let orders =
+        cells("manufactured --degrees 1 --elements 4,8 --set time.tolerance=1e-8", "order");
+    assert!(number(&orders[1]) > 0.75 && number(&orders[3]) > 1.5);
+    let own = format!("{} --elements 2,4,8", project("cases/convection-diffusion.toml").display());
+    assert!(number(&cells(&own, "order")[2]) > 2.75);
+}
+
+#[test]
+fn the_cost_study_times_every_scheme() {
+    let costs = cells("cost --degrees 1,3 --elements 8", "ns a node");
+    assert!(costs.len() == 6 && costs.iter().all(|cost| number(cost) > 0.0));
+}
+
+#[test]
+fn survival_studies_tell_the_schemes_apart_and_resume() {
+    let (job, arguments) = (Job::text(""), "taylor-green --elements 3 --degrees 3");
+    let (stopped, _) = study(&job, &format!("{arguments} --report"));
+    assert!(stopped.cells("3³").unwrap().all(|cell| cell == "not run"));
+    study(&job, &format!("{arguments} --schemes DC"));
+    let (table, log) = study(&job, arguments);
+    assert!(log.contains("es-c") && !log.contains("dc, p"), "{log}");
+    let verdicts: Vec<&str> = table.cells("3³").unwrap().collect();
+    assert!(
+        verdicts[..2] == ["ok", "ok"] && verdicts[2].starts_with("fails at 8."),
+        "{verdicts:?}"
+    );
+
+    let verdicts = cells("turbulence --elements 8 --degrees 2", "8³");
+    assert!(verdicts[0] == "ok" && verdicts[2].starts_with("fails"), "{verdicts:?}");
+}
+
+#[test]
+fn the_bar_study_reports_drag_and_failures() {
+    let (table, _) = study(&Job::text(""), "square-bar --schemes es-c,dc --set time.end=0.03");
+    let column = |name: &str| Vec::from_iter(table.cells(name).unwrap());
+    assert!(column("outcome")[0] == "ok" && column("outcome")[1].starts_with("fails"));
+    assert!(number(column("pressure drag")[0]) > 1.0 && column("pitot value")[0] == "3.4133");
+}
+
+#[test]
+fn taylor_green_studies_follow_the_published_histories_at_first() {
+    let Some(data) = public_data() else { return };
+    for (name, sizes) in [
+        ("taylor-green-accuracy", "--elements 3 --degrees 5"),
+        ("supersonic-taylor-green", "--elements 6"),
+    ] {
+        let arguments = format!(
+            "{name} {sizes} --set time.end=1.1 --reference {}",
+            data.join("reference").display()
+        );
+        assert!(number(cells(&arguments, "energy, largest gap").last().unwrap()) < 1.0);
+    }
+}

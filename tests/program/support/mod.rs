@@ -1,0 +1,277 @@
+//! Running the program in a folder of its own, and reading what it wrote.
+
+pub mod grid;
+
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::rc::Rc;
+use std::time::{Duration, Instant};
+
+use hexflux_io::table::Table;
+use serde_json::Value;
+use tempfile::TempDir;
+
+pub const PROGRAM: &str = env!("CARGO_BIN_EXE_hexflux");
+
+/// A periodic box, bent differently along each axis.
+pub const BENT_BOX: &str = r#"mesh.box = { lower = ["-pi", "-pi", "-pi"], upper = ["pi", "pi", "pi"], elements = [4, 3, 3], periodic = [true, true, true], map = ["x + 0.25 * sin(y + 0.4) * cos(z + x)", "y + 0.2 * sin(z - 1) * cos(x)", "z + 0.15 * cos(x + y) * sin(z)"] }"#;
+
+pub fn project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The folder of public meshes and reference data, or a note that the test was skipped.
+pub fn public_data() -> Option<PathBuf> {
+    let folder = std::env::var_os("HEXFLUX_DATA").map(PathBuf::from);
+    if folder.is_none() {
+        // Not `eprintln!`, which the test runner would hide.
+        let test = std::thread::current().name().unwrap_or_default().to_owned();
+        writeln!(std::io::stderr(), "{test}: skipped, since HEXFLUX_DATA is not set").unwrap();
+    }
+    folder
+}
+
+/// Waits for something that another process does. The limit only ends a test that hangs.
+pub fn wait_until(what: &str, mut done: impl FnMut() -> bool) {
+    let start = Instant::now();
+    while !done() {
+        assert!(start.elapsed() < Duration::from_secs(600), "gave up waiting until {what}");
+        std::thread::sleep(Duration::from_millis(1));
+    }
+}
+
+/// A case with its settings. Clones share the folder, and so the results.
+#[derive(Clone)]
+pub struct Job {
+    folder: Rc<TempDir>,
+    case: PathBuf,
+    arguments: Vec<String>,
+    output: String,
+    threads: usize,
+    ranks: usize,
+}
+
+impl Job {
+    pub fn file(case: PathBuf) -> Self {
+        let folder = Rc::new(tempfile::tempdir().unwrap());
+        Self { folder, case, arguments: Vec::new(), output: "out".into(), threads: 1, ranks: 1 }
+    }
+
+    pub fn example(name: &str) -> Self {
+        Self::file(project(&format!("cases/{name}.toml")))
+    }
+
+    pub fn text(text: impl AsRef<[u8]>) -> Self {
+        Self::file("case.toml".into()).with_file("case.toml", text)
+    }
+
+    pub fn with_file(self, name: &str, contents: impl AsRef<[u8]>) -> Self {
+        fs::write(self.path(name), contents).unwrap();
+        self
+    }
+
+    pub fn arguments(&self, arguments: &[&str]) -> Self {
+        let mut job = self.clone();
+        job.arguments.extend(arguments.iter().map(|&argument| argument.to_owned()));
+        job
+    }
+
+    pub fn set(&self, settings: &[&str]) -> Self {
+        self.arguments(&Vec::from_iter(settings.iter().flat_map(|&setting| ["--set", setting])))
+    }
+
+    pub fn output(&self, output: &str) -> Self {
+        Self { output: output.into(), ..self.clone() }
+    }
+
+    pub fn on(&self, ranks: usize, threads: usize) -> Self {
+        Self { ranks, threads, ..self.clone() }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    pub fn result(&self, name: &str) -> PathBuf {
+        self.path(&self.output).join(name)
+    }
+
+    /// The visible checkpoints, oldest first.
+    pub fn checkpoints(&self) -> Vec<PathBuf> {
+        let entries = fs::read_dir(self.result("checkpoints")).into_iter().flatten().flatten();
+        let mut paths: Vec<_> =
+            entries.map(|entry| entry.path()).filter(|path| path.extension().is_none()).collect();
+        paths.sort();
+        paths
+    }
+
+    pub fn program(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(if self.ranks == 1 { PROGRAM } else { "mpirun" });
+        if self.ranks > 1 {
+            command.args([
+                "--oversubscribe",
+                "--allow-run-as-root",
+                "--mca",
+                "btl",
+                "self,vader",
+                "--mca",
+                "pml",
+                "ob1",
+            ]);
+            command.args([
+                "--mca",
+                "mpi_yield_when_idle",
+                "1",
+                "--timeout",
+                "600",
+                "-n",
+                &self.ranks.to_string(),
+                PROGRAM,
+            ]);
+        }
+        command.args(arguments).current_dir(self.folder.path());
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn command(&self, more: &[&str]) -> Command {
+        let mut command =
+            self.program(&["run", self.case.to_str().unwrap(), "--output", &self.output]);
+        command.args(["--threads", &self.threads.to_string()]).args(&self.arguments).args(more);
+        command
+    }
+
+    pub fn wait(&self, child: Child) -> Done {
+        let output = child.wait_with_output().unwrap();
+        let [printed, log] = [output.stdout, output.stderr]
+            .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
+        Done { job: self.clone(), status: output.status.code(), printed, log }
+    }
+
+    /// Any command of the program.
+    pub fn call(&self, arguments: &[&str]) -> Done {
+        self.wait(self.program(arguments).spawn().unwrap())
+    }
+
+    pub fn attempt(&self, more: &[&str]) -> Done {
+        self.wait(self.command(more).spawn().unwrap())
+    }
+
+    #[track_caller]
+    pub fn run(&self) -> Done {
+        self.attempt(&["--overwrite"]).exits(0, &[])
+    }
+
+    #[track_caller]
+    pub fn restart(&self) -> Done {
+        self.attempt(&["--restart"]).exits(0, &["restarting from"])
+    }
+
+    /// Bad input: status 2, these words, and no results.
+    #[track_caller]
+    pub fn refused(&self, words: &[&str]) {
+        self.attempt(&[]).exits(2, words);
+        assert!(!self.result("monitor.csv").exists() && !self.result("summary.json").exists());
+    }
+}
+
+pub struct Done {
+    pub job: Job,
+    pub status: Option<i32>,
+    pub printed: String,
+    pub log: String,
+}
+
+impl Done {
+    #[track_caller]
+    pub fn exits(self, status: i32, words: &[&str]) -> Self {
+        assert_eq!(self.status, Some(status), "{:?}\n{}", self.job.arguments, self.log);
+        for word in words {
+            assert!(self.log.contains(word), "`{word}` is not in:\n{}", self.log);
+        }
+        self
+    }
+
+    #[track_caller]
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.exits(0, &[]).printed).unwrap()
+    }
+
+    pub fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.job.result(name)).unwrap()
+    }
+
+    pub fn summary(&self) -> Value {
+        serde_json::from_str(&self.read("summary.json")).unwrap()
+    }
+
+    pub fn figure(&self, key: &str) -> f64 {
+        self.summary()[key].as_f64().unwrap()
+    }
+
+    pub fn error(&self, quantity: &str) -> f64 {
+        self.summary()["l2_error"][quantity].as_f64().unwrap()
+    }
+
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        Table::read(&self.job.result(file)).unwrap().column(name).unwrap()
+    }
+
+    /// The rows of a column at the last time.
+    pub fn latest(&self, file: &str, name: &str) -> Vec<f64> {
+        let times = self.column(file, "time");
+        self.column(file, name).split_off(times.partition_point(|time| Some(time) < times.last()))
+    }
+
+    pub fn monitor(&self, name: &str) -> Vec<f64> {
+        self.column("monitor.csv", name)
+    }
+
+    pub fn last(&self, name: &str) -> f64 {
+        self.latest("monitor.csv", name)[0]
+    }
+
+    /// The largest change of a monitor from its first value, relative to that.
+    pub fn drift(&self, name: &str) -> f64 {
+        let values = self.monitor(name);
+        values.iter().map(|value| (value / values[0] - 1.0).abs()).fold(0.0, f64::max)
+    }
+
+    /// All that must not depend on how the run was divided or interrupted.
+    pub fn bits(&self) -> Vec<String> {
+        let summary = self.summary();
+        let keys = [
+            "state_hash",
+            "averages_hash",
+            "time",
+            "steps",
+            "rejected_steps",
+            "rhs_evaluations",
+            "l2_error",
+        ];
+        let series = ["monitor.csv", "forces.csv", "probes.csv", "walls.csv", "spectrum.csv"];
+        let series =
+            series.map(|name| fs::read_to_string(self.job.result(name)).unwrap_or_default());
+        keys.map(|key| summary[key].to_string()).into_iter().chain(series).collect()
+    }
+}
+
+/// The order from two errors, of which the second is for half the size.
+pub fn order([coarse, fine]: [f64; 2]) -> f64 {
+    (coarse / fine).log2()
+}
+
+/// A curved duct with walls at its ends, and one of every kind of output.
+pub fn duct(cells: [usize; 3]) -> Job {
+    let bend = |[x, y, z]: [f64; 3]| {
+        [
+            2.0 * x + 0.05 * (std::f64::consts::TAU * y).sin(),
+            y + 0.1 * (3.0 * x).sin(),
+            z + 0.1 * x * x,
+        ]
+    };
+    let mesh = grid::Grid::new(cells, bend).turned(5);
+    Job::text(fs::read(project("tests/data/duct.toml")).unwrap()).with_file("duct.msh", mesh.text())
+}
