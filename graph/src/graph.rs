@@ -12,7 +12,9 @@ use crate::{Placement, Span};
 /// Where and how soon a ready task runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lane {
-    /// Ordinary work, whose data belongs to this worker.
+    /// Work whose data belongs to this worker, and waits its turn there.
+    Queued(usize),
+    /// Like `Queued`, but if its last predecessor ran there it follows at once, into a warm cache.
     Home(usize),
     /// Like `Home`, but ahead of all ordinary work, because a message waits for it.
     Urgent(usize),
@@ -94,7 +96,7 @@ impl<K, R: Hash + Eq> Builder<K, R> {
         let mut polled = 1;
         for task in &self.tasks {
             match task.lane {
-                Lane::Home(worker) => homed[worker] += 1,
+                Lane::Queued(worker) | Lane::Home(worker) => homed[worker] += 1,
                 Lane::Urgent(worker) => urgent[placement.domain_of(worker)] += 1,
                 Lane::Polled => polled += 1,
             }

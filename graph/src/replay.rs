@@ -81,7 +81,7 @@ impl<K, E> Replay<'_, K, E> {
 
     fn enqueue(&self, id: u32) {
         let queue = match self.graph.tasks[id as usize].lane {
-            Lane::Home(worker) => &self.graph.inboxes[worker],
+            Lane::Queued(worker) | Lane::Home(worker) => &self.graph.inboxes[worker],
             Lane::Urgent(worker) => &self.graph.urgent[self.queues.placement.domain_of(worker)],
             Lane::Polled => &self.graph.polled,
         };

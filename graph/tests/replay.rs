@@ -27,6 +27,7 @@ fn setup(workers: usize) -> (Pool, Graph<usize>, Vec<usize>) {
         let lane = match i % 11 {
             0 => Lane::Polled,
             1 => Lane::Urgent(i % workers),
+            2 | 3 => Lane::Queued(i % workers),
             _ => Lane::Home(i % workers),
         };
         builder.add(i, lane, [a, b], [c]);

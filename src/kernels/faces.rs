@@ -141,14 +141,25 @@ fn impose<V: Lanes, E: Model>(
 }
 
 fn interface_fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, E>, face: Face) {
-    let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
+    let (equations, choice, means) =
+        (*site.equations, site.space.problem.scheme.interface(), &mut scratch.extras[..]);
     let (own, normals) =
         (site.space.neighbours.own_nodes(face), site.space.geometry.normals::<V>(site.batch, face));
     let (nodes, outer, fluxes) =
         (&scratch.nodes[..], &scratch.outer[..], of_face(&mut scratch.face_fluxes, face));
     kernel!(V, {
-        for (k, ((&i, outer), flux)) in own.iter().zip(outer).zip(fluxes).enumerate() {
-            *flux = equations.interface_flux(choice, [&nodes[usize::from(i)], outer], &normals[k]);
+        for ((&i, outer), means) in own.iter().zip(outer).zip(&mut *means) {
+            *means = equations.interface_means([&nodes[usize::from(i)], outer]);
+        }
+        for (k, (((&i, outer), means), flux)) in
+            own.iter().zip(outer).zip(means).zip(fluxes).enumerate()
+        {
+            *flux = equations.interface_flux(
+                choice,
+                [&nodes[usize::from(i)], outer],
+                means,
+                &normals[k],
+            );
         }
     })
 }

@@ -6,12 +6,14 @@
 mod blending;
 mod faces;
 mod gather;
+mod indicator;
 mod inspect;
 mod lines;
 mod measures;
 mod model;
 mod pairs;
 mod positivity;
+mod prefetch;
 mod surface;
 mod update;
 mod viscous;
@@ -69,7 +71,7 @@ pub trait Kernels: Send {
     /// Scales each element toward its mean until its density and pressure are positive.
     fn keep_positive(&mut self, batch: usize, state: &mut [f64]);
     /// The share of finite volumes that each element asks for.
-    fn blending_factors(&mut self, state: &[f64], factors: &mut [f64]);
+    fn blending_factors(&mut self, batch: usize, state: &[f64], factors: &mut [f64]);
     /// An estimate of each element's largest eigenvalue.
     fn stiffness(&mut self, batch: usize, state: &[f64]) -> PerLane;
     /// ∫ w·`rate`.
@@ -91,6 +93,7 @@ struct Site<'a, E> {
 /// What lives only while a batch is worked on, and so stays in the worker's cache.
 struct Scratch<V: Lanes, E: Model> {
     nodes: Vec<E::Node<V>>,
+    /// What a two-point flux keeps for each node; later the means on one face.
     extras: Vec<Extra<V>>,
     /// The gradient variables.
     w: Vec<E::Viscous<V>>,
@@ -103,8 +106,11 @@ struct Scratch<V: Lanes, E: Model> {
     /// For all faces: the gradient variables across them, and the outward flux known here.
     outer_w: Vec<E::Viscous<V>>,
     face_fluxes: Vec<E::State<V>>,
-    modes: [Vec<V>; 2],
+    /// For the shock indicator.
+    triples: Vec<[V; 3]>,
     workspace: Workspace,
+    /// What the inviscid loop along each axis asks memory for while it computes.
+    streams: [prefetch::Stream; 3],
 }
 
 /// The operators, in the forms that the kernels want.
@@ -114,7 +120,7 @@ struct Operators {
     split: lines::Operator,
     /// P⁻¹Qᵀ.
     weak: lines::Operator,
-    indicator: blending::Indicator,
+    indicator: indicator::Indicator,
 }
 
 struct Instance<V: Lanes, E: Model> {
@@ -156,7 +162,7 @@ impl<V: Lanes, E: Model> Instance<V, E> {
             pairs: pairs::Pairs::new(sbp),
             split: lines::Operator::new(sbp.n, |i, j| if i == j { 0.0 } else { sbp.d[(i, j)] }),
             weak: lines::Operator::new(sbp.n, |i, j| w[j] * sbp.d[(j, i)] / w[i]),
-            indicator: blending::Indicator::new(sbp),
+            indicator: indicator::Indicator::new(sbp),
         };
         let scratch = Scratch {
             nodes: zeros(cube),
@@ -167,8 +173,9 @@ impl<V: Lanes, E: Model> Instance<V, E> {
             outer: zeros(face),
             outer_w: zeros(6 * face),
             face_fluxes: zeros(6 * face),
-            modes: [zeros(cube), zeros(cube)],
+            triples: zeros(cube),
             workspace: Workspace::default(),
+            streams: Default::default(),
         };
         Self { space, equations, operators, scratch }
     }
@@ -226,14 +233,15 @@ impl<V: Lanes, E: Model> Kernels for Instance<V, E> {
         }
     }
 
-    fn blending_factors(&mut self, state: &[f64], factors: &mut [f64]) {
+    fn blending_factors(&mut self, batch: usize, state: &[f64], factors: &mut [f64]) {
         let problem = &self.space.problem;
         if let (Physics::Gas(gas), Some(bounds)) = (&problem.physics, problem.scheme.blending) {
+            let site = Site { space: &self.space, equations: gas, batch };
             let factor = self.operators.indicator.factor(
-                gas,
+                site,
                 bounds,
                 cast_slice(state),
-                &mut self.scratch.modes,
+                &mut self.scratch.triples,
             );
             factors.copy_from_slice(factor.lanes());
         }

@@ -62,9 +62,12 @@ fn sweep<V: Lanes, E: Model, F: TwoPoint<E>, const CURVED: bool>(
         let count = rate.len();
         let (nodes, extras) = (&scratch.nodes[..count], &scratch.extras[..count]);
         let a = &a[..if CURVED { count } else { 1 }];
+
         for axis in 0..3 {
+            let mut stream = scratch.streams[axis].in_pieces(site.space.sbp.face_nodes());
             let uniform = add(a[0][axis], a[0][axis]);
             for &first in site.space.neighbours.own_nodes(Face::new(axis, false)) {
+                stream.advance();
                 for pair in &pairs.0[axis] {
                     let (i, j) =
                         (usize::from(first) + pair.nodes[0], usize::from(first) + pair.nodes[1]);

@@ -1,6 +1,7 @@
 //! The surface task's part of a right-hand side: the neighbours' traces, 1/J, and the sources.
 
 use super::faces::add_to_last;
+use super::prefetch::Stream;
 use super::{Model, Shared, Site};
 use crate::discretisation::inputs::Values;
 use crate::discretisation::mesh::Face;
@@ -14,11 +15,15 @@ fn receive<V: Lanes, E: Model, T: Variables<V>>(
     site: Site<E>,
     traces: Shared,
     face: Face,
+    streams: &mut [Stream; 2],
     rate: &mut [E::State<V>],
 ) {
     let (tables, lift) = (&site.space.neighbours, site.space.sbp.lift());
     let across = traces.traces::<V, T>(tables, site.batch, face);
     for (k, &i) in tables.own_nodes(face).iter().enumerate() {
+        for stream in &mut *streams {
+            stream.advance();
+        }
         add_to_last(&mut rate[usize::from(i)], lift, &across.at(k));
     }
 }
@@ -28,11 +33,23 @@ pub(super) fn add_traces<V: Lanes, E: Model>(
     traces: Shared,
     rate: &mut [E::State<V>],
 ) {
+    let s = &site.space.neighbours.strides;
+    let mut streams = [
+        Stream::new(rate.as_ptr(), s.state(1), 1),
+        Stream::new(traces.0.as_ptr(), s.traces(1), site.batch + 2),
+    ]
+    .map(|stream| stream.in_pieces(6 * s.face_nodes));
     kernel!(V, {
         for axis in 0..3 {
-            receive::<V, E, E::State<V>>(site, traces, Face::new(axis, false), rate);
+            receive::<V, E, E::State<V>>(site, traces, Face::new(axis, false), &mut streams, rate);
             if site.equations.is_viscous() {
-                receive::<V, E, E::Viscous<V>>(site, traces, Face::new(axis, true), rate);
+                receive::<V, E, E::Viscous<V>>(
+                    site,
+                    traces,
+                    Face::new(axis, true),
+                    &mut streams,
+                    rate,
+                );
             }
         }
         let inverse_jacobians = site.space.geometry.inverse_jacobians::<V>(site.batch);

@@ -4,6 +4,7 @@
 use bytemuck::Zeroable;
 
 use super::lines::Columns;
+use super::prefetch::Stream;
 use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, viscous};
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::ground::lanes::{Lanes, Variables};
@@ -19,6 +20,14 @@ pub(super) fn run<V: Lanes, E: Model>(
 ) -> Option<Unsound> {
     let sound = load_nodes(site, scratch, reads);
     let is_viscous = site.equations.is_viscous();
+
+    // The batches that follow in memory are mostly the next to be worked on, and this one's neighbours.
+    let s = &site.space.neighbours.strides;
+    scratch.streams = [
+        Stream::new(reads.state.0.as_ptr(), s.state(1), site.batch + 2),
+        Stream::new(rate.as_ptr(), s.state(1), 1),
+        Stream::new(traces.as_ptr(), s.traces(1), 0),
+    ];
 
     rate.fill(Zeroable::zeroed());
     match site.space.problem.scheme.kind {
@@ -86,8 +95,12 @@ fn add_weak_divergence<V: Lanes, E: Model>(
     let (equations, metrics) = (*site.equations, site.space.geometry.metrics::<V>(site.batch));
     for axis in 0..3 {
         let (nodes, fluxes) = (&scratch.nodes[..], &mut scratch.spare[..]);
+        let mut stream = scratch.streams[axis].in_pieces(nodes.len() / 4);
         kernel!(V, {
             for (i, (node, flux)) in nodes.iter().zip(fluxes).enumerate() {
+                if i % 4 == 0 {
+                    stream.advance();
+                }
                 *flux = equations.flux(node, metrics[i][axis]);
             }
         });

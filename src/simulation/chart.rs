@@ -85,13 +85,24 @@ impl Panel {
             self.range(shown.iter().flatten().map(|p| p.0), 0.0),
             self.range(shown.iter().flatten().map(|p| p.1), 0.05),
         );
-        // The legend goes to the side on which the curves are not, at the right edge.
-        let ends_high = shown
-            .iter()
-            .filter_map(|points| points.last())
-            .map(|p| p.1 - 0.5 * (y.start + y.end))
-            .sum::<f64>()
-            > 0.0;
+        // The legend goes to the corner that the curves visit least.
+        let visits = |right: bool, top: bool| {
+            let near = |value: f64, range: &Range<f64>, high: bool, depth: f64| {
+                ((value - range.start) / (range.end - range.start) - f64::from(high)).abs() < depth
+            };
+            shown
+                .iter()
+                .flatten()
+                .filter(|p| near(p.0, &x, right, 0.6) && near(p.1, &y, top, 0.3))
+                .count()
+        };
+        let corners = [
+            (visits(true, true), SeriesLabelPosition::UpperRight),
+            (visits(false, false), SeriesLabelPosition::LowerLeft),
+            (visits(false, true), SeriesLabelPosition::UpperLeft),
+            (visits(true, false), SeriesLabelPosition::LowerRight),
+        ];
+        let corner = corners.into_iter().min_by_key(|corner| corner.0).expect("there are four").1;
         let mut chart = ChartBuilder::on(area)
             .margin(14)
             .x_label_area_size(42)
@@ -126,11 +137,6 @@ impl Panel {
             }
         }
         if self.curves.iter().any(|curve| !curve.label.is_empty()) {
-            let corner = if ends_high {
-                SeriesLabelPosition::LowerRight
-            } else {
-                SeriesLabelPosition::UpperRight
-            };
             chart
                 .configure_series_labels()
                 .position(corner)

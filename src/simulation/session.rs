@@ -114,6 +114,10 @@ impl Session {
             (None, _) => (),
         }
 
+        if clock.time > case.span.end {
+            progress.warn("the checkpoint is past time.end, so no step is taken");
+        }
+
         let (identity, saved) = ranks.on_root(|| {
             let identity = match stored.filter(|_| continues) {
                 Some(stored) => {

@@ -50,6 +50,9 @@ pub fn build(
     let lane = |b: usize| {
         if blocks[b].at_edge { Lane::Urgent(blocks[b].home) } else { Lane::Home(blocks[b].home) }
     };
+    // Volume tasks that ran as soon as they could would race through the stages in one corner, and
+    // leave its rim to go cold. In turn they sweep the mesh as a front, with the surface tasks behind.
+    let in_turn = |b: usize| if blocks[b].at_edge { lane(b) } else { Lane::Queued(blocks[b].home) };
     let around = |exchange: Exchange, b: usize| {
         let touches = move |&peer: &usize| !overlap || peers[peer].blocks.binary_search(&b).is_ok();
         let ghosts =
@@ -83,7 +86,7 @@ pub fn build(
         for b in 0..blocks.len() {
             graph.add(
                 Task { work: Work::Volume(b), stage },
-                lane(b),
+                in_turn(b),
                 around(States, b),
                 [Block(Traces, b), Rates(b)],
             );

@@ -152,7 +152,7 @@ impl Replay<'_> {
         };
         // SAFETY: this task writes the block's state, of which the factors are a part.
         if let Some(factors) = unsafe { storage.factors_mut(batch) } {
-            kernels.blending_factors(of(next), factors);
+            kernels.blending_factors(batch, of(next), factors);
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use hexflux_graph::{Placement, Pool};
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 
 /// More threads than this on one rank are taken for a typing error.
@@ -26,6 +26,11 @@ fn cpu_set() -> String {
 impl Team {
     /// By default there is one worker for each CPU of this rank's share.
     pub fn new(threads: Option<usize>, ranks: &Ranks) -> Result<Self> {
+        if threads.is_some_and(|threads| !(1..=MAX_THREADS).contains(&threads)) {
+            return Err(Error::input(format!(
+                "the number of threads must be from 1 to {MAX_THREADS}"
+            )));
+        }
         let sets = ranks.all_gather(&cpu_set());
         let sharing = |sets_before: &[String]| {
             sets_before.iter().filter(|&set| *set == sets[ranks.rank]).count()

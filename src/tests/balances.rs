@@ -15,13 +15,14 @@ fn balances(settings: &[&str]) -> ([f64; 5], f64) {
 
 const ROUND_OFF: f64 = 1e-14;
 const EULER: &str = "equations.viscosity=0";
+const BLENDED: &str = "scheme={shock_capturing=true, blending_min=0.4}";
 const CENTRAL: &str = "scheme.dissipation=none";
 
 #[test]
 fn mass_momentum_and_energy_are_conserved() {
     for kind in ["scheme.kind=es-c", "scheme.kind=sf-kg", "scheme.kind=dc"] {
-        for option in ["scheme.degree=1", "scheme.degree=6", EULER, "scheme.shock_capturing=true"] {
-            let (rates, _) = balances(&[kind, option]);
+        for option in ["scheme.degree=1", "scheme.degree=6", EULER, BLENDED] {
+            let (rates, _) = balances(&[option, kind]);
             assert!(rates.iter().all(|rate| rate.abs() < ROUND_OFF), "{kind} {option}: {rates:?}");
         }
     }
@@ -42,7 +43,7 @@ fn dissipation_viscosity_and_blending_each_lower_the_entropy() {
         &[EULER, "scheme.dissipation=scalar"],
         &[CENTRAL],
         &[CENTRAL, "scheme.penalty=0"],
-        &[EULER, CENTRAL, "scheme.shock_capturing=true"],
+        &[EULER, CENTRAL, "scheme.shock_capturing=true", "scheme.blending_min=0.2"],
         &[EULER, CENTRAL, "scheme.shock_capturing=true", "scheme.blending_min=1"],
     ];
     for settings in variants {

@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::commands::arguments::show_warnings;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::{Case, MeshSpec};
+use crate::simulation::case::{Case, MeshSpec, SCHEMES};
 use crate::simulation::folder::SUMMARY;
 use crate::simulation::progress::Progress;
 use crate::simulation::run::Run;
@@ -160,7 +160,7 @@ impl Sweep<'_> {
             outcome.summary = concluded(&outcome.folder);
         }
         outcomes.sort_by_key(|outcome| {
-            (cells.iter().position(|cell| cell.scheme == outcome.cell.scheme), outcome.cell)
+            (SCHEMES.iter().position(|scheme| scheme.0 == outcome.cell.scheme), outcome.cell)
         });
         Ok(outcomes)
     }

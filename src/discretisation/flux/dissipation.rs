@@ -6,7 +6,7 @@ use crate::discretisation::equations::gas::{Gas, Node, state};
 use crate::ground::lanes::Lanes;
 use crate::ground::vector::{add, axpy, dot, scale, sub};
 
-/// d across the unit normal ν. With `one_speed`, every wave takes |v| + c.
+/// d across the unit normal ν, for the speed of sound c. With `one_speed`, every wave takes |v| + c.
 ///
 /// The strengths rᵀ⟦w⟧ are written out, and most terms cancel. With b the coldness, they are
 ///
@@ -20,12 +20,13 @@ pub fn waves<V: Lanes>(
     gas: &Gas,
     [l, r]: [&Node<V>; 2],
     means: &Means<V>,
+    c: V,
     nu: [V; 3],
     one_speed: bool,
 ) -> [V; 5] {
     let (u, du) = (scale(V::splat(0.5), add(l.u, r.u)), sub(r.u, l.u));
     let (v, dv) = (dot(u, nu), dot(du, nu));
-    let c = (means.pressure * gas.gamma / means.rho).sqrt();
+
     let k = dot(l.u, r.u) * 0.5;
     let h = means.theta.scale_add(gas.gamma * gas.cv, k);
     let (forward, backward, drift) = match one_speed {

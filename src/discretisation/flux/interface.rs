@@ -2,7 +2,7 @@
 
 use super::kennedy_gruber::KennedyGruber;
 use super::means::Means;
-use super::{Normal, TwoPoint, central, chandrashekar, dissipation, rusanov};
+use super::{Extra, Normal, TwoPoint, central, chandrashekar, dissipation, rusanov};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node};
 use crate::discretisation::equations::scalar::ConvectionDiffusion;
@@ -34,24 +34,39 @@ pub struct Interface {
 }
 
 pub trait InterfaceFlux: Equations {
+    /// The divisions and roots of the flux. In a loop of their own, those of several nodes overlap.
+    #[inline(always)]
+    fn interface_means<V: Lanes>(&self, _nodes: [&Self::Node<V>; 2]) -> Extra<V> {
+        [V::zero(); 4]
+    }
+
     fn interface_flux<V: Lanes>(
         &self,
         choice: Interface,
         nodes: [&Self::Node<V>; 2],
+        means: &Extra<V>,
         normal: &Normal<V>,
     ) -> Self::State<V>;
 }
 
 impl InterfaceFlux for Gas {
+    /// The means, and the speed of sound √(γp̃/ρ̂).
+    #[inline(always)]
+    fn interface_means<V: Lanes>(&self, [l, r]: [&Node<V>; 2]) -> Extra<V> {
+        let Means { rho, theta, pressure } = Means::of(l, r);
+        [rho, theta, pressure, (pressure * self.gamma / rho).sqrt()]
+    }
+
     #[inline(always)]
     fn interface_flux<V: Lanes>(
         &self,
         choice: Interface,
         nodes: [&Node<V>; 2],
+        &[rho, theta, pressure, c]: &Extra<V>,
         normal: &Normal<V>,
     ) -> [V; 5] {
         let ([l, r], unit) = (nodes, normal.unit);
-        let means = Means::of(l, r);
+        let means = Means { rho, theta, pressure };
         let mut flux = match choice.kind {
             SchemeKind::EntropyStable => chandrashekar::flux(self, nodes, &means, unit),
             SchemeKind::SplitForm => {
@@ -65,6 +80,7 @@ impl InterfaceFlux for Gas {
                 self,
                 nodes,
                 &means,
+                c,
                 unit,
                 choice.dissipation == Dissipation::Scalar,
             );
@@ -92,6 +108,7 @@ impl InterfaceFlux for ConvectionDiffusion {
         &self,
         choice: Interface,
         [&l, &r]: [&V; 2],
+        _: &Extra<V>,
         normal: &Normal<V>,
     ) -> [V; 1] {
         let speed = self.speed(normal.unit) * normal.area * 0.5;

@@ -1,0 +1,145 @@
+//! How much of an element should be finite volumes: the modal indicator of Hennemann,
+//! Rueda-Ramírez, Hindenlang and Gassner (2021), kept out of vortices by a sensor like that of
+//! Ducros et al. (1999).
+
+use super::Site;
+use crate::discretisation::equations::gas::Gas;
+use crate::discretisation::problem::Blending;
+use crate::ground::lane_math::exp;
+use crate::ground::lanes::{Lanes, each};
+use crate::ground::sbp::{Sbp, legendre};
+use crate::ground::simd::kernel;
+use crate::ground::tensor::unflatten;
+use crate::ground::vector::{axpy, dot, scale, sub};
+
+/// Smaller factors count as zero, which leaves smooth elements untouched.
+const NEGLIGIBLE: f64 = 1e-3;
+/// The shares of compression between which blending sets in.
+const TURNING: f64 = 0.5;
+const COMPRESSED: f64 = 0.9;
+
+/// Measures how much of ρp lies in the highest Legendre modes.
+pub(super) struct Indicator {
+    n: usize,
+    /// Row by row: from nodal values to coefficients of orthonormal polynomials.
+    to_modes: Vec<f64>,
+    /// The modes whose highest degree is p, p − 1, and lower.
+    shells: [Vec<usize>; 3],
+    /// Half of the published one, which leaves overshoots of over 2% behind a shock.
+    threshold: f64,
+}
+
+impl Indicator {
+    pub fn new(sbp: &Sbp) -> Self {
+        let (n, p) = (sbp.n, sbp.degree());
+        let entry = |mode: usize, node: usize| {
+            // The quadrature is exact for all but the square of the highest mode.
+            let norm = 2.0 / (2 * mode + 1) as f64;
+            let discrete = if mode == p { 2.0 / p as f64 } else { norm };
+            legendre(mode, sbp.nodes[node]).0 * sbp.weights[node] * norm.sqrt() / discrete
+        };
+        // At degree 1 the second shell would be the mean itself.
+        let shell = |mode: usize| match unflatten(mode, n).into_iter().max() {
+            Some(0) | None => 2,
+            Some(degree) => (p - degree).min(2),
+        };
+        Self {
+            n,
+            to_modes: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
+            shells: [0, 1, 2]
+                .map(|index| (0..n * n * n).filter(|&mode| shell(mode) == index).collect()),
+            threshold: 0.25 * libm::pow(10.0, -1.8 * libm::pow(n as f64, 0.25)),
+        }
+    }
+
+    /// `scratch` has room for three values at each node.
+    pub fn factor<V: Lanes>(
+        &self,
+        site: Site<Gas>,
+        bounds: Blending,
+        state: &[[V; 5]],
+        scratch: &mut [[V; 3]],
+    ) -> V {
+        let rough = self.roughness(site.equations, state, scratch.as_flattened_mut());
+        let wanted = rough.lanes().iter().any(|&rough| rough != 0.0);
+        let gate = if wanted { compression(site, state, scratch) } else { V::zero() };
+        kernel!(V, { (rough.min(V::splat(bounds.max)) * gate).max(V::splat(bounds.min)) })
+    }
+
+    fn roughness<V: Lanes>(&self, gas: &Gas, state: &[[V; 5]], scratch: &mut [V]) -> V {
+        let (n, (mut values, mut next)) = (self.n, scratch.split_at_mut(state.len()));
+        kernel!(V, {
+            for (value, q) in values.iter_mut().zip(state) {
+                *value = gas.density_times_pressure(q);
+            }
+            // Each pass transforms the slowest axis and makes it the fastest.
+            for _ in 0..3 {
+                for (mode, row) in self.to_modes.chunks_exact(n).enumerate() {
+                    for line in (0..n * n).step_by(4) {
+                        // Four lines at once; at the end of an odd cube, some for a second time.
+                        let (line, mut sums) = (line.min(n * n - 4), [V::zero(); 4]);
+                        for (j, &entry) in row.iter().enumerate() {
+                            let four = &values[j * n * n + line..][..4];
+                            sums = each![i in 0..4 => four[i].scale_add(entry, sums[i])];
+                        }
+                        for i in 0..4 {
+                            next[(line + i) * n + mode] = sums[i];
+                        }
+                    }
+                }
+                std::mem::swap(&mut values, &mut next);
+            }
+            let mut energy = [V::zero(); 3];
+            for (energy, shell) in energy.iter_mut().zip(&self.shells) {
+                for &mode in shell {
+                    *energy += values[mode] * values[mode];
+                }
+            }
+            let below = energy[1] + energy[2];
+            let share = (energy[0] / (energy[0] + below)).max(energy[1] / below);
+            // A logistic curve through 1e-4 at no energy, and ½ at the threshold.
+            let exponent = (share * (-1.0 / self.threshold) + 1.0) * 9.210_24;
+            let factor = (exp(exponent.max(V::splat(-50.0))) + 1.0).recip();
+            V::select(factor.less(V::splat(NEGLIGIBLE)), V::zero(), factor)
+        })
+    }
+}
+
+/// From 0 where the flow turns to 1 where it is compressed or expands, by the share of (∇·u)² in
+/// (∇·u)² + |∇×u|². Under-resolved turbulence has high modes too, and must not be damped for them.
+fn compression<V: Lanes>(site: Site<Gas>, state: &[[V; 5]], velocities: &mut [[V; 3]]) -> V {
+    let (sbp, metrics) = (&site.space.sbp, site.space.geometry.metrics::<V>(site.batch));
+    kernel!(V, {
+        for (u, q) in velocities.iter_mut().zip(state) {
+            *u = scale(q[0].recip(), [q[1], q[2], q[3]]);
+        }
+        let (mut swelling, mut turning) = (V::zero(), V::zero());
+        for (node, &weight) in sbp.cube_weights.iter().enumerate() {
+            // J ∂u_i/∂x_j as [j][i].
+            let mut g = [[V::zero(); 3]; 3];
+            for (axis, (i, stride)) in
+                unflatten(node, sbp.n).into_iter().zip([1, sbp.n, sbp.n * sbp.n]).enumerate()
+            {
+                let mut slope = [V::zero(); 3];
+                for j in 0..sbp.n {
+                    slope = axpy(
+                        V::splat(sbp.d[(i, j)]),
+                        sub(velocities[node + j * stride - i * stride], velocities[node]),
+                        slope,
+                    );
+                }
+                g = each![j in 0..3 => axpy(metrics[node][axis][j], slope, g[j])];
+            }
+            let (divergence, curl) = (
+                g[0][0] + g[1][1] + g[2][2],
+                [g[1][2] - g[2][1], g[2][0] - g[0][2], g[0][1] - g[1][0]],
+            );
+            swelling = (divergence * divergence).scale_add(weight, swelling);
+            turning = dot(curl, curl).scale_add(weight, turning);
+        }
+        // A gas at rest counts as compressed, since a jump in it is about to be.
+        let share =
+            V::select(V::zero().less(turning), swelling / (swelling + turning), V::splat(1.0));
+        ((share - TURNING) * (1.0 / (COMPRESSED - TURNING))).max(V::zero()).min(V::splat(1.0))
+    })
+}
