@@ -88,7 +88,7 @@ impl Ragged {
 pub struct Geometry {
     width: usize,
     face_nodes: usize,
-    /// 1/J, then the volume metrics, then the normals of the six faces.
+    /// 1/J, then the volume metrics, then the normals of the upper faces and of the lower ones.
     metrics: Ragged,
     penalties: Ragged,
 }
@@ -136,7 +136,7 @@ impl Geometry {
                 (0..jacobians.len()).for_each(|node| {
                     values.extend([a[0][node], a[1][node], a[2][node]].as_flattened())
                 });
-                for face in Face::ALL {
+                for face in (0..6).map(|place| Face::new(place % 3, place < 3)) {
                     for normal in
                         (0..jacobians.len().min(n * n)).map(|k| metrics.normal(face, k, n))
                     {
@@ -179,7 +179,7 @@ impl Geometry {
                     let (theirs, count) = (inverse_jacobians(element), own.len().min(face_nodes));
                     for (k, value) in values.iter_mut().enumerate() {
                         let area =
-                            normals[(4 * (upper.index() * count + k % count) + 3) * width + lane];
+                            normals[(4 * (upper.axis() * count + k % count) + 3) * width + lane];
                         let across = face.node(orientation.apply(k, n), n);
                         let mean = 0.5
                             * (own[upper.node(k, n) % own.len()] + theirs[across % theirs.len()]);
@@ -202,6 +202,15 @@ impl Geometry {
         PerNode::new(cast_slice(self.section(batch, 0)))
     }
 
+    /// What the volume task reads of a batch away from boundaries; nothing past the last batch.
+    pub fn usual_values(&self, batch: usize) -> &[f64] {
+        if batch + 1 >= self.metrics.offsets.len() {
+            return &[];
+        }
+        let all = self.metrics.batch(batch);
+        &all[..all.len() - self.section(batch, 2).len() / 2]
+    }
+
     /// The largest 1/J of a batch.
     pub fn largest_inverse_jacobian(&self, batch: usize) -> f64 {
         self.section(batch, 0).iter().copied().fold(0.0, f64::max)
@@ -216,7 +225,8 @@ impl Geometry {
     #[inline(always)]
     pub fn normals<V: Lanes>(&self, batch: usize, face: Face) -> PerNode<'_, Normal<V>> {
         let all: &[Normal<V>] = cast_slice(self.section(batch, 2));
-        PerNode::new(&all[face.index() * (all.len() / 6)..][..all.len() / 6])
+        let place = face.axis() + if face.is_upper() { 0 } else { 3 };
+        PerNode::new(&all[place * (all.len() / 6)..][..all.len() / 6])
     }
 
     /// σ|n|² mean(1/J)/ω₀ on the upper face along `axis`; zero on a boundary.

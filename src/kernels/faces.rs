@@ -147,13 +147,16 @@ fn interface_fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, 
         (site.space.neighbours.own_nodes(face), site.space.geometry.normals::<V>(site.batch, face));
     let (nodes, outer, fluxes) =
         (&scratch.nodes[..], &scratch.outer[..], of_face(&mut scratch.face_fluxes, face));
-    kernel!(V, {
+    let mut stream = scratch.geometry_stream;
+    scratch.geometry_stream = kernel!(V, {
         for ((&i, outer), means) in own.iter().zip(outer).zip(&mut *means) {
+            stream.advance();
             *means = equations.interface_means([&nodes[usize::from(i)], outer]);
         }
         for (k, (((&i, outer), means), flux)) in
             own.iter().zip(outer).zip(means).zip(fluxes).enumerate()
         {
+            stream.advance();
             *flux = equations.interface_flux(
                 choice,
                 [&nodes[usize::from(i)], outer],
@@ -161,7 +164,8 @@ fn interface_fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, 
                 &normals[k],
             );
         }
-    })
+        stream
+    });
 }
 
 fn subtract_penalty<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, E>, face: Face) {

@@ -111,6 +111,8 @@ struct Scratch<V: Lanes, E: Model> {
     workspace: Workspace,
     /// What the inviscid loop along each axis asks memory for while it computes.
     streams: [prefetch::Stream; 3],
+    /// The same for the loops over the upper faces, and then for the viscous fluxes.
+    geometry_stream: prefetch::Stream,
 }
 
 /// The operators, in the forms that the kernels want.
@@ -176,6 +178,7 @@ impl<V: Lanes, E: Model> Instance<V, E> {
             triples: zeros(cube),
             workspace: Workspace::default(),
             streams: Default::default(),
+            geometry_stream: Default::default(),
         };
         Self { space, equations, operators, scratch }
     }

@@ -37,8 +37,10 @@ pub(super) fn fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V,
     let (metrics, inverse_jacobians) =
         (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
     let (nodes, gradients) = (&scratch.nodes[..], &mut scratch.gradients[..]);
+    let mut stream = scratch.geometry_stream;
     kernel!(V, {
         for (i, (node, g)) in nodes.iter().zip(gradients).enumerate() {
+            stream.advance();
             let a = &metrics[i];
             let f = equations.viscous_flux(node, &physical(a, g), inverse_jacobians[i]);
             *g = each![l in 0..3 => each![v in 0..E::Viscous::<V>::LEN => dot(a[l], [f[0][v], f[1][v], f[2][v]])]];
@@ -48,7 +50,6 @@ pub(super) fn fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V,
 
 /// Adds Σ_l D_l f̂_l, less half of the outward flux at the faces.
 pub(super) fn add_divergence<V: Lanes, E: Model>(
-    _site: Site<E>,
     operators: &Operators,
     scratch: &Scratch<V, E>,
     rate: &mut [E::State<V>],

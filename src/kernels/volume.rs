@@ -29,6 +29,10 @@ pub(super) fn run<V: Lanes, E: Model>(
         Stream::new(traces.as_ptr(), s.traces(1), 0),
     ];
 
+    let geometry = site.space.geometry.usual_values(site.batch + 1);
+    let pieces = 6 * s.face_nodes + if is_viscous { s.cube_nodes } else { 0 };
+    scratch.geometry_stream = Stream::new(geometry.as_ptr(), geometry.len(), 0).in_pieces(pieces);
+
     rate.fill(Zeroable::zeroed());
     match site.space.problem.scheme.kind {
         SchemeKind::Collocation => add_weak_divergence(site, operators, scratch, rate),
@@ -42,7 +46,7 @@ pub(super) fn run<V: Lanes, E: Model>(
     if is_viscous {
         viscous::gradients(site, operators, scratch);
         viscous::fluxes(site, scratch);
-        viscous::add_divergence(site, operators, scratch, rate);
+        viscous::add_divergence(operators, scratch, rate);
         faces::add_boundary_viscous_fluxes(site, scratch, reads.time);
     }
     faces::apply_and_publish(site, scratch, rate, traces);
