@@ -9,6 +9,7 @@ mod exit;
 pub mod internals;
 mod peaks;
 mod plot;
+mod prepare;
 mod run;
 mod study;
 mod text_table;
@@ -48,7 +49,7 @@ enum Command {
     Check(check::Check),
     New(examples::New),
     Plot(plot::Plot),
-    Prepare(run::Prepare),
+    Prepare(prepare::Prepare),
     Study(study::Study),
     Bench(bench::Bench),
     Tune(tune::Tune),

@@ -1,17 +1,15 @@
-//! `hexflux run` and `hexflux prepare`.
+//! `hexflux run`.
 
 use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::Args;
 
-use super::arguments::{Settings, Threads, output_folder, print, show_warnings, stop_on_signals};
-use crate::error::{Error, Result};
+use super::arguments::{Settings, Threads, output_folder, stop_on_signals};
+use crate::error::Result;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::{MeshSpec, duration};
-use crate::simulation::folder::Folder;
+use crate::simulation::case::duration;
 use crate::simulation::run::{self, Start};
-use crate::simulation::setup;
 
 /// Run a case
 #[derive(Args)]
@@ -62,32 +60,5 @@ impl Run {
         #[cfg(feature = "internals")]
         let run = super::internals::with_planted_panic(run, ranks);
         run.execute_on(ranks)?.1.map_or(Ok(()), Err)
-    }
-}
-
-/// Prepare a case's Gmsh mesh ahead of a large job, which then reads only its own parts of it
-#[derive(Args)]
-pub struct Prepare {
-    /// The case file
-    case: PathBuf,
-    #[command(flatten)]
-    settings: Settings,
-    /// The output folder that the run will use [default: results/CASE]
-    #[arg(long, value_name = "DIR")]
-    output: Option<PathBuf>,
-}
-
-impl Prepare {
-    pub fn execute(&self) -> Result<()> {
-        let case = self.settings.load(&self.case, Ranks::ALONE)?;
-        show_warnings(&case, Ranks::ALONE);
-        if let MeshSpec::Box(_) = case.mesh {
-            return Err(Error::input("a box needs no preparing; each rank makes its own part"));
-        }
-        let folder =
-            Folder::open(&output_folder(self.output.as_deref(), &case.name), Ranks::ALONE)?;
-        let mesh = setup::mesh(&case, &folder.path, Ranks::ALONE)?;
-        setup::conditions(&case, &mesh)?;
-        print(&format!("prepared {} elements in {}", mesh.elements, folder.path.display()))
     }
 }

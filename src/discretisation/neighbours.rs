@@ -223,7 +223,7 @@ fn find_peers(
     owner: impl Fn(ElementId) -> usize,
 ) -> Vec<Peer> {
     // By rank, and then by the lower of each interface's two sides.
-    let mut shared: BTreeMap<usize, BTreeMap<(ElementId, Face), (Slot, Face)>> = BTreeMap::new();
+    let mut shared: BTreeMap<usize, BTreeMap<_, _>> = BTreeMap::new();
     for ((id, links), &slot) in layout.elements.clone().zip(links).zip(layout.slots()) {
         for (own, link) in Face::ALL.into_iter().zip(links) {
             if let Link::Neighbour { element, face, .. } = *link

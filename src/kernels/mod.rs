@@ -27,7 +27,7 @@ pub use inspect::{FaceSample, Inspection, Sample};
 use model::Model;
 pub use update::{Combination, MAX_REGISTERS, STAGE, START};
 
-use crate::discretisation::equations::Physics;
+use crate::discretisation::equations::{Equations, Physics};
 use crate::discretisation::flux::Extra;
 use crate::discretisation::inputs::Workspace;
 use crate::discretisation::space::Space;
@@ -91,7 +91,7 @@ struct Site<'a, E> {
 }
 
 /// What lives only while a batch is worked on, and so stays in the worker's cache.
-struct Scratch<V: Lanes, E: Model> {
+struct Scratch<V: Lanes, E: Equations> {
     nodes: Vec<E::Node<V>>,
     /// What a two-point flux keeps for each node; later the means on one face.
     extras: Vec<Extra<V>>,

@@ -1,6 +1,7 @@
 //! Flux differencing: −Σ_l Σ_{j≠i} D_ij F(q_i, q_j; aˡ_i + aˡ_j), with each pair taken once.
 
-use super::{Model, Scratch, Site};
+use super::{Scratch, Site};
+use crate::discretisation::equations::Equations;
 use crate::discretisation::flux::TwoPoint;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables};
@@ -30,7 +31,7 @@ impl Pairs {
     }
 }
 
-pub(super) fn flux_differencing<V: Lanes, E: Model, F: TwoPoint<E>>(
+pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
     site: Site<E>,
     pairs: &Pairs,
     scratch: &mut Scratch<V, E>,
@@ -51,7 +52,7 @@ pub(super) fn flux_differencing<V: Lanes, E: Model, F: TwoPoint<E>>(
     }
 }
 
-fn sweep<V: Lanes, E: Model, F: TwoPoint<E>, const CURVED: bool>(
+fn sweep<V: Lanes, E: Equations, F: TwoPoint<E>, const CURVED: bool>(
     site: Site<E>,
     pairs: &Pairs,
     scratch: &Scratch<V, E>,

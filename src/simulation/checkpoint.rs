@@ -10,12 +10,11 @@ use hexflux_io::mapped::MappedArray;
 use hexflux_io::snapshot::{Field, Part};
 use serde::{Deserialize, Serialize};
 
-use super::output::averages::Window;
 use super::writer::Writer;
 use crate::error::{Error, Result};
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
-use crate::stepping::visit::LaneField;
+use crate::stepping::transfer::LaneField;
 
 pub const STATE: &str = "state";
 pub const AVERAGES: &str = "averages";
@@ -26,6 +25,15 @@ pub struct SeriesMark {
     pub bytes: u64,
     /// The step of its last rows.
     pub step: Option<u64>,
+}
+
+/// How far the time averages have come.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Window {
+    /// Where the case wants it to begin.
+    pub from: f64,
+    /// The time that it covers so far.
+    pub duration: f64,
 }
 
 /// All but the fields. It is stored as JSON, so a later release can add keys with defaults, but

@@ -10,7 +10,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::checkpoint::{AVERAGES, Description, STATE};
 use super::folder::CHECKPOINTS;
-use super::output::averages::COMPONENTS;
+
 use super::progress::Progress;
 use crate::discretisation::equations::{Equations, Physics};
 use crate::discretisation::mesh::ElementId;
@@ -20,7 +20,7 @@ use crate::ground::ranks::Ranks;
 use crate::ground::sbp::{MAX_DEGREE, Sbp};
 use crate::ground::tensor::Matrix;
 use crate::stepping::solver::Solver;
-use crate::stepping::visit::LaneField;
+use crate::stepping::transfer::LaneField;
 
 /// A checkpoint of which every byte was checked.
 pub struct Checkpoint {
@@ -180,7 +180,8 @@ impl Checkpoint {
     pub fn restore_averages(&self, field: &mut LaneField, solver: &Solver) -> Result<()> {
         let space = &solver.space;
         solver.ranks.agree(
-            self.field(AVERAGES, COMPONENTS, space).and_then(|stored| field.import(space, stored)),
+            self.field(AVERAGES, field.stride / space.sbp.cube_nodes(), space)
+                .and_then(|stored| field.import(space, stored)),
         )
     }
 }

@@ -7,10 +7,6 @@ use std::time::Duration;
 
 use super::case::Case;
 use super::output::monitor::{Column, Node};
-use super::session::Session;
-use super::summary::Summary;
-use crate::error::{Error, Result};
-use crate::ground::ranks::Ranks;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) enum Start {
@@ -82,17 +78,5 @@ impl Run {
     ) -> Self {
         self.columns.push(Column { name: name.into(), quantity: Arc::new(quantity) });
         self
-    }
-
-    /// Runs the case in this process, without MPI. If the solution fails, the results up to the
-    /// last good step are written, and the error says where it failed.
-    pub fn execute(self) -> Result<Summary, Error> {
-        let (summary, failure) = self.execute_on(Ranks::ALONE)?;
-        failure.map_or(Ok(summary), Err)
-    }
-
-    /// Returns the summary even if the run failed, unless it could not begin.
-    pub(crate) fn execute_on(self, ranks: &'static Ranks) -> Result<(Summary, Option<Error>)> {
-        Session::open(self, ranks)?.run()
     }
 }

@@ -13,5 +13,6 @@ mod storage;
 mod tasks;
 pub mod team;
 
+pub mod transfer;
 pub mod visit;
 pub mod workload;

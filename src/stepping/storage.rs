@@ -77,8 +77,8 @@ impl Storage {
     /// The caller must be the one task that uses this batch now.
     #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
     pub unsafe fn all_registers_mut(&self, batch: usize) -> [&mut [f64]; MAX_REGISTERS] {
-        // SAFETY: passed on to the caller.
         std::array::from_fn(|r| {
+            // SAFETY: passed on to the caller.
             if r < self.registers.len() { unsafe { self.batch_mut(r, batch) } } else { &mut [] }
         })
     }

@@ -3,6 +3,7 @@
 mod balances;
 mod kernels;
 mod means;
+mod meshes;
 mod plain;
 
 use std::path::Path;

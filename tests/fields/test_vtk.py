@@ -60,7 +60,12 @@ def samples(grid):
         for inside in random.random((5, 3)):
             point, weights = [0.0] * 3, [0.0] * len(ids)
             cell.EvaluateLocation(reference(0), inside, point, weights)
-            yield index, inside, point, lambda name, w=weights, i=ids: np.dot(w, values(grid, name)[i])
+            yield (
+                index,
+                inside,
+                point,
+                lambda name, w=weights, i=ids: np.dot(w, values(grid, name)[i]),
+            )
 
 
 # Three ranks leave one of them an empty piece.
@@ -88,7 +93,15 @@ def test_values_inside_curved_cells(tmp_path, degree, ranks):
 def test_averages_and_reynolds_stresses(tmp_path):
     wave = "exact.velocity=['1 + 0.2 * sin(2*pi*t)', '0.1 * sin(2*pi*t)', '0.3 * cos(2*pi*t)']"
     window = ["time.end=1.25", "time.step=0.005", "output.averages.from=0.25"]
-    run(tmp_path, CURVED, wave, "exact.density=2", "exact.manufactured=true", "scheme.degree=2", *window)
+    run(
+        tmp_path,
+        CURVED,
+        wave,
+        "exact.density=2",
+        "exact.manufactured=true",
+        "scheme.degree=2",
+        *window,
+    )
     assert [time for time, _ in frames(tmp_path / "fields.pvd")] == [0, 1, 1.25]
     [(_, grid)] = frames(tmp_path / "averages.pvd")
     assert np.allclose(values(grid, "velocity"), [1, 0, 0], rtol=0, atol=1e-7)
@@ -98,7 +111,11 @@ def test_averages_and_reynolds_stresses(tmp_path):
 
 
 def test_the_blending_factor_marks_a_jump(tmp_path):
-    settings = ["mesh.box.elements=[7,1,1]", "mesh.box.map=['x','y','z']", "scheme.shock_capturing=true"]
+    settings = [
+        "mesh.box.elements=[7,1,1]",
+        "mesh.box.map=['x','y','z']",
+        "scheme.shock_capturing=true",
+    ]
     run(tmp_path, CURVED, "exact.density=if(x < 0.5, 1, 3)", *settings)
     [(_, grid)] = frames(tmp_path / "fields.pvd")
     assert values(grid, "blending")[::64] == pytest.approx([0, 0, 0.25, 0.5, 0.25, 0, 0])

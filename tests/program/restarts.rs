@@ -258,7 +258,16 @@ fn checkpoints_of_format_1_open_whole() {
             ] {
                 assert_eq!(found[key], wanted[key], "{name}: {key}");
             }
-            assert_eq!(job.set(&["time.max_steps=1000"]).restart().summary()["status"], "finished");
+            // The hash would not show a change in the order of elements or nodes; the flow does.
+            let (resumed, whole) = (
+                job.set(&["time.max_steps=1000"]),
+                job.output("whole").set(&["time.max_steps=1000"]),
+            );
+            assert_relative_eq!(
+                resumed.restart().last("enstrophy"),
+                whole.run().last("enstrophy"),
+                max_relative = 1e-4
+            );
         }
     }
 }

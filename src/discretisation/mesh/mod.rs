@@ -83,8 +83,14 @@ impl Mesh {
         }
     }
 
-    pub fn as_box(&self) -> Option<&BoxMesh> {
-        if let Source::Box(mesh) = &self.source { Some(mesh) } else { None }
+    /// The mesh as a straight box that is periodic along all axes, which the case's `key` needs.
+    pub fn periodic_box(&self, key: &str) -> Result<&BoxMesh> {
+        match &self.source {
+            Source::Box(mesh) if !mesh.is_bent() && mesh.periodic == [true; 3] => Ok(mesh),
+            _ => Err(Error::input(format!(
+                "{key} needs a box with no map that is periodic along all axes"
+            ))),
+        }
     }
 
     /// A function that gives an element's positions on the reference grid `nodes`³.

@@ -3,6 +3,7 @@
 mod constants;
 mod document;
 mod flow;
+mod machine;
 mod mesh;
 mod output;
 mod physics;
@@ -28,7 +29,7 @@ use crate::discretisation::equations::Physics;
 use crate::discretisation::problem::{Scheme, Source};
 use crate::discretisation::space::Tuning;
 use crate::error::{Error, Result};
-use crate::stepping::clock::Stepping;
+use crate::stepping::clock::{Control, Stepping};
 
 const MAX_BYTES: u64 = 1 << 20;
 
@@ -117,7 +118,7 @@ impl Case {
         }
         let (span, stepping) = time::time(&root)?;
         let (output, tuning) =
-            (output::read(&root, &physics, &span)?, time::machine(&root, folder)?);
+            (output::read(&root, &physics, &span)?, machine::read(&root, folder)?);
         constants::check_used(&root)?;
         Ok(Self {
             name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
@@ -136,6 +137,14 @@ impl Case {
             output,
             tuning,
         })
+    }
+
+    /// What the controller's history depends on, besides the degree. Checkpoints store this text.
+    pub(crate) fn control(&self) -> String {
+        let (scheme, method) = self.scheme_and_method();
+        let kind =
+            if let Control::Tolerance(..) = self.stepping.control { "adaptive" } else { "given" };
+        format!("{scheme} {method} {kind}")
     }
 
     /// The names that the case file has for the scheme and the time method.

@@ -1,13 +1,7 @@
-//! `[time]` and `[machine]`.
-
-use std::path::Path;
-
-use hexflux_io::mapped::Backing;
+//! `[time]`.
 
 use super::reader::{Entry, Section};
-use crate::discretisation::space::Tuning;
 use crate::error::Result;
-use crate::ground::simd::Level;
 use crate::stepping::clock::{Control, Stepping};
 use crate::stepping::controller::Filter;
 use crate::stepping::method::MethodKind;
@@ -85,21 +79,4 @@ pub fn time(root: &Section) -> Result<(Span, Stepping)> {
         min_step: table.optional("min_step", Entry::not_negative)?,
     };
     Ok((span, stepping))
-}
-
-pub fn machine(root: &Section, folder: &Path) -> Result<Tuning> {
-    let table = root.section("machine", &["block_elements", "simd", "storage"])?;
-    let levels: Vec<(&str, Level)> =
-        Level::available().into_iter().map(|level| (level.name(), level)).collect();
-    let storage = |entry: &Entry| match folder.join(entry.text()?) {
-        path if path.is_dir() => Ok(Backing::Folder(path)),
-        path => Err(entry.error(format!("there is no folder {}", path.display()))),
-    };
-    Ok(Tuning {
-        level: table.optional("simd", |entry| entry.choice(&levels))?.unwrap_or_else(Level::best),
-        block_elements: table
-            .optional("block_elements", |entry| entry.whole(1..=1 << 30))?
-            .map(|n| n as usize),
-        backing: table.optional("storage", storage)?.unwrap_or_default(),
-    })
 }

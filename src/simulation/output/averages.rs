@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use hexflux_io::vtk::Quantity;
-use serde::{Deserialize, Serialize};
 
 use super::fields::{Frame, file_name, quantity};
 use crate::error::Result;
+use crate::simulation::checkpoint::Window;
 use crate::simulation::writer::Writer;
 use crate::stepping::solver::Solver;
-use crate::stepping::visit::LaneField;
+use crate::stepping::transfer::LaneField;
 
 const QUANTITIES: [Quantity; 6] = [
     quantity("density", 1),
@@ -24,14 +24,6 @@ const QUANTITIES: [Quantity; 6] = [
 const MEANS: usize = 6;
 const PAIRS: [(usize, usize); 7] = [(1, 1), (2, 2), (3, 3), (1, 2), (2, 3), (1, 3), (4, 4)];
 pub const COMPONENTS: usize = MEANS + PAIRS.len();
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Window {
-    /// Where the case wants it to begin.
-    pub from: f64,
-    /// The time that it covers so far.
-    pub duration: f64,
-}
 
 pub struct Averages {
     pub window: Window,

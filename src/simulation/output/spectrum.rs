@@ -10,7 +10,7 @@ use crate::ground::tensor::{Matrix, product};
 use crate::ground::vector::{length, magnitude, sub};
 use crate::simulation::case::SpectrumOutput;
 use crate::simulation::fourier::Grid;
-use crate::simulation::setup::periodic_box;
+
 use crate::stepping::solver::Solver;
 
 pub(super) struct Spectrum {
@@ -23,7 +23,7 @@ pub(super) struct Spectrum {
 impl Spectrum {
     pub fn new(space: &Space, output: Option<SpectrumOutput>) -> Result<Option<Self>> {
         let Some(SpectrumOutput { every, points }) = output else { return Ok(None) };
-        let mesh = periodic_box(&space.mesh, "output.spectrum")?.clone();
+        let mesh = space.mesh.periodic_box("output.spectrum")?.clone();
         if mesh.cells.iter().any(|&cells| cells > points) {
             return Err(Error::input(format!(
                 "output.spectrum.points is {points}, but must be at least the elements along an axis"

@@ -28,7 +28,8 @@ pub fn public_data() -> Option<PathBuf> {
     if folder.is_none() {
         // Not `eprintln!`, which the test runner would hide.
         let test = std::thread::current().name().unwrap_or_default().to_owned();
-        writeln!(std::io::stderr(), "{test}: skipped, since HEXFLUX_DATA is not set").unwrap();
+        let note = format!("{test}: skipped, since HEXFLUX_DATA is not set\n");
+        std::io::stderr().write_all(note.as_bytes()).unwrap();
     }
     folder
 }

@@ -1,4 +1,6 @@
-//! The run loop, with its beginning and its end.
+//! The run loop, and the end of a run.
+
+mod opening;
 
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -6,25 +8,22 @@ use std::time::{Duration, Instant};
 use hexflux_graph::Timeline;
 use hexflux_io::files;
 
-use super::checkpoint::{self, Description, Destination};
-use super::folder::{Folder, SUMMARY};
-use super::output::{Outputs, plots};
-use super::progress::Progress;
-use super::restart::Checkpoint;
-use super::run::{Run, Start};
-use super::schedule::{is_due, next_stop};
-use super::summary::{self, Status, Summary};
-use super::writer::Writer;
-use super::{case::Case, setup};
 use crate::error::{Error, ErrorKind, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
-use crate::stepping::clock::{Clock, Control};
-use crate::stepping::profile::{MAX_EVENTS, Profile};
+use crate::simulation::checkpoint::{self, Description, Destination};
+use crate::simulation::folder::{Folder, SUMMARY};
+use crate::simulation::output::{Outputs, plots};
+use crate::simulation::progress::Progress;
+use crate::simulation::run::Run;
+use crate::simulation::schedule::{is_due, next_stop};
+use crate::simulation::summary::{self, Status, Summary};
+use crate::simulation::writer::Writer;
+use crate::stepping::clock::Clock;
+use crate::stepping::profile::Profile;
 use crate::stepping::solver::Solver;
-use crate::stepping::team::Team;
 
-pub struct Session {
+struct Session {
     run: Run,
     ranks: &'static Ranks,
     progress: Progress,
@@ -40,114 +39,22 @@ pub struct Session {
     saved: (Option<u64>, Instant),
 }
 
-/// What the controller's history depends on, besides the degree.
-fn control(case: &Case) -> String {
-    let (scheme, method) = case.scheme_and_method();
-    let kind =
-        if let Control::Tolerance(..) = case.stepping.control { "adaptive" } else { "given" };
-    format!("{scheme} {method} {kind}")
+impl Run {
+    /// Runs the case in this process, without MPI. If the solution fails, the results up to the
+    /// last good step are written, and the error says where it failed.
+    pub fn execute(self) -> Result<Summary, Error> {
+        let (summary, failure) = self.execute_on(Ranks::ALONE)?;
+        failure.map_or(Ok(summary), Err)
+    }
+
+    /// Returns the summary even if the run failed, unless it could not begin.
+    pub(crate) fn execute_on(self, ranks: &'static Ranks) -> Result<(Summary, Option<Error>)> {
+        Session::open(self, ranks)?.run()
+    }
 }
 
 impl Session {
-    /// Checks all the input, and only then touches what the folder holds.
-    pub fn open(run: Run, ranks: &'static Ranks) -> Result<Self> {
-        let (began, case, progress) =
-            (Instant::now(), &run.case, Progress::new(ranks.is_root() && !run.quiet));
-        case.warnings.iter().for_each(|warning| progress.warn(warning));
-        let folder = Folder::open(&run.output, ranks)?;
-        let checkpoint = match &run.start {
-            Start::Fresh => None,
-            Start::Newest => Checkpoint::newest(&folder.checkpoints, ranks, &progress)?,
-            Start::From(path) => Some(Checkpoint::named(path, ranks, &progress)?),
-        };
-        let is_own = |checkpoint: &Checkpoint| {
-            checkpoint.path.canonicalize().ok()
-                == folder.checkpoints.path(checkpoint.description.clock.steps).canonicalize().ok()
-                || folder.identity().as_ref() == Some(&checkpoint.description.run)
-        };
-        let continues = ranks.on_root(|| {
-            let continues = checkpoint.as_ref().is_some_and(is_own);
-            if !continues && !run.overwrite && !matches!(run.start, Start::Newest) {
-                folder.require_unused()?;
-            }
-            Ok(continues)
-        })?;
-
-        // Before the workers are pinned, which the writer's thread would inherit.
-        let writer = ranks.agree(Writer::new(ranks).map_err(Error::from))?;
-        let team = ranks.agree(Team::new(run.threads, ranks))?;
-        let mut solver = setup::solver(case, setup::mesh(case, &folder.path, ranks)?, team, ranks)?;
-        let stored = checkpoint.as_ref().map(|checkpoint| &checkpoint.description);
-        match &checkpoint {
-            Some(checkpoint) => checkpoint.restore(&mut solver)?,
-            None => setup::start(case, &mut solver)?,
-        }
-        let mut clock = stored.map_or_else(Clock::at_start, |stored| stored.clock);
-        if stored.is_none_or(|stored| {
-            stored.control != control(case)
-                || stored.degree != case.scheme.degree
-                || clock.steps == 0
-        }) {
-            clock.reset_control(&mut solver, case.span.end);
-        }
-        let mut outputs = Outputs::new(case, &run.columns, &mut solver)?;
-        if let Some(checkpoint) = &checkpoint {
-            outputs.restore(checkpoint, continues, &solver, &progress)?;
-        }
-        if let Some(path) = &run.trace {
-            ranks.on_root(|| {
-                files::write_text(path, &Timeline::document(&[])).map_err(Error::input)
-            })?;
-            let timeline = Timeline::new(ranks.rank, &format!("rank {}", ranks.rank));
-            solver.profile = Some(Profile::new(Some((timeline, MAX_EVENTS / ranks.size))));
-        }
-        describe(case, &solver, &progress);
-        match (&checkpoint, &run.start) {
-            (Some(from), _) => progress.say(&format!(
-                "restarting from {} at t = {}",
-                from.path.display(),
-                words::number(clock.time)
-            )),
-            (None, Start::Newest) => {
-                progress.say("no checkpoint in the output folder; starting afresh")
-            }
-            (None, _) => (),
-        }
-
-        if clock.time > case.span.end {
-            progress.warn("the checkpoint is past time.end, so no step is taken");
-        }
-
-        let (identity, saved) = ranks.on_root(|| {
-            let identity = match stored.filter(|_| continues) {
-                Some(stored) => {
-                    folder.go_back_to(clock.steps, &progress).map(|()| stored.run.clone())?
-                }
-                None => folder.begin_run()?,
-            };
-            let elsewhere = checkpoint
-                .as_ref()
-                .filter(|_| !continues)
-                .and_then(|from| from.path.parent()?.parent());
-            outputs.open(&folder.path, elsewhere, &progress)?;
-            Ok((identity, folder.checkpoints.path(clock.steps).exists().then_some(clock.steps)))
-        })?;
-        Ok(Self {
-            saved: (saved, Instant::now()),
-            run,
-            ranks,
-            progress,
-            solver,
-            clock,
-            outputs,
-            writer,
-            folder,
-            identity,
-            began,
-        })
-    }
-
-    pub fn run(mut self) -> Result<(Summary, Option<Error>)> {
+    fn run(mut self) -> Result<(Summary, Option<Error>)> {
         let (evaluations, mut looping) = (self.clock.rhs_evaluations, Duration::ZERO);
         self.progress.begin();
         let outcome = self.record(None).and_then(|()| {
@@ -274,7 +181,7 @@ impl Session {
             elements: mesh.elements,
             degree: case.scheme.degree,
             variables: case.physics.variables(),
-            control: control(case),
+            control: case.control(),
             clock: self.clock,
             series: self.ranks.on_root(|| Ok(self.outputs.marks()))?,
             frames: self.outputs.frames.clone(),
@@ -372,25 +279,4 @@ impl Session {
                 .unwrap_or_default(),
         }
     }
-}
-
-fn describe(case: &Case, solver: &Solver, progress: &Progress) {
-    const RANKS_SHOWN: usize = 16;
-    let (space, ranks, (scheme, method)) = (&solver.space, solver.ranks, case.scheme_and_method());
-    progress.say(&format!(
-        "{}: {} elements of degree {}, {} nodes, {scheme} with {method}",
-        case.name,
-        space.mesh.elements,
-        case.scheme.degree,
-        space.nodes()
-    ));
-    let (workers, level, placement) =
-        (solver.team.workers(), space.tuning.level.name(), solver.team.pool.placement());
-    let own =
-        format!("rank {} of {}: {workers} threads, {level}, {placement}", ranks.rank, ranks.size);
-    ranks
-        .gather_bytes(own.as_bytes())
-        .iter()
-        .take(RANKS_SHOWN)
-        .for_each(|line| progress.say(&String::from_utf8_lossy(line)));
 }

@@ -1,0 +1,37 @@
+//! `hexflux prepare`.
+
+use super::arguments::{Settings, output_folder, print, show_warnings};
+use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
+use crate::simulation::case::MeshSpec;
+use crate::simulation::folder::Folder;
+use crate::simulation::setup;
+use clap::Args;
+use std::path::PathBuf;
+
+/// Prepare a case's Gmsh mesh ahead of a large job, which then reads only its own parts of it
+#[derive(Args)]
+pub struct Prepare {
+    /// The case file
+    case: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
+    /// The output folder that the run will use [default: results/CASE]
+    #[arg(long, value_name = "DIR")]
+    output: Option<PathBuf>,
+}
+
+impl Prepare {
+    pub fn execute(&self) -> Result<()> {
+        let case = self.settings.load(&self.case, Ranks::ALONE)?;
+        show_warnings(&case, Ranks::ALONE);
+        if let MeshSpec::Box(_) = case.mesh {
+            return Err(Error::input("a box needs no preparing; each rank makes its own part"));
+        }
+        let folder =
+            Folder::open(&output_folder(self.output.as_deref(), &case.name), Ranks::ALONE)?;
+        let mesh = setup::mesh(&case, &folder.path, Ranks::ALONE)?;
+        setup::conditions(&case, &mesh)?;
+        print(&format!("prepared {} elements in {}", mesh.elements, folder.path.display()))
+    }
+}

@@ -1,0 +1,114 @@
+//! Matching a case's boundaries to its mesh, and checking the values that it gives there.
+
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::inputs::{Values, Workspace};
+use crate::discretisation::mesh::{Boundary, ElementId, Link, Mesh};
+use crate::discretisation::problem::{BoundaryCondition, Source};
+use crate::discretisation::space::Space;
+use crate::error::{Error, Result};
+use crate::ground::words;
+use crate::simulation::case::{Case, DEFAULT_BOUNDARY};
+
+/// The condition of each of the mesh's boundaries.
+pub fn conditions(case: &Case, mesh: &Mesh) -> Result<Vec<Option<BoundaryCondition>>> {
+    let names = || mesh.boundaries.iter().filter(|b| b.faces > 0).filter_map(|b| b.name.as_deref());
+    for entry in &case.boundaries {
+        if entry.name != DEFAULT_BOUNDARY && !names().any(|name| name == entry.name) {
+            let (all, hint) = (words::list(names()), words::suggestion(&entry.name, names()));
+            return Err(Error::input(format!(
+                "{} the mesh has no such boundary. It has {all}{hint}",
+                entry.place
+            )));
+        }
+    }
+    let entry = |name: &str| case.boundaries.iter().find(|entry| entry.name == name);
+    let condition = |(index, boundary): (usize, &Boundary)| match (
+        boundary.open_faces,
+        boundary.name.as_deref().and_then(entry).or(entry(DEFAULT_BOUNDARY)),
+        &boundary.name,
+    ) {
+        (0, ..) => Ok(None),
+        (_, Some(entry), _) => Ok(Some(entry.condition.clone())),
+        (faces, None, Some(name)) => Err(Error::input(format!(
+            "the boundary `{name}` ({faces} faces) has no condition. Add [boundary.{name}] or \
+                 [boundary.default], or make it periodic"
+        ))),
+        (faces, None, None) => {
+            let first = (0..mesh.elements)
+                .map(ElementId)
+                .find(|&id| mesh.links(id).contains(&Link::Boundary(index)));
+            let first = first.expect("the faces were counted");
+            let (label, point) =
+                (mesh.label(first), words::position(mesh.shapes(&[0.0])(first).point(0)));
+            Err(Error::input(format!(
+                "{faces} boundary faces are in no physical group and have no condition; one is on \
+                     element {label} at {point}. Add [boundary.default]"
+            )))
+        }
+    };
+    mesh.boundaries.iter().enumerate().map(condition).collect()
+}
+
+/// The first boundary value or source at t = 0 that makes no sense.
+pub fn check_inputs(space: &Space) -> Result<()> {
+    let (width, sbp, mut workspace) = (space.layout.width, &space.sbp, Workspace::default());
+    for (batch, inputs) in space.layout.batches.iter().zip(&space.inputs) {
+        let fault = |what: &str, (quantity, value): (&str, f64), lane: usize, node: usize| {
+            let point = words::position(space.shapes()(batch.elements[lane]).point(node));
+            Error::input(format!("{what}: {quantity} is {} at {point}", words::number(value)))
+        };
+        let at = |values: Values, node: usize, lane: usize, output: usize| {
+            values.get::<f64>(output, node * width + lane)
+        };
+        for patch in &inputs.patches {
+            let values = patch.data.at(0.0, &mut workspace);
+            let lanes = (0..width).filter(|lane| patch.lanes >> lane & 1 == 1);
+            for (lane, k) in lanes.flat_map(|lane| (0..sbp.face_nodes()).map(move |k| (lane, k))) {
+                let data: [f64; MAX_VARIABLES] =
+                    std::array::from_fn(|output| at(values, k, lane, output));
+                let physics = &space.problem.physics;
+                let flaw = match (patch.kind, physics.gas()) {
+                    (BoundaryKind::Given, _) => physics.flaw(data),
+                    (BoundaryKind::Outlet, Some(_)) => physics.flaw([1.0, 0.0, 0.0, 0.0, data[0]]),
+                    (BoundaryKind::IsothermalWall, Some(gas)) if data[3] <= 0.0 => {
+                        Some(("temperature", data[3] / gas.gas_constant))
+                    }
+                    _ => data
+                        .iter()
+                        .find(|value| !value.is_finite())
+                        .map(|&value| ("a value", value)),
+                };
+                if let Some(flaw) = flaw {
+                    let name = space.mesh.boundaries[patch.boundary].label();
+                    return Err(fault(
+                        &format!("boundary `{name}`"),
+                        flaw,
+                        lane,
+                        patch.face.node(k, sbp.n),
+                    ));
+                }
+            }
+        }
+        let Some(values) = inputs.source.as_ref().map(|source| source.at(0.0, &mut workspace))
+        else {
+            continue;
+        };
+        for (lane, node) in
+            (0..width).flat_map(|lane| (0..sbp.cube_nodes()).map(move |node| (lane, node)))
+        {
+            for output in 0..Source::RATES + MAX_VARIABLES {
+                match at(values, node, lane, output) {
+                    value if output == Source::DAMPING && value < 0.0 => {
+                        return Err(fault("sponge", ("strength", value), lane, node));
+                    }
+                    value if !value.is_finite() => {
+                        return Err(fault("source or sponge", ("a value", value), lane, node));
+                    }
+                    _ => (),
+                }
+            }
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,58 @@
+//! From a case to a solver that holds its initial state.
+
+mod boundaries;
+mod initial;
+mod meshing;
+
+pub use boundaries::conditions;
+pub use initial::start;
+pub use meshing::{mesh, read_gmsh};
+
+use std::sync::Arc;
+
+use crate::discretisation::mesh::Mesh;
+use crate::discretisation::problem::Problem;
+use crate::discretisation::space::Space;
+use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
+use crate::simulation::case::Case;
+use crate::simulation::memory::Estimate;
+use crate::stepping::solver::Solver;
+use crate::stepping::team::Team;
+
+/// A solver whose state is yet to be set.
+pub fn solver(
+    case: &Case,
+    mesh: Arc<Mesh>,
+    mut team: Team,
+    ranks: &'static Ranks,
+) -> Result<Solver> {
+    ranks.agree(Estimate::new(case, &mesh, ranks.size).require(case, ranks))?;
+    let build = || {
+        let boundaries = conditions(case, &mesh)?;
+        let problem = Problem {
+            physics: case.physics,
+            scheme: case.scheme,
+            boundaries,
+            source: case.source.clone(),
+        };
+        let space = Space::new(mesh, problem, case.tuning.clone(), ranks, &mut team.pool)?;
+        boundaries::check_inputs(&space)?;
+        Solver::new(space, case.stepping.method, team, ranks)
+    };
+    ranks.agree(build())
+}
+
+/// A solver at the start of a case, for commands that keep no results.
+pub fn transient(case: &Case, threads: Option<usize>, ranks: &'static Ranks) -> Result<Solver> {
+    let team = ranks.agree(Team::new(threads, ranks))?;
+    // Other machines must see the folder, which they may not if it is the system's.
+    let parent = if ranks.size > 1 { ".".into() } else { std::env::temp_dir() };
+    let folder = ranks.agree(
+        ranks.is_root().then(|| tempfile::tempdir_in(parent)).transpose().map_err(Error::from),
+    )?;
+    let path = ranks.on_root(|| Ok(folder.as_ref().map(|folder| folder.path().to_owned())))?;
+    let mut solver = solver(case, mesh(case, &path.unwrap_or_default(), ranks)?, team, ranks)?;
+    start(case, &mut solver)?;
+    Ok(solver)
+}
