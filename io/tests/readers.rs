@@ -38,6 +38,7 @@ fn a_mesh_reads_the_same_however_it_was_saved() {
     let comments = "$Comments\n$Nodes are below\n$EndComments\n";
     let variants = [
         plain.replace('\n', " \r\n"),
+        plain.replace('\n', "\r"),
         format!("\u{feff}{}", plain.trim_end()),
         [comments, ELEMENTS, "stray text\n", NODES, "$Other\n1 2\n$EndOther\n", FORMAT, NAMES]
             .concat(),

@@ -14,7 +14,7 @@ pub(super) fn with_planted_panic(run: Run, ranks: &Ranks) -> Run {
     let (doomed, calls) =
         (list.split(',').any(|rank| rank == ranks.rank.to_string()), AtomicUsize::new(0));
     run.monitor("planted", move |_| {
-        assert!(!doomed || calls.fetch_add(1, Ordering::Relaxed) < 10_000, "planted panic");
+        assert!(!doomed || calls.fetch_add(1, Ordering::Relaxed) < 1000, "planted panic");
         0.0
     })
 }

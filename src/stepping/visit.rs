@@ -2,8 +2,6 @@
 
 use std::sync::Mutex;
 
-use rayon::prelude::*;
-
 use super::method::FIRST_RATE;
 use super::solver::Solver;
 use crate::discretisation::boundary::BoundaryKind;

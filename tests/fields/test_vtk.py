@@ -2,7 +2,7 @@
 
 import os
 import subprocess
-import xml.etree.ElementTree as ElementTree
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -10,7 +10,18 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import reference
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
-MPIRUN = "mpirun --oversubscribe --allow-run-as-root --mca btl self,vader --mca pml ob1 -n".split()
+MPIRUN = [
+    "mpirun",
+    "--oversubscribe",
+    "--allow-run-as-root",
+    "--mca",
+    "btl",
+    "self,vader",
+    "--mca",
+    "pml",
+    "ob1",
+    "-n",
+]
 
 CURVED = """
 equations = { viscosity = 0.01, gas_constant = 2 }
@@ -115,7 +126,9 @@ def test_the_blending_factor_marks_a_jump(tmp_path):
         "mesh.box.elements=[7,1,1]",
         "mesh.box.map=['x','y','z']",
         "scheme.shock_capturing=true",
+        "exact.velocity=[0,0,0]",
     ]
     run(tmp_path, CURVED, "exact.density=if(x < 0.5, 1, 3)", *settings)
     [(_, grid)] = frames(tmp_path / "fields.pvd")
-    assert values(grid, "blending")[::64] == pytest.approx([0, 0, 0.25, 0.5, 0.25, 0, 0])
+    along_x = np.argsort(vtk_to_numpy(grid.GetPoints().GetData())[::64, 0])
+    assert values(grid, "blending")[::64][along_x] == pytest.approx([0, 0, 0.25, 0.5, 0.25, 0, 0])

@@ -50,7 +50,7 @@ fn every_option_gives_the_same_bits_on_several_ranks() {
 
 #[test]
 fn forty_steps_equal_twenty_and_twenty_on_other_ranks() {
-    let job = duct([10, 2, 1]).set(&["time.max_steps=40"]);
+    let job = duct([10, 2, 1]).set(&["time.end=5", "time.max_steps=40"]);
     let whole = job.output("whole").run();
     assert!(whole.figure("rejected_steps") > 0.0 && whole.figure("steps") == 40.0);
     for (first, second) in [(2, 3), (5, 1), (1, 2)] {

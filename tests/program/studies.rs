@@ -62,7 +62,10 @@ fn survival_studies_tell_the_schemes_apart_and_resume() {
 
 #[test]
 fn the_bar_study_reports_drag_and_failures() {
-    let (table, _) = study(&Job::text(""), "square-bar --schemes es-c,dc --set time.end=0.03");
+    let (table, _) = study(
+        &Job::text(""),
+        "square-bar --schemes es-c,dc --set time.end=0.03 --set time.min_step=5e-5",
+    );
     let column = |name: &str| Vec::from_iter(table.cells(name).unwrap());
     assert!(column("outcome")[0] == "ok" && column("outcome")[1].starts_with("fails"));
     assert!(number(column("pressure drag")[0]) > 1.0 && column("pitot value")[0] == "3.4133");

@@ -63,7 +63,8 @@ impl<'a> Cursor<'a> {
     /// The rest of the current line, trimmed.
     pub fn line(&mut self) -> &'a [u8] {
         let rest = self.rest();
-        let length = memchr::memchr(b'\n', rest).map_or(rest.len(), |end| end + 1);
+        let past = |end: usize| end + 1 + usize::from(rest[end..].starts_with(b"\r\n"));
+        let length = memchr::memchr2(b'\n', b'\r', rest).map_or(rest.len(), past);
         self.position += length;
         rest[..length].trim_ascii()
     }
