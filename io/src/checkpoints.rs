@@ -75,8 +75,7 @@ impl Checkpoints {
     /// Renames a checkpoint so that later runs pass it over, and returns its new name.
     pub fn set_aside(&self, step: u64) -> io::Result<PathBuf> {
         let path = self.path(step);
-        let mut names = (1..).map(|n| path.with_extension(format!("unused-{n}")));
-        let aside = names.find(|name| !name.exists()).expect("the names never run out");
+        let aside = files::free_path(|n| path.with_extension(format!("unused-{n}")));
         fs::rename(&path, &aside).at(&path)?;
         Ok(aside)
     }

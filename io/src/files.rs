@@ -57,6 +57,11 @@ pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
     }
 }
 
+/// The first of the paths `name(1)`, `name(2)`, … that is free.
+pub fn free_path(name: impl Fn(u64) -> PathBuf) -> PathBuf {
+    (1..).map(name).find(|path| !path.exists()).expect("the names never run out")
+}
+
 /// Removes a file or a folder, if it is there.
 pub fn remove(path: &Path) -> io::Result<()> {
     match if path.is_dir() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {

@@ -1,8 +1,10 @@
 //! CSV tables: time series that grow row by row and can be cut back, and reading them.
 
 use std::fs::{self, File};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
+
+use xxhash_rust::xxh3::Xxh3;
 
 use crate::files::{At, invalid};
 use crate::text;
@@ -28,45 +30,56 @@ pub fn format_rows(rows: &[Vec<String>]) -> String {
     String::from_utf8(bytes).expect("the cells were text")
 }
 
+/// How far a series has come.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Mark {
+    /// Its length.
+    pub bytes: u64,
+    /// The XXH3-64 checksum of those bytes.
+    pub checksum: u64,
+}
+
 /// A file to which rows are added.
 pub struct Series {
     path: PathBuf,
     file: File,
     length: u64,
+    hash: Xxh3,
 }
 
 impl Series {
-    /// Opens a series and cuts it back to its first `keep` bytes. If the file does not hold that
-    /// much under this header, it is begun anew; rows that were to be kept then move to another
-    /// file, whose name is returned.
-    pub fn open(
-        path: &Path,
-        header: Vec<String>,
-        keep: u64,
-    ) -> io::Result<(Self, Option<PathBuf>)> {
-        let header = format_rows(&[header]);
-        let open =
-            || File::options().read(true).write(true).create(true).truncate(false).open(path);
-        let mut file = open().at(path)?;
-        let size = file.metadata().at(path)?.len();
-        let mut start = vec![0; header.len()];
-        let resumes = (header.len() as u64..=size).contains(&keep)
-            && io::Read::read_exact(&mut file, &mut start).is_ok()
-            && start == header.as_bytes();
-        let mut moved = None;
-        if !resumes && keep > 0 && size > 0 {
-            let mut names = (1..).map(|n| path.with_extension(format!("earlier-{n}.csv")));
-            let aside = names.find(|name| !name.exists()).expect("the names never run out");
-            fs::rename(path, &aside).at(path)?;
-            (file, moved) = (open().at(path)?, Some(aside));
+    /// Opens a series and cuts it back to `mark`. None if the file does not begin with just what
+    /// was marked, under this header.
+    pub fn resume(path: &Path, header: &[String], mark: Mark) -> io::Result<Option<Self>> {
+        let file = match File::options().read(true).append(true).open(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            file => file.at(path)?,
+        };
+        let (mut kept, mut line, mut hash) =
+            (BufReader::new((&file).take(mark.bytes)), Vec::new(), Xxh3::new());
+        kept.read_until(b'\n', &mut line).at(path)?;
+        let same_columns = line == format_rows(&[header.to_vec()]).as_bytes();
+        while !line.is_empty() {
+            hash.update(&std::mem::take(&mut line));
+            kept.read_until(b'\n', &mut line).at(path)?;
         }
-        let length = if resumes { keep } else { 0 };
-        file.set_len(length).and_then(|()| file.seek(SeekFrom::End(0))).at(path)?;
-        let mut series = Self { path: path.to_owned(), file, length };
-        if !resumes {
-            series.write(&header)?;
+        if !same_columns || hash.digest() != mark.checksum {
+            return Ok(None);
         }
-        Ok((series, moved))
+        file.set_len(mark.bytes).at(path)?;
+        Ok(Some(Self { path: path.into(), file, length: mark.bytes, hash }))
+    }
+
+    /// Begins a series with its header, in place of whatever the file held.
+    pub fn create(path: &Path, header: &[String]) -> io::Result<Self> {
+        let mut series = Self {
+            path: path.into(),
+            file: File::create(path).at(path)?,
+            length: 0,
+            hash: Xxh3::new(),
+        };
+        series.append(&[header.to_vec()])?;
+        Ok(series)
     }
 
     fn write(&mut self, text: &str) -> io::Result<()> {
@@ -76,6 +89,7 @@ impl Series {
             return Err(error).at(&self.path);
         }
         self.length += text.len() as u64;
+        self.hash.update(text.as_bytes());
         Ok(())
     }
 
@@ -84,9 +98,9 @@ impl Series {
         self.write(&format_rows(rows))
     }
 
-    /// The length in bytes, for a later [`open`](Self::open).
-    pub fn length(&self) -> u64 {
-        self.length
+    /// For a later [`resume`](Self::resume).
+    pub fn mark(&self) -> Mark {
+        Mark { bytes: self.length, checksum: self.hash.digest() }
     }
 
     /// The file's path.

@@ -23,6 +23,7 @@ pub const AVERAGES: &str = "averages";
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct SeriesMark {
     pub bytes: u64,
+    pub checksum: u64,
     /// The step of its last rows.
     pub step: Option<u64>,
 }

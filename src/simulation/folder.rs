@@ -5,7 +5,7 @@ use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 
 use hexflux_io::checkpoints::Checkpoints;
-use hexflux_io::files::{self, FolderLock};
+use hexflux_io::files::{self, At, FolderLock};
 
 use super::progress::Progress;
 use crate::error::{Error, Result};
@@ -38,7 +38,13 @@ impl Folder {
                 path.display()
             ))
         };
-        let lock = ranks.is_root().then(|| FolderLock::acquire(path)?.ok_or_else(busy)).transpose();
+        let acquire = || match path.is_file() {
+            true => {
+                Err(Error::input(format!("--output: {} is a file, not a folder", path.display())))
+            }
+            false => FolderLock::acquire(path)?.ok_or_else(busy),
+        };
+        let lock = ranks.is_root().then(acquire).transpose();
         Ok(Self {
             _lock: ranks.agree(lock)?,
             checkpoints: Checkpoints::new(path.join(CHECKPOINTS)),
@@ -76,9 +82,28 @@ impl Folder {
         Ok(())
     }
 
-    /// Removes an earlier run's results, and returns a new identity.
-    pub fn begin_run(&self) -> Result<String> {
-        RESULTS.iter().try_for_each(|name| files::remove(&self.path.join(name)))?;
+    pub fn holds(&self, canonical: &Path) -> bool {
+        self.path.canonicalize().is_ok_and(|folder| canonical.starts_with(folder))
+    }
+
+    /// Whether the results here are of a run that never came to an end.
+    pub fn is_of_a_killed_run(&self) -> bool {
+        self.identity().is_some() && !self.path.join(SUMMARY).exists()
+    }
+
+    /// Clears away earlier results, into a folder of their own if `keep`, and returns a new identity.
+    pub fn begin_run(&self, keep: bool, progress: &Progress) -> Result<String> {
+        let earlier: Vec<&str> =
+            RESULTS.into_iter().filter(|name| self.path.join(name).exists()).collect();
+        if keep && !earlier.is_empty() {
+            let aside = files::free_path(|n| self.path.join(format!("earlier-{n}")));
+            fs::create_dir(&aside).at(&aside)?;
+            earlier.iter().try_for_each(|name| {
+                fs::rename(self.path.join(name), aside.join(name)).at(&aside)
+            })?;
+            progress.warn(&format!("the earlier results were moved to {}", aside.display()));
+        }
+        earlier.iter().try_for_each(|name| files::remove(&self.path.join(name)))?;
         let identity =
             format!("{:016x}", RandomState::new().hash_one(std::time::SystemTime::now()));
         files::write_text(&self.path.join(IDENTITY), &identity)?;

@@ -94,21 +94,23 @@ impl Checkpoint {
         if steps.is_empty() { Ok(None) } else { Err(Error::input(message).on_all_ranks()) }
     }
 
-    /// The one that the user named: itself, one of its parts, or the output folder of its run.
+    /// The one that the user named: itself, one of its parts, or a folder whose newest is meant.
     pub fn named(path: &Path, ranks: &Ranks, progress: &Progress) -> Result<Self> {
-        let (exists, is_file, is_run) = ranks
-            .on_root(|| Ok((path.exists(), path.is_file(), path.join(CHECKPOINTS).is_dir())))?;
+        let several = [path.join(CHECKPOINTS), path.to_owned()].map(Checkpoints::new);
+        let (exists, is_file, among) = ranks.on_root(|| {
+            let among = several
+                .iter()
+                .position(|folder| folder.steps().is_ok_and(|steps| !steps.is_empty()));
+            Ok((path.exists(), path.is_file(), among))
+        })?;
         let missing = || {
             Error::input(format!("--restart: there is no checkpoint at {}", path.display()))
                 .on_all_ranks()
         };
-        match path.parent() {
+        match (among, path.parent()) {
             _ if !exists => Err(missing()),
-            _ if is_run => {
-                Self::newest(&Checkpoints::new(path.join(CHECKPOINTS)), ranks, progress)?
-                    .ok_or_else(missing)
-            }
-            Some(parent) if is_file => Self::verify(parent, ranks),
+            (Some(index), _) => Self::newest(&several[index], ranks, progress)?.ok_or_else(missing),
+            (None, Some(parent)) if is_file => Self::verify(parent, ranks),
             _ => Self::verify(path, ranks),
         }
     }

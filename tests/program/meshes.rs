@@ -206,3 +206,19 @@ fn names_from_a_mesh_stay_plain_text() {
             .any(|node| node.text().is_some_and(|text| text.contains(name)))
     );
 }
+
+#[test]
+fn a_very_thin_periodic_mesh_is_sound_and_small_groups_win_over_large() {
+    let mut grid = Grid::new([2, 2, 1], |[x, y, z]| [x, y, 1e-6 * z]);
+    grid.names.push("all".into());
+    grid.faces.splice(..0, Vec::from_iter(grid.faces.iter().map(|face| (7, face.1))));
+    let job = uniform_job().with_file("mesh.msh", grid.text());
+    let report = job
+        .call(&["check", "case.toml", "--json", "--set", "mesh.periodic=[['zmin','zmax']]"])
+        .json();
+    assert_relative_eq!(report["volume"].as_f64().unwrap(), 1e-6, max_relative = 1e-12);
+    assert_eq!(
+        report["boundaries"],
+        serde_json::json!({"xmin": 2, "xmax": 2, "ymin": 2, "ymax": 2})
+    );
+}

@@ -271,3 +271,41 @@ fn checkpoints_of_format_1_open_whole() {
         }
     }
 }
+
+#[test]
+fn a_series_of_another_history_is_kept_apart_and_not_continued() {
+    let job = duct([2, 1, 1]).set(&["output.checkpoint_every=0.2"]);
+    job.run();
+    let [first, second, _] = &job.checkpoints()[..] else { panic!("three are kept") };
+    job.set(&["equations.viscosity=0.0123"])
+        .attempt(&["--restart", first.to_str().unwrap()])
+        .exits(0, &["set aside"]);
+    let abandoned = second.with_extension("unused-1");
+    let done = job
+        .attempt(&["--restart", abandoned.to_str().unwrap()])
+        .exits(0, &["monitor.csv is not there as"]);
+    assert_eq!(done.monitor("time"), [0.4, 0.45, 0.5]);
+    assert!(job.result("monitor.earlier-1.csv").exists());
+}
+
+#[test]
+fn starting_afresh_loses_no_finished_run_and_takes_the_mended_case() {
+    let job = duct([2, 1, 1]);
+    job.set(&["time.step=50", "time.end=100", "output={}"]).attempt(&[]).exits(3, &["(step 0)"]);
+    let mended = job.set(&["initial.density=2", "output.checkpoint=false"]);
+    let monitor = mended.attempt(&["--restart"]).exits(0, &["afresh"]).read("monitor.csv");
+    let done = mended.attempt(&["--restart"]).exits(0, &["moved to"]);
+    assert_relative_eq!(done.last("density"), 2.0, max_relative = 1e-12);
+    assert_eq!(done.read("earlier-2/monitor.csv"), monitor);
+    job.attempt(&["--overwrite", "--trace", "case.toml"]).exits(2, &["no .json file"]);
+    job.output("case.toml").attempt(&[]).exits(2, &["not a folder"]);
+}
+
+#[test]
+fn a_checkpoint_survives_the_overwriting_of_the_folder_that_holds_it() {
+    let job = duct([2, 1, 1]).set(&["time.end=0.1"]);
+    let (other, copy) = (job.output("other").run().job, job.run().job.result("checkpoints/copy"));
+    fs::rename(other.checkpoints().pop().unwrap(), &copy).unwrap();
+    job.attempt(&["--restart", "out/checkpoints/copy", "--overwrite"]).exits(0, &["moved to"]);
+    assert!(job.result("earlier-1/checkpoints/copy/part-000000.hfx").exists());
+}

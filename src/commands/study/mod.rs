@@ -19,7 +19,7 @@ use sweep::{Cell, Sweep};
 
 use super::arguments::{Settings, Threads, output_folder, print, stop_on_signals};
 use super::text_table;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::simulation::case::SCHEMES;
 use crate::simulation::chart::{self, Panel};
@@ -119,6 +119,19 @@ impl Study {
     }
 
     pub fn execute(&self, ranks: &'static Ranks) -> Result<()> {
+        let swept = [
+            ("scheme.kind", "--schemes"),
+            ("scheme.degree", "--degrees"),
+            ("mesh.box.elements", "--elements"),
+        ];
+        if let Some((key, option)) = swept
+            .into_iter()
+            .find(|(key, _)| self.settings.settings.iter().any(|s| s.starts_with(key)))
+        {
+            return Err(
+                Error::input(format!("a study sets {key} itself; use {option}")).on_all_ranks()
+            );
+        }
         let plan = ranks.agree(Plan::find(&self.name, &self.settings.after(&[])))?;
         let folder = output_folder(self.output.as_deref(), &format!("study-{}", plan.name));
         let references =

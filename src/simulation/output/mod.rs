@@ -14,8 +14,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use averages::Averages;
-use hexflux_io::files::At;
-use hexflux_io::table::{self, Series};
+use hexflux_io::files::{self, At};
+use hexflux_io::table::{self, Mark, Series};
 use hexflux_io::vtk;
 
 use super::case::Case;
@@ -24,6 +24,7 @@ use super::progress::Progress;
 use super::restart::Checkpoint;
 use super::writer::Writer;
 use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 
@@ -57,6 +58,36 @@ struct Track {
     mark: SeriesMark,
     /// Open on rank 0.
     series: Option<Series>,
+}
+
+impl Track {
+    /// Tells whether the series goes on from its mark. If it cannot, it begins anew, and what
+    /// the file held is kept under another name.
+    fn open(&mut self, folder: &Path, parent: Option<&Path>, progress: &Progress) -> Result<bool> {
+        let (name, SeriesMark { bytes, checksum, .. }) = (self.recorder.file(), self.mark);
+        let (path, header) =
+            (folder.join(name), [names(["time", "step"]), self.recorder.columns()].concat());
+        if let Some(earlier) =
+            parent.map(|parent| parent.join(name)).filter(|earlier| earlier.is_file())
+        {
+            fs::read(earlier).and_then(|rows| fs::write(&path, rows)).at(&path)?;
+        }
+        self.series = Series::resume(&path, &header, Mark { bytes, checksum })?;
+        if self.series.is_some() {
+            return Ok(true);
+        }
+        if bytes > 0 {
+            progress
+                .warn(&format!("{name} is not there as the checkpoint knew it, and begins anew"));
+        }
+        if path.exists() {
+            let aside = files::free_path(|n| path.with_extension(format!("earlier-{n}.csv")));
+            fs::rename(&path, &aside).at(&path)?;
+            progress.say(&format!("what {name} held is now in {}", aside.display()));
+        }
+        self.series = Some(Series::create(&path, &header)?);
+        Ok(false)
+    }
 }
 
 pub struct Outputs {
@@ -122,48 +153,34 @@ impl Outputs {
         Ok(())
     }
 
-    /// On rank 0: opens the time series, cut back to their marks. A run that branches off one in
+    /// Opens the time series on rank 0, cut back to their marks. A run that branches off one in
     /// the folder `parent` begins with copies of that run's.
     pub fn open(
         &mut self,
         folder: &Path,
         parent: Option<&Path>,
+        ranks: &Ranks,
         progress: &Progress,
     ) -> Result<()> {
-        for Track { recorder, mark, series } in &mut self.tracks {
-            let path = folder.join(recorder.file());
-            if let Some(earlier) = parent
-                .map(|parent| parent.join(recorder.file()))
-                .filter(|earlier| earlier.is_file())
-            {
-                fs::read(earlier).and_then(|rows| fs::write(&path, rows)).at(&path)?;
+        for track in &mut self.tracks {
+            if !ranks.on_root(|| track.open(folder, parent, progress))? {
+                track.mark.step = None;
             }
-            let (opened, moved) = Series::open(
-                &path,
-                [names(["time", "step"]), recorder.columns()].concat(),
-                mark.bytes,
-            )?;
-            if let Some(moved) = moved {
-                progress.warn(&format!(
-                    "{} does not continue as it was, and was moved to {}",
-                    path.display(),
-                    moved.display()
-                ));
-            }
-            *series = Some(opened);
         }
-        if folder.join(fields::INDEX).exists() {
-            vtk::write_collection(&folder.join(fields::INDEX), &self.frames)?;
-        }
-        Ok(())
+        let index = folder.join(fields::INDEX);
+        ranks.on_root(|| match index.exists() {
+            true => Ok(vtk::write_collection(&index, &self.frames)?),
+            false => Ok(()),
+        })
     }
 
     pub fn marks(&self) -> BTreeMap<String, SeriesMark> {
-        let mark = |track: &Track| SeriesMark {
-            bytes: track.series.as_ref().map_or(0, Series::length),
-            ..track.mark
+        let entry = |track: &Track| {
+            let Mark { bytes, checksum } =
+                track.series.as_ref().map(Series::mark).unwrap_or_default();
+            (track.recorder.file().into(), SeriesMark { bytes, checksum, ..track.mark })
         };
-        self.tracks.iter().map(|track| (track.recorder.file().into(), mark(track))).collect()
+        self.tracks.iter().map(entry).collect()
     }
 
     pub fn paths(&self) -> Vec<PathBuf> {
@@ -184,7 +201,7 @@ impl Outputs {
         self.averages.iter_mut().for_each(|averages| averages.add_step(solver, step));
     }
 
-    /// Adds to the series that are `due`, unless they have this step already.
+    /// Adds to the series that are `due` or empty, unless they have this step already.
     pub fn write_rows(
         &mut self,
         solver: &mut Solver,
@@ -192,7 +209,9 @@ impl Outputs {
         due: impl Fn(Option<f64>) -> bool,
     ) -> Result<()> {
         for Track { recorder, mark, series } in &mut self.tracks {
-            if due(recorder.interval()) && mark.step.replace(clock.steps) != Some(clock.steps) {
+            if (mark.step.is_none() || due(recorder.interval()))
+                && mark.step.replace(clock.steps) != Some(clock.steps)
+            {
                 let stamp = [table::real(clock.time), clock.steps.to_string()];
                 let rows: Rows = recorder
                     .rows(solver, clock.time)

@@ -83,7 +83,11 @@ impl Session {
         let written = self.ranks.on_root(|| {
             let text = serde_json::to_string_pretty(&summary).map_err(Error::other)?;
             files::write_text(&self.folder.path.join(SUMMARY), &(text + "\n"))?;
-            plots::draw(&self.folder.path).map(drop)
+            // The pictures can be drawn again, and are no reason to fail a run.
+            if let Err(error) = plots::draw(&self.folder.path) {
+                self.progress.warn(&format!("no pictures: {error}"));
+            }
+            Ok(())
         });
         let failure = failure.or(written.err());
         if failure.is_none() {

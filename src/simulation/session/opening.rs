@@ -28,7 +28,9 @@ impl Session {
         let folder = Folder::open(&run.output, ranks)?;
         let checkpoint = match &run.start {
             Start::Fresh => None,
-            Start::Newest => Checkpoint::newest(&folder.checkpoints, ranks, &progress)?,
+            // One of step 0 holds nothing that the case does not, and the case may have been mended.
+            Start::Newest => Checkpoint::newest(&folder.checkpoints, ranks, &progress)?
+                .filter(|found| found.description.clock.steps > 0),
             Start::From(path) => Some(Checkpoint::named(path, ranks, &progress)?),
         };
         let is_own = |checkpoint: &Checkpoint| {
@@ -67,7 +69,15 @@ impl Session {
         }
         if let Some(path) = &run.trace {
             ranks.on_root(|| {
-                files::write_text(path, &Timeline::document(&[])).map_err(Error::input)
+                match path.exists() && path.extension().is_none_or(|ending| ending != "json") {
+                    true => Err(Error::input(format!(
+                        "--trace: {} exists, and is no .json file",
+                        path.display()
+                    ))),
+                    false => {
+                        files::write_text(path, &Timeline::document(&[])).map_err(Error::input)
+                    }
+                }
             })?;
             let timeline = Timeline::new(ranks.rank, &format!("rank {}", ranks.rank));
             solver.profile = Some(Profile::new(Some((timeline, MAX_EVENTS / ranks.size))));
@@ -80,29 +90,43 @@ impl Session {
                 words::number(clock.time)
             )),
             (None, Start::Newest) => {
-                progress.say("no checkpoint in the output folder; starting afresh")
+                progress.say("no checkpoint to go on from in the output folder; starting afresh")
             }
             (None, _) => (),
         }
 
+        let is_new = |setting: &&String| {
+            setting.starts_with("initial")
+                && stored.is_some_and(|stored| !stored.settings.contains(setting))
+        };
+        if let Some(setting) = case.settings.iter().find(is_new) {
+            progress.warn(&format!(
+                "--set {setting}: not used, since the state comes from the checkpoint"
+            ));
+        }
         if clock.time > case.span.end {
             progress.warn("the checkpoint is past time.end, so no step is taken");
         }
 
+        let source = checkpoint.as_ref().and_then(|checkpoint| checkpoint.path.canonicalize().ok());
         let (identity, saved) = ranks.on_root(|| {
             let identity = match stored.filter(|_| continues) {
                 Some(stored) => {
                     folder.go_back_to(clock.steps, &progress).map(|()| stored.run.clone())?
                 }
-                None => folder.begin_run()?,
+                None => {
+                    let holds_source = source.as_ref().is_some_and(|source| folder.holds(source));
+                    folder.begin_run(
+                        holds_source || !run.overwrite && !folder.is_of_a_killed_run(),
+                        &progress,
+                    )?
+                }
             };
-            let elsewhere = checkpoint
-                .as_ref()
-                .filter(|_| !continues)
-                .and_then(|from| from.path.parent()?.parent());
-            outputs.open(&folder.path, elsewhere, &progress)?;
             Ok((identity, folder.checkpoints.path(clock.steps).exists().then_some(clock.steps)))
         })?;
+        let parent =
+            source.as_ref().filter(|_| !continues).and_then(|source| source.parent()?.parent());
+        outputs.open(&folder.path, parent, ranks, &progress)?;
         Ok(Self {
             saved: (saved, Instant::now()),
             run,

@@ -15,10 +15,10 @@ use crate::ground::vector::{Point, add, centroid, distance, inner, length, magni
 use crate::ground::words;
 
 /// How far a point of `side` may lie from its image: enough for coordinates that were written
-/// with seven digits, yet well inside the face.
+/// with seven digits, yet well inside the face and the shift.
 fn tolerance(cells: &Cells, side: Side, shift: Point) -> f64 {
     let (edge, reach) = (cells.shortest_edge(side), magnitude(cells.centre(side)) + length(shift));
-    (1e-4 * edge + 2e-6 * reach).min(0.2 * edge)
+    (1e-4 * edge + 2e-6 * reach).min(0.2 * edge.min(length(shift)))
 }
 
 fn select(topology: &Topology, wanted: impl Fn(Side, &Marks) -> bool) -> Vec<Side> {

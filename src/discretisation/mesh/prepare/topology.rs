@@ -69,7 +69,8 @@ impl Topology {
                 }));
             }
         }
-        let unnamed = boundaries.len();
+        let (unnamed, mut sizes) = (boundaries.len(), vec![0; boundaries.len()]);
+        marks.values().flat_map(|mark| &mark.groups).for_each(|&group| sizes[group] += 1);
         boundaries.push(Boundary { name: None, faces: 0, open_faces: 0 });
         let across = vec![[Across::Open(unnamed); 6]; cells.count()];
         let mut topology = Self { across, open: BTreeMap::new(), boundaries, links: Vec::new() };
@@ -99,7 +100,9 @@ impl Topology {
                     topology.set(b, Across::Shared(a));
                 }
                 _ => {
-                    let chosen = *own.first().or(mark.groups.first()).unwrap_or(&unnamed);
+                    // Of groups that overlap, the smallest says most.
+                    let smallest = mark.groups.iter().min_by_key(|&&group| sizes[group]);
+                    let chosen = *own.first().or(smallest).unwrap_or(&unnamed);
                     run.iter().for_each(|&(_, side)| topology.leave_open(side, chosen, mark));
                 }
             }
