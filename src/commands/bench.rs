@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use clap::Args;
 use serde::Serialize;
@@ -14,6 +14,7 @@ use super::{peaks, text_table};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::simulation::case::Case;
+use crate::simulation::checkpoint;
 use crate::stepping::profile::Profile;
 
 /// Measure what a step costs, and where the time goes
@@ -54,6 +55,11 @@ struct Report {
     steps: usize,
     setup_seconds: f64,
     ns_per_node: f64,
+    /// How long a checkpoint holds up the loop, in steps.
+    checkpoint_pause: f64,
+    /// The most that any rank held in memory, a checkpoint included, over the nodes of a rank.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    memory_bytes_per_node: Option<f64>,
     /// By kind of task on rank 0, and `idle` for the rest: scheduling, waiting and the global sum.
     tasks: BTreeMap<&'static str, f64>,
     flops_per_node: f64,
@@ -101,9 +107,12 @@ impl Report {
         };
         format!(
             "{nodes} nodes at degree {degree}, {scheme} with {method}, {simd}, {ranks} ranks of {threads} threads\n\
-             set-up {:.2} s; {:.1} ns a node and right-hand side, the median of {steps} steps\n\n{}\n\n{}{}",
+             set-up {:.2} s; {:.1} ns a node and right-hand side, the median of {steps} steps\n\
+             a checkpoint holds the loop for {:.2} steps; peak memory {} bytes a node\n\n{}\n\n{}{}",
             self.setup_seconds,
             self.ns_per_node,
+            self.checkpoint_pause,
+            self.memory_bytes_per_node.map_or("unknown".into(), |bytes| format!("{bytes:.0}")),
             text_table::aligned(&tasks),
             text_table::aligned(&rates),
             self.message_delay.iter().map(delay).collect::<String>(),
@@ -117,6 +126,14 @@ pub fn taylor_green(nodes: usize, settings: &[&str]) -> Result<Case> {
     let cells =
         (nodes as f64 / (example.case(settings)?.scheme.degree + 1) as f64).round().max(1.0);
     example.case(&[&[&*format!("mesh.box.elements=[{cells},{cells},{cells}]")], settings].concat())
+}
+
+/// In bytes, where the system tells.
+fn peak_memory() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let kibibytes =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.trim_end_matches("kB");
+    Some(1024 * kibibytes.trim().parse::<u64>().ok()?)
 }
 
 fn task_costs(watch: &mut Stopwatch, seconds: f64) -> Result<BTreeMap<&'static str, f64>> {
@@ -169,6 +186,11 @@ impl Bench {
         let mut watch = Stopwatch::new(&case, self.threads.threads, ranks)?;
         let Timing { steps, ns_per_node, seconds_an_evaluation, .. } =
             watch.measure(self.seconds)?;
+        let copying = Instant::now();
+        checkpoint::copy_fields(&watch.solver, None)?;
+        let step = seconds_an_evaluation * watch.solver.method.evaluations() as f64;
+        let checkpoint_pause = 1e-9 * ranks.max(copying.elapsed().as_nanos() as u64) as f64 / step;
+        let memory = ranks.max(peak_memory().unwrap_or(0)) as f64 * ranks.size as f64;
         let tasks = task_costs(&mut watch, self.seconds / 3.0)?;
         let delay = |share| {
             delay_costs(
@@ -195,6 +217,8 @@ impl Bench {
             steps,
             setup_seconds: watch.setup_seconds,
             ns_per_node,
+            checkpoint_pause,
+            memory_bytes_per_node: (memory > 0.0).then(|| memory / solver.space.nodes() as f64),
             tasks,
             flops_per_node: work.flops,
             gflops: work.flops / ns_per_node,

@@ -64,6 +64,23 @@ pub struct Destination {
     pub series: Vec<PathBuf>,
 }
 
+/// Each field's name, stride and values in the global order. The loop waits only for this.
+pub fn copy_fields(
+    solver: &Solver,
+    averages: Option<&LaneField>,
+) -> Result<Vec<(&'static str, u64, MappedArray)>> {
+    let space = &solver.space;
+    let copy = |name: &'static str, stride: usize, export: &dyn Fn(&mut [f64])| {
+        let mut values = MappedArray::zeros(stride * space.layout.count(), &space.tuning.backing)?;
+        export(values.all_mut());
+        Ok((name, stride as u64, values))
+    };
+    let state = copy(STATE, solver.element_len(), &|out| solver.export_state(out));
+    let averages =
+        averages.map(|field| copy(AVERAGES, field.stride, &|out| field.export(space, out)));
+    solver.ranks.agree([state].into_iter().chain(averages).collect())
+}
+
 /// Copies the fields, and leaves the rest to the writer.
 pub fn write(
     solver: &Solver,
@@ -72,18 +89,9 @@ pub fn write(
     to: Destination,
     writer: &mut Writer,
 ) -> Result<()> {
-    let (space, ranks, step) = (&solver.space, solver.ranks, description.clock.steps);
-    let (first, count) = (space.layout.elements.start, space.layout.count());
-    let copy = |name: &'static str, stride: usize, export: &dyn Fn(&mut [f64])| {
-        let mut values = MappedArray::zeros(stride * count, &space.tuning.backing)?;
-        export(values.all_mut());
-        Ok((name, stride as u64, values))
-    };
-    let state = copy(STATE, solver.element_len(), &|out| solver.export_state(out));
-    let averages =
-        averages.map(|field| copy(AVERAGES, field.stride, &|out| field.export(space, out)));
-    let copies: Vec<_> = ranks.agree([state].into_iter().chain(averages).collect())?;
-
+    let (layout, ranks, step) = (&solver.space.layout, solver.ranks, description.clock.steps);
+    let (first, count, copies) =
+        (layout.elements.start, layout.count(), copy_fields(solver, averages)?);
     let (draft, description) =
         (to.checkpoints.draft(step), serde_json::to_string(description).map_err(Error::other)?);
     let part = move || {

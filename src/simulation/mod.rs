@@ -2,7 +2,7 @@
 
 pub mod case;
 pub mod chart;
-mod checkpoint;
+pub mod checkpoint;
 pub mod folder;
 mod fourier;
 pub mod memory;
