@@ -6,11 +6,11 @@ use hexflux_io::mapped::MappedArray;
 use crate::discretisation::neighbours::Strides;
 use crate::discretisation::space::Space;
 use crate::error::Result;
-use crate::kernels::{MAX_REGISTERS, Reads, Shared};
+use crate::kernels::{MAX_REGISTERS, Reads, STAGE, Shared};
 
 pub struct Storage {
     pub strides: Strides,
-    /// States and rates, each with room for ghosts.
+    /// The two states, which have room for ghosts, and then the rates.
     pub registers: Vec<MappedArray>,
     pub traces: MappedArray,
     /// The blending factor of each element and ghost, if the scheme has them.
@@ -35,8 +35,9 @@ pub fn placed_array(
 impl Storage {
     pub fn new(space: &Space, registers: usize, pool: &mut Pool) -> Result<Self> {
         let s = space.neighbours.strides;
+        let len = |register| if register <= STAGE { s.state_len() } else { s.state(s.batches) };
         let registers = (0..registers)
-            .map(|_| placed_array(space, pool, s.state_len(), |batch| s.state(batch)));
+            .map(|register| placed_array(space, pool, len(register), |batch| s.state(batch)));
         let registers = registers.collect::<Result<_>>()?;
         let traces = placed_array(space, pool, s.trace_len(), |batch| s.traces(batch))?;
         let factors = space
