@@ -36,12 +36,11 @@ mod error;
 mod tests;
 
 pub use commands::command_line;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub use commands::internals;
 pub use error::{Error, ErrorKind};
 pub use simulation::case::Case;
 pub use simulation::output::monitor::Node;
 pub use simulation::run::Run;
 pub use simulation::summary::{Status, Summary};
-
-#[cfg(feature = "internals")]
-#[doc(hidden)]
-pub use commands::internals;

@@ -1,13 +1,15 @@
 //! `hexflux prepare`.
 
+use std::path::PathBuf;
+
+use clap::Args;
+
 use super::arguments::{Settings, output_folder, print, show_warnings};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::simulation::case::MeshSpec;
 use crate::simulation::folder::Folder;
 use crate::simulation::setup;
-use clap::Args;
-use std::path::PathBuf;
 
 /// Prepare a case's Gmsh mesh ahead of a large job, which then reads only its own parts of it
 #[derive(Args)]

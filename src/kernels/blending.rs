@@ -5,15 +5,11 @@ use bytemuck::Zeroable;
 
 use super::faces::add_to_last;
 use super::{Model, Scratch, Shared, Site};
-
 use crate::discretisation::flux::Normal;
 use crate::discretisation::flux::interface::{Dissipation, Interface, SchemeKind};
 use crate::discretisation::mesh::Face;
-
 use crate::ground::lanes::{Lanes, Variables, each};
-
 use crate::ground::simd::kernel;
-
 use crate::ground::vector::{add, axpy, dot, scale};
 
 /// An element takes at least half of each neighbour's factor.

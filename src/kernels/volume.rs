@@ -20,18 +20,7 @@ pub(super) fn run<V: Lanes, E: Model>(
 ) -> Option<Unsound> {
     let sound = load_nodes(site, scratch, reads);
     let is_viscous = site.equations.is_viscous();
-
-    // The batches that follow in memory are mostly the next to be worked on, and this one's neighbours.
-    let s = &site.space.neighbours.strides;
-    scratch.streams = [
-        Stream::new(reads.state.0.as_ptr(), s.state(1), site.batch + 2),
-        Stream::new(rate.as_ptr(), s.state(1), 1),
-        Stream::new(traces.as_ptr(), s.traces(1), 0),
-    ];
-
-    let geometry = site.space.geometry.usual_values(site.batch + 1);
-    let pieces = 6 * s.face_nodes + if is_viscous { s.cube_nodes } else { 0 };
-    scratch.geometry_stream = Stream::new(geometry.as_ptr(), geometry.len(), 0).in_pieces(pieces);
+    plan_prefetches(site, scratch, reads, rate, traces);
 
     rate.fill(Zeroable::zeroed());
     match site.space.problem.scheme.kind {
@@ -52,6 +41,25 @@ pub(super) fn run<V: Lanes, E: Model>(
     faces::apply_and_publish(site, scratch, rate, traces);
 
     if sound { None } else { find_unsound(site, scratch) }
+}
+
+/// The batches that follow in memory are mostly this one's neighbours, and the next to be worked on.
+fn plan_prefetches<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
+    rate: &[E::State<V>],
+    traces: &[V],
+) {
+    let s = &site.space.neighbours.strides;
+    scratch.streams = [
+        Stream::new(reads.state.0.as_ptr(), s.state(1), site.batch + 2),
+        Stream::new(rate.as_ptr(), s.state(1), 1),
+        Stream::new(traces.as_ptr(), s.traces(1), 0),
+    ];
+    let geometry = site.space.geometry.usual_values(site.batch + 1);
+    let pieces = 6 * s.face_nodes + if site.equations.is_viscous() { s.cube_nodes } else { 0 };
+    scratch.geometry_stream = Stream::new(geometry.as_ptr(), geometry.len(), 0).in_pieces(pieces);
 }
 
 /// Fills the nodes and their gradient variables, and tells whether all are physical.

@@ -10,7 +10,6 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::checkpoint::{AVERAGES, Description, STATE};
 use super::folder::CHECKPOINTS;
-
 use super::progress::Progress;
 use crate::discretisation::equations::{Equations, Physics};
 use crate::discretisation::mesh::ElementId;

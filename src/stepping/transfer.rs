@@ -1,5 +1,8 @@
 //! Moving values between the lanes and the global order of the elements.
 
+use hexflux_io::mapped::MappedArray;
+use rayon::prelude::*;
+
 use super::solver::Solver;
 use super::storage::placed_array;
 use crate::discretisation::equations::MAX_VARIABLES;
@@ -8,8 +11,6 @@ use crate::discretisation::mesh::ElementId;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::kernels::{STAGE, START};
-use hexflux_io::mapped::MappedArray;
-use rayon::prelude::*;
 
 /// Values at the nodes of this rank's elements, laid out in lanes like the state.
 pub struct LaneField {

@@ -1,11 +1,13 @@
 //! `[machine]`.
 
+use std::path::Path;
+
+use hexflux_io::mapped::Backing;
+
 use super::reader::{Entry, Section};
 use crate::discretisation::space::Tuning;
 use crate::error::Result;
 use crate::ground::simd::Level;
-use hexflux_io::mapped::Backing;
-use std::path::Path;
 
 pub fn read(root: &Section, folder: &Path) -> Result<Tuning> {
     let table = root.section("machine", &["block_elements", "simd", "storage"])?;

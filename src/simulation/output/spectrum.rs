@@ -10,7 +10,6 @@ use crate::ground::tensor::{Matrix, product};
 use crate::ground::vector::{length, magnitude, sub};
 use crate::simulation::case::SpectrumOutput;
 use crate::simulation::fourier::Grid;
-
 use crate::stepping::solver::Solver;
 
 pub(super) struct Spectrum {

@@ -1,16 +1,18 @@
 //! A case's mesh. A Gmsh file is prepared once, into a file that all ranks map.
 
+use std::path::Path;
+use std::sync::Arc;
+
+use hexflux_io::prepared::StoredMesh;
+use hexflux_io::{files, gmsh};
+use xxhash_rust::xxh3::Xxh3;
+
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::mesh::prepare::{self, Description, Recipe};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::simulation::case::{Case, MeshSpec};
 use crate::simulation::memory::{self};
-use hexflux_io::prepared::StoredMesh;
-use hexflux_io::{files, gmsh};
-use std::path::Path;
-use std::sync::Arc;
-use xxhash_rust::xxh3::Xxh3;
 
 const PREPARED_MESH: &str = "mesh.prepared";
 

@@ -4,11 +4,11 @@ mod boundaries;
 mod initial;
 mod meshing;
 
+use std::sync::Arc;
+
 pub use boundaries::conditions;
 pub use initial::start;
 pub use meshing::{mesh, read_gmsh};
-
-use std::sync::Arc;
 
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
