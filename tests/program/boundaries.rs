@@ -155,3 +155,20 @@ fn a_force_holds_the_parabola_of_a_channel() {
     );
     assert_relative_eq!(done.last("momentum_x"), 2.0 / 3.0, max_relative = 0.01);
 }
+
+#[test]
+fn diffusion_toward_a_given_value_leaves_no_mode_behind() {
+    let job = Job::example("convection-diffusion").set(&[
+        "mesh.box.periodic=[false,false,false]",
+        "mesh.box.elements=[1,1,1]",
+        "equations.velocity=[0,0,0]",
+        "constants.b=1",
+        "boundary.default={kind='state', value=0}",
+        "initial.value=x + sin(3 * x + y) * cos(5 * z)",
+        "time.end=40",
+    ]);
+    for degree in ["scheme.degree=1", "scheme.degree=4"] {
+        let done = job.set(&[degree]).run();
+        assert!(done.last("entropy") < 1e-15, "{degree}: {}", done.last("entropy"));
+    }
+}

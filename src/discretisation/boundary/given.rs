@@ -19,4 +19,16 @@ impl<E: Equations> Condition<E> for Given {
         let given = equations.gradient_variables(&self.outer_state(equations, at));
         each![v in 0..E::Viscous::<V>::LEN => (own[v] + given[v]) * 0.5]
     }
+
+    /// With the penalty of an interface. Without it, nothing bounds the term that the mean in w*
+    /// leaves in the entropy balance, and where diffusion rules a mode can stay for ever.
+    #[inline(always)]
+    fn viscous_flux<V: Lanes>(
+        self,
+        equations: &E,
+        at: &Contact<V, E>,
+        own: E::Viscous<V>,
+    ) -> E::Viscous<V> {
+        at.penalised(equations, &self.outer_state(equations, at), own)
+    }
 }

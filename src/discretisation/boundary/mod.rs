@@ -10,7 +10,7 @@ use super::equations::gas::Gas;
 use super::equations::scalar::ConvectionDiffusion;
 use super::equations::{Equations, MAX_VARIABLES};
 use super::flux::Normal;
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{Lanes, Variables, each};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BoundaryKind {
@@ -39,6 +39,15 @@ pub struct Contact<V: Lanes, E: Equations> {
     pub penalty: V,
     /// The values that the case gives here.
     pub data: [V; MAX_VARIABLES],
+}
+
+impl<V: Lanes, E: Equations> Contact<V, E> {
+    /// The element's own viscous flux, plus the penalty on the jump to `outer`.
+    #[inline(always)]
+    fn penalised(&self, equations: &E, outer: &E::Node<V>, own: E::Viscous<V>) -> E::Viscous<V> {
+        let penalty = equations.jump_flux(&self.node, outer, self.normal.unit, self.penalty);
+        each![v in 0..E::Viscous::<V>::LEN => own[v] + penalty[v]]
+    }
 }
 
 pub trait Condition<E: Equations>: Copy {

@@ -4,20 +4,13 @@ use super::slip::{Slip, less_normal};
 use super::{Condition, Contact};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node, momentum, viscous};
-use crate::ground::lanes::{Lanes, each};
+use crate::ground::lanes::Lanes;
 use crate::ground::vector::dot;
 
 /// The node moving with the wall. The mesh stands still, so only the tangential part counts.
 #[inline(always)]
 fn moving<V: Lanes>(at: &Contact<V, Gas>) -> Node<V> {
     Node { u: less_normal([at.data[0], at.data[1], at.data[2]], 1.0, at), ..at.node }
-}
-
-/// The element's own flux, plus the penalty on w* − w.
-#[inline(always)]
-fn penalised<V: Lanes>(gas: &Gas, at: &Contact<V, Gas>, wall: &Node<V>, own: [V; 4]) -> [V; 4] {
-    let penalty = gas.jump_flux(&at.node, wall, at.normal.unit, at.penalty);
-    each![v in 0..4 => own[v] + penalty[v]]
 }
 
 /// A wall with a given heat flux; adiabatic if that is zero.
@@ -39,7 +32,7 @@ impl Condition<Gas> for HeatFlux {
     #[inline(always)]
     fn viscous_flux<V: Lanes>(self, gas: &Gas, at: &Contact<V, Gas>, own: [V; 4]) -> [V; 4] {
         let wall = moving(at);
-        let traction = momentum(&penalised(gas, at, &wall, own));
+        let traction = momentum(&at.penalised(gas, &wall, own));
         viscous(traction, at.data[3].mul_add(at.normal.area, dot(wall.u, traction)))
     }
 }
@@ -65,6 +58,6 @@ impl Condition<Gas> for Isothermal {
 
     #[inline(always)]
     fn viscous_flux<V: Lanes>(self, gas: &Gas, at: &Contact<V, Gas>, own: [V; 4]) -> [V; 4] {
-        penalised(gas, at, &heated(at), own)
+        at.penalised(gas, &heated(at), own)
     }
 }
