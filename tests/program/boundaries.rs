@@ -165,7 +165,7 @@ fn diffusion_toward_a_given_value_leaves_no_mode_behind() {
         "constants.b=1",
         "boundary.default={kind='state', value=0}",
         "initial.value=x + sin(3 * x + y) * cos(5 * z)",
-        "time.end=40",
+        "time.end=80",
     ]);
     for degree in ["scheme.degree=1", "scheme.degree=4"] {
         let done = job.set(&[degree]).run();
