@@ -3,6 +3,7 @@
 use std::fs::{self, File, TryLockError};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use memmap2::Mmap;
 
@@ -92,7 +93,15 @@ impl FolderLock {
         fs::create_dir_all(folder).at(folder)?;
         let path = folder.join(".lock");
         let file = File::options().append(true).create(true).open(&path).at(&path)?;
-        match file.try_lock() {
+        // A process that was just killed holds its lock until its last write returns.
+        let (start, mut locked) = (Instant::now(), file.try_lock());
+        while matches!(locked, Err(TryLockError::WouldBlock))
+            && start.elapsed() < Duration::from_secs(2)
+        {
+            std::thread::sleep(Duration::from_millis(20));
+            locked = file.try_lock();
+        }
+        match locked {
             Ok(()) => Ok(Some(Self { _file: file })),
             Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => Err(io::Error::new(

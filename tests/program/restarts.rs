@@ -109,7 +109,7 @@ fn fifty_kills_change_nothing() {
 
 #[test]
 fn signals_and_the_wall_time_end_a_run_in_order() {
-    let job = duct([4, 2, 1]).set(&["time.end=1000"]);
+    let job = duct([4, 2, 1]).set(&["time.end=1e6", "output={monitor_every=0.05}"]);
     for name in ["TERM", "USR1", "INT"] {
         let rows = || fs::metadata(job.result("monitor.csv")).map_or(0, |metadata| metadata.len());
         let (before, child) = (rows(), job.command(&["--restart"]).spawn().unwrap());
