@@ -7,12 +7,13 @@ use std::sync::atomic::AtomicU32;
 
 use crossbeam::queue::ArrayQueue;
 
+use crate::inbox::Inbox;
 use crate::{Placement, Span};
 
 /// Where and how soon a ready task runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Lane {
-    /// Work whose data belongs to this worker, and waits its turn there.
+    /// Work whose data belongs to this worker. Of what is ready there, the first added runs first.
     Queued(usize),
     /// Like `Queued`, but if its last predecessor ran there it follows at once, into a warm cache.
     Home(usize),
@@ -103,7 +104,7 @@ impl<K, R: Hash + Eq> Builder<K, R> {
         }
         Graph {
             tasks: self.tasks,
-            inboxes: homed.into_iter().map(ArrayQueue::new).collect(),
+            inboxes: homed.into_iter().map(Inbox::new).collect(),
             urgent: urgent.into_iter().map(ArrayQueue::new).collect(),
             polled: ArrayQueue::new(polled),
         }
@@ -114,7 +115,7 @@ impl<K, R: Hash + Eq> Builder<K, R> {
 pub struct Graph<K> {
     pub(crate) tasks: Vec<Task<K>>,
     /// For each worker: ready tasks that did not go onto a deque.
-    pub(crate) inboxes: Vec<ArrayQueue<u32>>,
+    pub(crate) inboxes: Vec<Inbox>,
     /// For each NUMA domain.
     pub(crate) urgent: Vec<ArrayQueue<u32>>,
     pub(crate) polled: ArrayQueue<u32>,

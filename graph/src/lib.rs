@@ -6,6 +6,7 @@
 //! This crate is a part of `hexflux`, whose own library is the stable interface.
 
 mod graph;
+mod inbox;
 #[cfg(feature = "hwloc")]
 mod machine;
 mod placement;

@@ -65,7 +65,10 @@ impl<K, E> Replay<'_, K, E> {
     /// Clears what an aborted replay left behind, and queues the tasks that wait for nothing.
     fn reset(&self) {
         let graph = self.graph;
-        for queue in graph.inboxes.iter().chain(&graph.urgent).chain([&graph.polled]) {
+        for inbox in &graph.inboxes {
+            while inbox.pop().is_some() {}
+        }
+        for queue in graph.urgent.iter().chain([&graph.polled]) {
             while queue.pop().is_some() {}
         }
         for deque in &self.queues.deques {
@@ -81,7 +84,9 @@ impl<K, E> Replay<'_, K, E> {
 
     fn enqueue(&self, id: u32) {
         let queue = match self.graph.tasks[id as usize].lane {
-            Lane::Queued(worker) | Lane::Home(worker) => &self.graph.inboxes[worker],
+            Lane::Queued(worker) | Lane::Home(worker) => {
+                return self.graph.inboxes[worker].push(id);
+            }
             Lane::Urgent(worker) => &self.graph.urgent[self.queues.placement.domain_of(worker)],
             Lane::Polled => &self.graph.polled,
         };

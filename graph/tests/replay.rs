@@ -104,6 +104,22 @@ fn work_goes_on_while_a_message_is_pending_and_urgent_work_goes_first() {
 }
 
 #[test]
+fn queued_tasks_run_in_the_order_of_the_graph_and_not_as_they_became_ready() {
+    let mut pool = Pool::new(Placement::unbound(1)).unwrap();
+    let mut builder = Builder::default();
+    builder.add("first", Lane::Queued(0), [], [0]);
+    builder.add("waits", Lane::Queued(0), [0], []);
+    builder.add("last", Lane::Queued(0), [], []);
+    let (mut graph, mut order) = (builder.finish(pool.placement()), [Vec::new()]);
+    let run = |order: &mut Vec<&str>, &name: &&'static str| {
+        order.push(name);
+        Ok::<_, ()>(Progress::Done)
+    };
+    pool.replay(&mut graph, &mut order, run).unwrap();
+    assert_eq!(order[0], ["first", "waits", "last"]);
+}
+
+#[test]
 fn an_idle_worker_steals() {
     let mut pool = Pool::new(Placement::unbound(2)).unwrap();
     let mut builder = Builder::default();
