@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use approx::assert_relative_eq;
 
-use crate::support::{Job, PROGRAM, duct, project, wait_until};
+use crate::support::{Job, PROGRAM, STATE_KEYS, duct, project, wait_until};
 
 /// Every file under a folder, with its contents.
 pub fn contents(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
@@ -248,14 +248,7 @@ fn checkpoints_of_format_1_open_whole() {
         for job in [job.clone(), job.output("anew")] {
             let found =
                 job.attempt(&["--restart", stored.to_str().unwrap()]).exits(0, &[]).summary();
-            for key in [
-                "state_hash",
-                "averages_hash",
-                "time",
-                "steps",
-                "rejected_steps",
-                "rhs_evaluations",
-            ] {
+            for key in STATE_KEYS {
                 assert_eq!(found[key], wanted[key], "{name}: {key}");
             }
             // The hash would not show a change in the order of elements or nodes; the flow does.

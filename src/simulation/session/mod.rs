@@ -161,14 +161,18 @@ impl Session {
         };
         self.outputs.write_rows(&mut self.solver, &self.clock, due)?;
         if due(self.run.case.output.fields_every) {
-            self.outputs.write_fields(
-                &mut self.solver,
-                &self.clock,
-                &self.folder.path,
-                &mut self.writer,
-            )?;
+            self.write_fields()?;
         }
         Ok(())
+    }
+
+    fn write_fields(&mut self) -> Result<()> {
+        self.outputs.write_fields(
+            &mut self.solver,
+            &self.clock,
+            &self.folder.path,
+            &mut self.writer,
+        )
     }
 
     fn checkpoint(&mut self) -> Result<()> {
@@ -203,23 +207,13 @@ impl Session {
     /// takes it back.
     fn close(&mut self, status: Status) -> Result<()> {
         if status == Status::Finished {
-            self.outputs.write_fields(
-                &mut self.solver,
-                &self.clock,
-                &self.folder.path,
-                &mut self.writer,
-            )?;
+            self.write_fields()?;
         }
         if self.run.case.output.final_checkpoint {
             self.checkpoint()?;
         }
         if status == Status::Failed {
-            self.outputs.write_fields(
-                &mut self.solver,
-                &self.clock,
-                &self.folder.path,
-                &mut self.writer,
-            )?;
+            self.write_fields()?;
         }
         self.outputs.write_rows(&mut self.solver, &self.clock, |_| true)?;
         self.writer.finish()?;

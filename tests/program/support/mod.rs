@@ -243,21 +243,17 @@ impl Done {
     /// All that must not depend on how the run was divided or interrupted.
     pub fn bits(&self) -> Vec<String> {
         let summary = self.summary();
-        let keys = [
-            "state_hash",
-            "averages_hash",
-            "time",
-            "steps",
-            "rejected_steps",
-            "rhs_evaluations",
-            "l2_error",
-        ];
+        let keys = STATE_KEYS.into_iter().chain(["l2_error"]);
         let series = ["monitor.csv", "forces.csv", "probes.csv", "walls.csv", "spectrum.csv"];
         let series =
             series.map(|name| fs::read_to_string(self.job.result(name)).unwrap_or_default());
-        keys.map(|key| summary[key].to_string()).into_iter().chain(series).collect()
+        keys.map(|key| summary[key].to_string()).chain(series).collect()
     }
 }
+
+/// The keys of a summary that a checkpoint fixes.
+pub const STATE_KEYS: [&str; 6] =
+    ["state_hash", "averages_hash", "time", "steps", "rejected_steps", "rhs_evaluations"];
 
 /// The order from two errors, of which the second is for half the size.
 pub fn order([coarse, fine]: [f64; 2]) -> f64 {
