@@ -48,6 +48,7 @@ impl MappedArray {
     }
 
     /// The number of values.
+    #[inline]
     pub fn len(&self) -> usize {
         self.len
     }
@@ -58,11 +59,13 @@ impl MappedArray {
     }
 
     /// The address of the first value.
+    #[inline]
     pub fn as_ptr(&self) -> *const f64 {
         self.map.as_ptr().cast()
     }
 
     /// Some of the values.
+    #[inline]
     pub fn slice(&self, range: Range<usize>) -> &[f64] {
         assert!(range.start <= range.end && range.end <= self.len);
         // SAFETY: in bounds; the callers of `slice_shared` promise not to overlap readers.
@@ -85,6 +88,7 @@ impl MappedArray {
     /// # Safety
     /// Nothing else may read or write `range` while the slice lives.
     #[expect(clippy::mut_from_ref, reason = "the caller proves that the range is exclusive")]
+    #[inline]
     pub unsafe fn slice_shared(&self, range: Range<usize>) -> &mut [f64] {
         assert!(range.start <= range.end && range.end <= self.len);
         let first = self.map.as_mut_ptr().cast::<f64>();

@@ -54,7 +54,7 @@ impl Ragged {
     ) -> Result<Self> {
         let mut offsets = vec![0];
         for batch in &layout.batches {
-            offsets.push(offsets[offsets.len() - 1] + per_lane(batch.curved) * layout.width);
+            offsets.push(offsets[offsets.len() - 1] + per_lane(batch.is_curved()) * layout.width);
         }
         let mut values = MappedArray::zeros(offsets[layout.batches.len()], backing)?;
         let parts = layout.by_home(values.all_mut(), |batch| offsets[batch]);
@@ -103,9 +103,10 @@ fn metric_values(n: usize, curved: bool) -> usize {
 }
 
 impl Geometry {
-    /// `penalty` is σ.
+    /// `links` has an entry for each of the rank's elements, and `penalty` is σ.
     pub fn new(
         mesh: &Mesh,
+        links: &[[Link; 6]],
         sbp: &Sbp,
         layout: &Layout,
         penalty: f64,
@@ -164,8 +165,10 @@ impl Geometry {
             (pool, backing),
             |_| 3 * face_nodes,
             |id| {
-                let (Slot { batch, lane }, links) =
-                    (layout.slot(id).expect("its own"), mesh.links(id));
+                let (Slot { batch, lane }, links) = (
+                    layout.slot(id).expect("its own"),
+                    links[(id.0 - layout.elements.start) as usize],
+                );
                 let (own, normals) =
                     (inverse_jacobians(id), sections(metrics.batch(batch), width, face_nodes)[2]);
                 let mut values = vec![0.0; 3 * face_nodes];
@@ -202,13 +205,15 @@ impl Geometry {
         PerNode::new(cast_slice(self.section(batch, 0)))
     }
 
-    /// What the volume task reads of a batch away from boundaries; nothing past the last batch.
+    /// What the volume task reads of a batch away from boundaries.
     pub fn usual_values(&self, batch: usize) -> &[f64] {
-        if batch + 1 >= self.metrics.offsets.len() {
-            return &[];
-        }
         let all = self.metrics.batch(batch);
         &all[..all.len() - self.section(batch, 2).len() / 2]
+    }
+
+    #[inline]
+    pub fn all_penalties(&self, batch: usize) -> &[f64] {
+        self.penalties.batch(batch)
     }
 
     /// The largest 1/J of a batch.

@@ -3,25 +3,34 @@
 use std::ops::Range;
 
 use super::mesh::ElementId;
+use super::metrics::Form;
 use crate::ground::lanes::MAX_WIDTH;
 
-/// Elements of different classes never share a block.
+/// Elements of different classes never share a batch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Class {
-    /// Whether it has a neighbour on another rank. Keeping those apart leaves the most work
-    /// that no message waits for.
+    /// Whether it has a neighbour on another rank. Keeping those apart, in blocks too, leaves the
+    /// most work that no message waits for.
     pub at_edge: bool,
-    /// Affine and curved elements round differently, so mixing them would make the results
-    /// depend on the partition.
-    pub curved: bool,
+    /// Mixing forms would make the results depend on the partition.
+    pub form: Form,
+    /// A boundary condition costs as much for one lane as for all.
+    pub on_boundary: bool,
 }
 
 pub struct Batch {
     /// The lanes past `real` repeat the last real element, and count in no sum.
     pub elements: [ElementId; MAX_WIDTH],
     pub real: usize,
-    pub curved: bool,
+    pub form: Form,
     pub block: usize,
+}
+
+impl Batch {
+    #[inline(always)]
+    pub fn is_curved(&self) -> bool {
+        self.form == Form::Curved
+    }
 }
 
 /// The unit of a task.
@@ -63,35 +72,38 @@ impl Layout {
         let mut sorted: Vec<(Class, u64)> = classes.iter().copied().zip(elements.clone()).collect();
         sorted.sort_unstable();
         let runs = sorted.chunk_by(|a, b| a.0 == b.0);
-        let mut groups: Vec<_> = runs.flat_map(|run| run.chunks(width * block_batches)).collect();
-        // Back in the order of the curve, so that each worker owns a compact region.
+        let mut groups: Vec<_> = runs.flat_map(|run| run.chunks(width)).collect();
+        // Back in the order of the curve, so that each block and each worker's part is compact.
         groups.sort_unstable_by_key(|group| group[group.len() / 2].1);
+        let start = |worker: usize| (worker * groups.len()).div_ceil(workers);
+        let homes = Vec::from_iter((0..workers).map(|worker| start(worker)..start(worker + 1)));
 
-        let (mut batches, mut blocks, mut dealt) = (Vec::new(), Vec::new(), 0);
+        let (mut batches, mut blocks) = (Vec::new(), Vec::new());
         let mut slots = vec![Slot { batch: 0, lane: 0 }; classes.len()];
-        for group in groups {
-            let (class, first) = (group[0].0, batches.len());
-            for members in group.chunks(width) {
-                for (lane, member) in members.iter().enumerate() {
-                    slots[(member.1 - elements.start) as usize] =
-                        Slot { batch: batches.len(), lane };
+        for (home, range) in homes.iter().enumerate() {
+            let own = &mut groups[range.clone()];
+            own.sort_by_key(|group| !group[0].0.at_edge);
+            let sides = own.chunk_by(|a, b| a[0].0.at_edge == b[0].0.at_edge);
+            for block in sides.flat_map(|side| side.chunks(block_batches)) {
+                let first = batches.len();
+                for members in block {
+                    for (lane, member) in members.iter().enumerate() {
+                        slots[(member.1 - elements.start) as usize] =
+                            Slot { batch: batches.len(), lane };
+                    }
+                    batches.push(Batch {
+                        elements: std::array::from_fn(|lane| {
+                            ElementId(members[lane.min(members.len() - 1)].1)
+                        }),
+                        real: members.len(),
+                        form: members[0].0.form,
+                        block: blocks.len(),
+                    });
                 }
-                batches.push(Batch {
-                    elements: std::array::from_fn(|lane| {
-                        ElementId(members[lane.min(members.len() - 1)].1)
-                    }),
-                    real: members.len(),
-                    curved: class.curved,
-                    block: blocks.len(),
-                });
+                let at_edge = block[0][0].0.at_edge;
+                blocks.push(Block { batches: first..batches.len(), home, at_edge });
             }
-            let home = (dealt + group.len() / 2) * workers / classes.len();
-            blocks.push(Block { batches: first..batches.len(), home, at_edge: class.at_edge });
-            dealt += group.len();
         }
-        let start =
-            |worker: usize| batches.partition_point(|batch| blocks[batch.block].home < worker);
-        let homes = (0..workers).map(|worker| start(worker)..start(worker + 1)).collect();
         Self { width, elements, batches, blocks, homes, slots }
     }
 

@@ -20,6 +20,27 @@ fn half_edges(shape: &Shape, n: usize) -> [Point; 3] {
     [1, n, n * n].map(|stride| scale(0.5, shape.offsets[stride * (n - 1)]))
 }
 
+/// The kinds of element that the kernels tell apart. They round differently.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Form {
+    /// Affine, with each reference axis along that of space, as in a plain box.
+    Aligned,
+    Affine,
+    Curved,
+}
+
+impl Form {
+    pub fn of(shape: &Shape, sbp: &Sbp) -> Self {
+        let edges = half_edges(shape, sbp.n);
+        let aligned = (0..3).all(|l| (0..3).all(|m| l == m || edges[l][m] == 0.0));
+        match is_affine(shape, sbp) {
+            true if aligned => Self::Aligned,
+            true => Self::Affine,
+            false => Self::Curved,
+        }
+    }
+}
+
 /// Whether the map is linear to within the round-off of its coordinates.
 pub fn is_affine(shape: &Shape, sbp: &Sbp) -> bool {
     let edges = half_edges(shape, sbp.n);

@@ -1,8 +1,9 @@
 //! Index tables that say where the values across each face are stored.
 //!
-//! Every array is laid out as [batch][node][variable][lane]. Faces of other ranks' elements are
-//! stored behind the batches in the same way, as ghosts of one face each. So one gather serves
-//! boxes and Gmsh meshes, and neighbours here or elsewhere.
+//! States are laid out as [batch][node][variable][lane]. Traces are [batch][face][lane][node]
+//! [variable], since each lane goes to another reader. Faces of other ranks' elements are stored
+//! behind the batches in the same ways, as ghosts of one face each. So one gather serves boxes and
+//! Gmsh meshes, and neighbours here or elsewhere.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
@@ -75,32 +76,36 @@ impl Strides {
         if face.is_upper() { self.variables } else { self.viscous_variables }
     }
 
-    /// Where the trace of a batch's face begins.
-    #[inline(always)]
-    pub fn trace(&self, batch: usize, face: Face) -> usize {
-        let pairs = (3 * batch + face.axis()) * (self.variables + self.viscous_variables);
-        (pairs + usize::from(face.is_upper()) * self.viscous_variables)
-            * self.face_nodes
-            * self.width
+    /// Where the trace of an element's face begins.
+    pub fn trace(&self, Slot { batch, lane }: Slot, face: Face) -> usize {
+        let before: usize =
+            Face::ALL[..face.index()].iter().map(|&f| self.trace_variables(f)).sum();
+        self.traces(batch)
+            + (before * self.width + lane * self.trace_variables(face)) * self.face_nodes
     }
 
     #[inline(always)]
     pub fn traces(&self, batch: usize) -> usize {
-        self.trace(batch, Face::ALL[0])
+        3 * batch * (self.variables + self.viscous_variables) * self.face_nodes * self.width
     }
 
-    /// Where a ghost begins, counted from the end of the batches.
-    pub fn ghost(&self, ghost: usize) -> usize {
-        ghost / self.width * self.face_nodes * self.variables * self.width + ghost % self.width
+    /// Where the state of a ghost begins.
+    pub fn ghost_state(&self, ghost: usize) -> usize {
+        let group = self.face_nodes * self.variables * self.width;
+        self.state(self.batches) + ghost / self.width * group + ghost % self.width
+    }
+
+    pub fn ghost_trace(&self, ghost: usize) -> usize {
+        self.traces(self.batches) + ghost * self.face_nodes * self.variables
     }
 
     pub fn state_len(&self) -> usize {
-        self.state(self.batches) + self.ghost(self.ghosts)
+        self.ghost_state(self.ghosts)
     }
 
-    /// Behind the ghosts lies one group of faces that stays zero.
+    /// Behind the ghosts lies one face that stays zero.
     pub fn trace_len(&self) -> usize {
-        self.traces(self.batches) + self.ghost(self.ghosts + self.width)
+        self.ghost_trace(self.ghosts + 1)
     }
 
     pub fn element_len(&self) -> usize {
@@ -110,11 +115,20 @@ impl Strides {
 
 pub struct Neighbours {
     pub strides: Strides,
+    /// The lengths of the arrays that the tables point into.
+    pub state_len: usize,
+    pub trace_len: usize,
     pub peers: Vec<Peer>,
     /// For each block, the blocks that share a face with it, and itself.
     pub near_blocks: Vec<Vec<usize>>,
+    /// For each batch, the faces of other batches that it touches, without those of the batches
+    /// that come before it in its block, or right after it.
+    far_faces: Vec<(u32, Face)>,
+    far_starts: Vec<usize>,
     across: Vec<Across>,
     orders: Vec<u16>,
+    /// The same in reals: in a state, and in the traces of a lower and of an upper face.
+    offsets: [Vec<u32>; 3],
 }
 
 impl Neighbours {
@@ -146,14 +160,14 @@ impl Neighbours {
         };
         let local = |slot: Slot, face: Face, orientation: Orientation| Across {
             state: s.state(slot.batch) + slot.lane,
-            trace: s.trace(slot.batch, face) + slot.lane,
+            trace: s.trace(slot, face),
             element: (slot.batch * width + slot.lane) as u32,
             state_order: Order::in_element(face, orientation),
             trace_order: Order::in_face(orientation),
         };
         let remote = |ghost: usize, orientation: Orientation| Across {
-            state: s.state(batches) + s.ghost(ghost),
-            trace: s.traces(batches) + s.ghost(ghost),
+            state: s.ghost_state(ghost),
+            trace: s.ghost_trace(ghost),
             element: (batches * width + ghost) as u32,
             state_order: Order::in_face(orientation),
             trace_order: Order::in_face(orientation),
@@ -162,14 +176,17 @@ impl Neighbours {
         let mut across = Vec::with_capacity(6 * width * batches);
         let mut near: Vec<BTreeSet<usize>> =
             (0..layout.blocks.len()).map(|block| [block].into()).collect();
+        let (mut far_faces, mut far_starts) = (Vec::new(), vec![0]);
         for (index, batch) in layout.batches.iter().enumerate() {
+            let (close, mut far) =
+                (layout.blocks[batch.block].batches.start..index + 2, Vec::new());
             for (own, lane) in
                 Face::ALL.into_iter().flat_map(|face| (0..width).map(move |lane| (face, lane)))
             {
                 let id = batch.elements[lane];
                 across.push(match links[(id.0 - layout.elements.start) as usize][own.index()] {
                     Link::Boundary(_) => Across {
-                        trace: s.traces(batches) + s.ghost(s.ghosts),
+                        trace: s.ghost_trace(s.ghosts),
                         ..local(Slot { batch: index, lane }, own, Orientation::ALIGNED)
                     },
                     Link::Neighbour { element, face, orientation } => {
@@ -181,6 +198,11 @@ impl Neighbours {
                         match layout.slot(element) {
                             Some(slot) => {
                                 near[batch.block].insert(layout.batches[slot.batch].block);
+                                if !close.contains(&slot.batch)
+                                    && !far.contains(&(slot.batch as u32, face))
+                                {
+                                    far.push((slot.batch as u32, face));
+                                }
                                 local(slot, face, orientation)
                             }
                             None => remote(ghosts[&(id, own)], orientation),
@@ -188,9 +210,36 @@ impl Neighbours {
                     }
                 });
             }
+            far_faces.append(&mut far);
+            far_starts.push(far_faces.len());
         }
         let near_blocks = near.into_iter().map(Vec::from_iter).collect();
-        Self { strides: s, peers, near_blocks, across, orders: orders(n) }
+        let orders = orders(n);
+        let offsets = [s.variables * width, s.viscous_variables, s.variables]
+            .map(|size| orders.iter().map(|&node| u32::from(node) * size as u32).collect());
+        Self {
+            strides: s,
+            state_len: s.state_len(),
+            trace_len: s.trace_len(),
+            peers,
+            near_blocks,
+            far_faces,
+            far_starts,
+            across,
+            orders,
+            offsets,
+        }
+    }
+
+    /// The faces that a batch gathers from, and that are unlikely to be in the cache.
+    pub fn far_faces(&self, batch: usize) -> &[(u32, Face)] {
+        &self.far_faces[self.far_starts[batch]..self.far_starts[batch + 1]]
+    }
+
+    /// One entry for each face and lane.
+    #[inline(always)]
+    pub fn all_across(&self, batch: usize) -> &[Across] {
+        &self.across[6 * batch * self.strides.width..][..6 * self.strides.width]
     }
 
     /// One entry for each lane.
@@ -199,15 +248,27 @@ impl Neighbours {
         &self.across[(6 * batch + face.index()) * self.strides.width..][..self.strides.width]
     }
 
+    /// Where the nodes of a face begin in a state.
     #[inline(always)]
-    pub fn nodes(&self, order: Order) -> &[u16] {
-        &self.orders[usize::from(order.0) * self.strides.face_nodes..][..self.strides.face_nodes]
+    pub fn state_offsets(&self, order: Order) -> &[u32] {
+        self.list(&self.offsets[0], order)
+    }
+
+    /// Where they begin in the trace of `face`.
+    #[inline(always)]
+    pub fn trace_offsets(&self, face: Face, order: Order) -> &[u32] {
+        self.list(&self.offsets[1 + usize::from(face.is_upper())], order)
     }
 
     /// The nodes of an element's own face.
     #[inline(always)]
     pub fn own_nodes(&self, face: Face) -> &[u16] {
-        self.nodes(Order::in_element(face, Orientation::ALIGNED))
+        self.list(&self.orders, Order::in_element(face, Orientation::ALIGNED))
+    }
+
+    #[inline(always)]
+    fn list<'a, T>(&self, all: &'a [T], order: Order) -> &'a [T] {
+        &all[usize::from(order.0) * self.strides.face_nodes..][..self.strides.face_nodes]
     }
 }
 

@@ -10,7 +10,7 @@ use super::geometry::Geometry;
 use super::inputs::{BatchInputs, Sampler};
 use super::layout::{Batch, Class, Layout};
 use super::mesh::{ElementId, Link, Mesh, Shape};
-use super::metrics::is_affine;
+use super::metrics::Form;
 use super::neighbours::Neighbours;
 use super::problem::Problem;
 use crate::error::Result;
@@ -62,7 +62,8 @@ impl Space {
                 links,
                 Class {
                     at_edge: links.iter().any(remote),
-                    curved: !is_affine(&shapes(ElementId(id)), &sbp),
+                    form: Form::of(&shapes(ElementId(id)), &sbp),
+                    on_boundary: links.iter().any(|link| matches!(link, Link::Boundary(_))),
                 },
             )
         };
@@ -75,8 +76,15 @@ impl Space {
         let layout = Layout::new(elements.clone(), &classes, width, block_batches, workers);
         let owner = |element: ElementId| ranks.owner(element.0, mesh.elements);
         let neighbours = Neighbours::new(&layout, &links, sbp.n, &problem.physics, owner);
-        let geometry =
-            Geometry::new(&mesh, &sbp, &layout, problem.scheme.penalty, pool, &tuning.backing)?;
+        let geometry = Geometry::new(
+            &mesh,
+            &links,
+            &sbp,
+            &layout,
+            problem.scheme.penalty,
+            pool,
+            &tuning.backing,
+        )?;
 
         let sampler = Sampler::new(&problem);
         let sample = |batch: &Batch| {

@@ -213,8 +213,17 @@ impl Level {
     }
 }
 
-/// `kernel!(V, { ... })` runs a block as a [`Lanes::kernel`].
+/// `kernel!(V, { ... })` runs a block as a [`Lanes::kernel`]. With `kernel!(V, cursor, { ... })`
+/// the block works on a copy of `*cursor`, which can stay in registers, and writes it back.
 macro_rules! kernel {
+    ($lanes:ty, $cursor:ident, $body:block) => {{
+        let copy = *$cursor;
+        *$cursor = kernel!($lanes, {
+            let mut $cursor = copy;
+            $body;
+            $cursor
+        });
+    }};
     ($lanes:ty, $body:block) => {
         <$lanes as $crate::ground::lanes::Lanes>::kernel(
             #[inline(always)]

@@ -5,8 +5,8 @@ use bytemuck::Zeroable;
 
 use super::faces::add_to_last;
 use super::{Model, Scratch, Shared, Site};
-use crate::discretisation::flux::Normal;
-use crate::discretisation::flux::interface::{Dissipation, Interface, SchemeKind};
+
+use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
@@ -37,11 +37,6 @@ pub(super) fn blend<V: Lanes, E: Model>(
         return;
     }
     let (sbp, a) = (&site.space.sbp, site.space.geometry.metrics::<V>(site.batch));
-    let choice = Interface {
-        kind: SchemeKind::EntropyStable,
-        dissipation: Dissipation::Matrix,
-        guarded: true,
-    };
     let (equations, nodes, low_order) =
         (*site.equations, &scratch.nodes[..], &mut scratch.spare[..]);
     low_order.fill(Zeroable::zeroed());
@@ -58,14 +53,13 @@ pub(super) fn blend<V: Lanes, E: Model>(
                         n = axpy(V::splat(sbp.weights[i] * sbp.d[(i, k)]), both, n);
                     }
                     let area = dot(n, n).sqrt();
-                    let normal = Normal { unit: scale(area.recip(), n), area };
-                    let pair = [&nodes[left], &nodes[right]];
-                    let flux = equations.interface_flux(
-                        choice,
-                        pair,
-                        &equations.interface_means(pair),
-                        &normal,
-                    );
+                    let (pair, unit) = ([&nodes[left], &nodes[right]], scale(area.recip(), n));
+                    let means = equations.interface_means(pair);
+                    let mut flux =
+                        equations.central_flux(SchemeKind::EntropyStable, pair, &means, unit);
+                    add_to_last(&mut flux, -1.0, &equations.dissipation(false, pair, &means, unit));
+                    let flux = equations.guarded(flux, pair, unit);
+                    let flux: E::State<V> = each![v in 0..E::State::<V>::LEN => flux[v] * area];
                     add_to_last(&mut low_order[left], -1.0 / sbp.weights[i], &flux);
                     add_to_last(&mut low_order[right], 1.0 / sbp.weights[i + 1], &flux);
                 }

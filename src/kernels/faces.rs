@@ -4,10 +4,13 @@
 //! two terms, each side its own half of the last, and each publishes what it computed as its
 //! trace. So every term is computed once, and both sides use the same bits.
 
-use super::{Model, Reads, Scratch, Site};
-use crate::discretisation::boundary::{Condition, Contact};
-use crate::discretisation::equations::MAX_VARIABLES;
-use crate::discretisation::inputs::{Patch, Values};
+use bytemuck::cast_slice_mut;
+
+use super::prefetch::Requests;
+use super::{Model, Scratch, Site};
+use crate::discretisation::boundary::Condition;
+use crate::discretisation::flux::interface::{Dissipation, SchemeKind};
+use crate::discretisation::inputs::Patch;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
@@ -32,235 +35,211 @@ pub(super) fn add_to_last<V: Lanes, S: Variables<V>, T: Variables<V>>(
     }
 }
 
-impl<'a, E: Model> Site<'a, E> {
-    pub(super) fn patches(self, face: Face) -> impl Iterator<Item = &'a Patch> {
-        self.space.inputs[self.batch].patches.iter().filter(move |patch| patch.face == face)
-    }
-
-    /// The lanes in which `face` is on a boundary.
-    #[inline(always)]
-    fn boundary_lanes(self, face: Face) -> u8 {
-        self.patches(face).fold(0, |lanes, patch| lanes | patch.lanes)
-    }
-
-    #[inline(always)]
-    fn contact<V: Lanes>(
-        self,
-        face: Face,
-        k: usize,
-        nodes: &[E::Node<V>],
-        data: Values,
-    ) -> Contact<V, E> {
-        let Self { space, batch, .. } = self;
-        let (i, normal) = (
-            usize::from(space.neighbours.own_nodes(face)[k]),
-            space.geometry.normals::<V>(batch, face)[k],
-        );
-        let size = normal.area * normal.area * space.geometry.inverse_jacobians::<V>(batch)[i];
-        let penalty = size * (space.problem.scheme.penalty * space.sbp.lift());
-        Contact {
-            node: nodes[i],
-            normal,
-            penalty,
-            data: each![v in 0..MAX_VARIABLES => data.get(v, k)],
+/// Writes node `k` of the traces of a face, which follow each other lane by lane.
+#[inline(always)]
+fn publish<V: Lanes, T: Variables<V>>(values: &T, traces: &mut [f64], k: usize) {
+    let len = traces.len() / V::WIDTH;
+    assert!(k < len / T::LEN);
+    for lane in 0..V::WIDTH {
+        for v in 0..T::LEN {
+            // SAFETY: this is less than (lane + 1)·len.
+            unsafe {
+                *traces.get_unchecked_mut(lane * len + k * T::LEN + v) = values[v].lanes()[lane]
+            };
         }
     }
 }
 
-/// Sets the face fluxes to F* − penalty where this side computes them, and if `with_gradients`
-/// the gradient variables across all faces.
-pub(super) fn inviscid_fluxes_and_penalty<V: Lanes, E: Model>(
+/// Applies the fluxes that this side knows to the element, and writes its traces.
+pub(super) fn apply_and_publish<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
-    reads: Reads,
-    with_gradients: bool,
+    time: f64,
+    ahead: &mut Requests,
+    rate: &mut [E::State<V>],
+    mut traces: &mut [f64],
 ) {
+    let s = &site.space.neighbours.strides;
     for face in Face::ALL {
-        let computes = face.is_upper() || site.boundary_lanes(face) != 0;
-        if computes || with_gradients {
-            load_outer(site, scratch, reads, face, computes);
+        let trace = traces
+            .split_off_mut(..V::WIDTH * s.face_nodes * s.trace_variables(face))
+            .expect("sized alike");
+        if face.is_upper() {
+            inviscid_flux(site, scratch, ahead, face);
+            let finish = match site.equations.is_viscous() {
+                true => finish_upper::<V, E, true>,
+                false => finish_upper::<V, E, false>,
+            };
+            finish(site, scratch, face, rate, trace);
+        } else {
+            if site.equations.is_viscous() {
+                let own = &*of_face(&mut scratch.on_faces, face);
+                kernel!(V, {
+                    for (k, own) in own.iter().enumerate() {
+                        publish::<V, _>(own, trace, k);
+                    }
+                });
+            }
+            if site.boundary_lanes(face) != 0 {
+                inviscid_flux(site, scratch, ahead, face);
+                finish_lower(site, scratch, face, rate);
+            }
         }
-        for patch in site.patches(face) {
-            impose(site, scratch, patch, reads.time);
-        }
-        if computes {
-            interface_fluxes(site, scratch, face);
-        }
-        if face.is_upper() && site.equations.is_viscous() {
-            subtract_penalty(site, scratch, face);
+        for patch in site.patches(face).filter(|_| site.equations.is_viscous()) {
+            add_boundary_viscous_flux(site, scratch, patch, time, rate);
         }
     }
 }
 
-fn load_outer<V: Lanes, E: Model>(
+/// Sets the face's flux to F*/|n|. Each term has a loop of its own, short enough that the
+/// processor overlaps several nodes.
+pub(super) fn inviscid_flux<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
-    reads: Reads,
+    ahead: &mut Requests,
     face: Face,
-    keep_nodes: bool,
 ) {
-    let (equations, outer, outer_w) =
-        (*site.equations, &mut scratch.outer[..], of_face(&mut scratch.outer_w, face));
+    let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
+    let (own, normals) =
+        (site.space.neighbours.own_nodes(face), site.space.geometry.normals::<V>(site.batch, face));
+    let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
+    let (means, fluxes) = (&mut scratch.extras[..own.len()], &mut scratch.face_flux[..own.len()]);
+    macro_rules! each_node {
+        (|$pair:ident, $means:ident, $unit:ident, $flux:ident| $body:expr) => {{
+            let (means, fluxes) = (&mut *means, &mut *fluxes);
+            kernel!(V, ahead, {
+                for (k, ((($means, $flux), &i), outer)) in
+                    means.iter_mut().zip(fluxes).zip(own).zip(outer).enumerate()
+                {
+                    ahead.ask();
+                    let ($pair, $unit) = ([&nodes[usize::from(i)], outer], normals[k].unit);
+                    $body;
+                }
+            })
+        }};
+    }
+    macro_rules! central {
+        ($kind:expr) => {
+            each_node!(
+                |pair, means, unit, flux| *flux = equations.central_flux($kind, pair, means, unit)
+            )
+        };
+    }
+    each_node!(|pair, means, _unit, _flux| *means = equations.interface_means(pair));
+    match choice.kind {
+        SchemeKind::EntropyStable => central!(SchemeKind::EntropyStable),
+        kind => central!(kind),
+    }
+    match choice.dissipation {
+        Dissipation::Matrix => each_node!(|pair, means, unit, flux| add_to_last(
+            flux,
+            -1.0,
+            &equations.dissipation(false, pair, means, unit)
+        )),
+        Dissipation::Scalar => each_node!(|pair, means, unit, flux| add_to_last(
+            flux,
+            -1.0,
+            &equations.dissipation(true, pair, means, unit)
+        )),
+        Dissipation::None => {}
+    }
+    if choice.guarded {
+        each_node!(|pair, _means, unit, flux| *flux = equations.guarded(*flux, pair, unit));
+    }
+}
+
+/// Applies F* − penalty, and passes it on with this side's half of the viscous flux.
+fn finish_upper<V: Lanes, E: Model, const VISCOUS: bool>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    face: Face,
+    rate: &mut [E::State<V>],
+    trace: &mut [f64],
+) {
+    let (equations, geometry, lift) =
+        (*site.equations, &site.space.geometry, site.space.sbp.lift());
+    let (normals, penalties) =
+        (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face.axis()));
+    let (nodes, fluxes) = (&scratch.nodes[..], &scratch.face_flux[..]);
+    let (outer, viscous) =
+        (&*of_face(&mut scratch.outer, face), &*of_face(&mut scratch.on_faces, face));
+    let (own, factors) = (site.space.neighbours.own_nodes(face), &mut scratch.extras[..]);
     kernel!(V, {
-        let across = reads.state.states::<V, E::State<V>>(&site.space.neighbours, site.batch, face);
-        for (k, (outer, w)) in outer.iter_mut().zip(outer_w).enumerate() {
-            let node = equations.node(&across.at(k));
-            *w = equations.gradient_variables(&node);
-            if keep_nodes {
-                *outer = node;
+        let count = own.len();
+        let (outer, viscous, fluxes, penalties) =
+            (&outer[..count], &viscous[..count], &fluxes[..count], &penalties[..count]);
+        let factors: &mut [[V; 2]] = &mut cast_slice_mut(factors)[..count];
+        for k in 0..if VISCOUS { count } else { 0 } {
+            factors[k] =
+                equations.jump_factors([&nodes[usize::from(own[k])], &outer[k]], penalties[k]);
+        }
+        for k in 0..count {
+            let (i, normal) = (usize::from(own[k]), &normals[k]);
+            let mut flux: E::State<V> =
+                each![v in 0..E::State::<V>::LEN => fluxes[k][v] * normal.area];
+            if VISCOUS {
+                let penalty = equations.jump_flux([&nodes[i], &outer[k]], normal.unit, factors[k]);
+                add_to_last(&mut flux, -1.0, &penalty);
             }
+            add_to_last(&mut rate[i], -lift, &flux);
+            if VISCOUS {
+                add_to_last(&mut flux, -0.5, &viscous[k]);
+            }
+            publish::<V, _>(&flux, trace, k);
         }
     })
 }
 
-/// Replaces the neighbour by a boundary's outer state, and its gradient variables by those whose
-/// mean with the element's own is w*.
-fn impose<V: Lanes, E: Model>(
+/// Applies F* in the lanes that are on a boundary.
+fn finish_lower<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &Scratch<V, E>,
+    face: Face,
+    rate: &mut [E::State<V>],
+) {
+    let (normals, lift) =
+        (site.space.geometry.normals::<V>(site.batch, face), site.space.sbp.lift());
+    kernel!(V, {
+        let lanes = V::mask(site.boundary_lanes(face));
+        for (k, (&i, flux)) in
+            site.space.neighbours.own_nodes(face).iter().zip(&scratch.face_flux).enumerate()
+        {
+            let (rate, weight) = (&mut rate[usize::from(i)], normals[k].area * -lift);
+            *rate = V::select_each(
+                lanes,
+                each![v in 0..E::State::<V>::LEN => flux[v].mul_add(weight, rate[v])],
+                *rate,
+            );
+        }
+    })
+}
+
+/// Applies f̂* at a boundary, and takes back the half of the element's own flux that the divergence
+/// has taken for an interface. f̂* then replaces that flux on the face.
+pub(super) fn add_boundary_viscous_flux<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     patch: &Patch,
     time: f64,
+    rate: &mut [E::State<V>],
 ) {
-    let Scratch { nodes, outer, outer_w, workspace, .. } = scratch;
-    let (equations, condition, data) =
-        (site.equations, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
+    let Scratch { nodes, on_faces, workspace, .. } = scratch;
+    let (face, condition, data) =
+        (patch.face, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
+    let (fluxes, lift) = (of_face(on_faces, face), site.space.sbp.lift());
     kernel!(V, {
         let lanes = V::mask(patch.lanes);
-        for (k, (outer, w)) in outer.iter_mut().zip(of_face(outer_w, patch.face)).enumerate() {
-            let at = site.contact::<V>(patch.face, k, nodes, data);
-            let (star, own) =
-                (condition.gradient_state(equations, &at), equations.gradient_variables(&at.node));
-            *outer = V::select_each(lanes, condition.outer_state(equations, &at), *outer);
-            *w = V::select_each(
-                lanes,
-                each![v in 0..E::Viscous::<V>::LEN => star[v].scale_add(2.0, -own[v])],
-                *w,
-            );
-        }
-    })
-}
-
-fn interface_fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, E>, face: Face) {
-    let (equations, choice, means) =
-        (*site.equations, site.space.problem.scheme.interface(), &mut scratch.extras[..]);
-    let (own, normals) =
-        (site.space.neighbours.own_nodes(face), site.space.geometry.normals::<V>(site.batch, face));
-    let (nodes, outer, fluxes) =
-        (&scratch.nodes[..], &scratch.outer[..], of_face(&mut scratch.face_fluxes, face));
-    let mut stream = scratch.geometry_stream;
-    scratch.geometry_stream = kernel!(V, {
-        for ((&i, outer), means) in own.iter().zip(outer).zip(&mut *means) {
-            stream.advance();
-            *means = equations.interface_means([&nodes[usize::from(i)], outer]);
-        }
-        for (k, (((&i, outer), means), flux)) in
-            own.iter().zip(outer).zip(means).zip(fluxes).enumerate()
+        for (k, (&i, flux)) in site.space.neighbours.own_nodes(face).iter().zip(fluxes).enumerate()
         {
-            stream.advance();
-            *flux = equations.interface_flux(
-                choice,
-                [&nodes[usize::from(i)], outer],
-                means,
-                &normals[k],
-            );
-        }
-        stream
-    });
-}
-
-fn subtract_penalty<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, E>, face: Face) {
-    let (equations, geometry, own) =
-        (*site.equations, &site.space.geometry, site.space.neighbours.own_nodes(face));
-    let (normals, penalties) =
-        (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face.axis()));
-    let (nodes, outer, fluxes) =
-        (&scratch.nodes[..], &scratch.outer[..], of_face(&mut scratch.face_fluxes, face));
-    kernel!(V, {
-        for (k, (((&i, outer), flux), &size)) in
-            own.iter().zip(outer).zip(fluxes).zip(penalties).enumerate()
-        {
-            add_to_last(
-                flux,
-                -1.0,
-                &equations.jump_flux(&nodes[usize::from(i)], outer, normals[k].unit, size),
-            );
-        }
-    })
-}
-
-/// Subtracts f̂* from the boundaries' fluxes, and adds back the half of the element's own flux
-/// that the divergence has taken for an interface.
-pub(super) fn add_boundary_viscous_fluxes<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    time: f64,
-) {
-    for patch in &site.space.inputs[site.batch].patches {
-        let Scratch { nodes, gradients, face_fluxes, outer_w, workspace, .. } = &mut *scratch;
-        let (face, condition, data) =
-            (patch.face, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
-        let (fluxes, stars) = (of_face(face_fluxes, face), of_face(outer_w, face));
-        kernel!(V, {
-            let lanes = V::mask(patch.lanes);
-            for (k, &i) in site.space.neighbours.own_nodes(face).iter().enumerate() {
-                let along = &gradients[usize::from(i)][face.axis()];
-                let own: E::Viscous<V> =
-                    each![v in 0..E::Viscous::<V>::LEN => along[v] * face.sign()];
-                let star = condition.viscous_flux(
-                    site.equations,
-                    &site.contact::<V>(face, k, nodes, data),
-                    own,
-                );
-                let mut flux = fluxes[k];
-                add_to_last(&mut flux, -1.0, &star);
-                add_to_last(&mut flux, 0.5, &own);
-                fluxes[k] = V::select_each(lanes, flux, fluxes[k]);
-                // The gradients are done, so their face values make room for f̂*, for `inspect`.
-                stars[k] = V::select_each(lanes, star, stars[k]);
-            }
-        });
-    }
-}
-
-/// Applies the face fluxes to the element, and writes its traces.
-pub(super) fn apply_and_publish<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    rate: &mut [E::State<V>],
-    mut traces: &mut [V],
-) {
-    let (tables, lift, is_viscous) =
-        (&site.space.neighbours, site.space.sbp.lift(), site.equations.is_viscous());
-    kernel!(V, {
-        let gradients = &scratch.gradients[..rate.len()];
-        for face in Face::ALL {
-            let (own, fluxes) = (tables.own_nodes(face), &*of_face(&mut scratch.face_fluxes, face));
-            let trace = traces
-                .split_off_mut(..own.len() * tables.strides.trace_variables(face))
-                .expect("sized alike");
-            if face.is_upper() {
-                for ((&i, flux), out) in
-                    own.iter().zip(fluxes).zip(bytemuck::cast_slice_mut::<V, E::State<V>>(trace))
-                {
-                    add_to_last(&mut rate[usize::from(i)], -lift, flux);
-                    *out = *flux;
-                    if is_viscous {
-                        add_to_last(out, -0.5, &gradients[usize::from(i)][face.axis()]);
-                    }
-                }
-                continue;
-            }
-            for (&i, out) in own.iter().zip(bytemuck::cast_slice_mut::<V, E::Viscous<V>>(trace)) {
-                *out = each![v in 0..E::Viscous::<V>::LEN => gradients[usize::from(i)][face.axis()][v] * 0.5];
-            }
-            if let lanes @ 1.. = site.boundary_lanes(face) {
-                for (&i, flux) in own.iter().zip(fluxes) {
-                    let mut changed = rate[usize::from(i)];
-                    add_to_last(&mut changed, -lift, flux);
-                    rate[usize::from(i)] =
-                        V::select_each(V::mask(lanes), changed, rate[usize::from(i)]);
-                }
-            }
+            let own: E::Viscous<V> = each![v in 0..E::Viscous::<V>::LEN => flux[v] * face.sign()];
+            let at = site.contact::<V>(face, k, nodes, data);
+            let star = condition.viscous_flux(site.equations, &at, own);
+            let rate = &mut rate[usize::from(i)];
+            let mut changed = *rate;
+            add_to_last(&mut changed, lift, &star);
+            add_to_last(&mut changed, -0.5 * lift, &own);
+            (*rate, *flux) =
+                (V::select_each(lanes, changed, *rate), V::select_each(lanes, star, *flux));
         }
     })
 }

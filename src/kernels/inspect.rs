@@ -3,8 +3,10 @@
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::faces::{self, of_face};
+
 use super::{
-    Model, Operators, PerLane, Reads, Scratch, Site, blending, measures, per_lane, viscous, volume,
+    Model, Operators, PerLane, Reads, Scratch, Site, blending, measures, outer, per_lane, viscous,
+    volume,
 };
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::flux::Normal;
@@ -87,27 +89,32 @@ fn padded<V: Lanes, T: Variables<V>>(values: &T, first: usize) -> [V; MAX_VARIAB
 
 pub(super) fn run<V: Lanes, E: Model>(
     site: Site<E>,
-    operators: &Operators,
+    operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
     rate: &[E::State<V>],
     out: &mut Inspection,
 ) {
-    let (Site { space, equations, batch }, count) = (site, site.space.sbp.face_nodes());
+    let Site { space, equations, batch } = site;
     let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, batch);
     out.blending = reads
         .blending
         .map_or_else(PerLane::default, |f| per_lane(blending::smoothed_factor::<V, E>(site, f)));
-    volume::load_nodes(site, scratch, reads);
-    faces::inviscid_fluxes_and_penalty(site, scratch, reads, true);
-    viscous::gradients(site, operators, scratch);
+    // The kernels also sum up a rate, which is not wanted here.
+    let mut unused = std::mem::take(&mut scratch.spare);
+    volume::load_nodes(site, scratch, reads, &mut unused);
+    outer::load(site, scratch, reads, true);
+    (0..3).for_each(|axis| viscous::gradient(site, operators, scratch, axis, 0..state.len()));
 
     let (nodes, gradients, elements) = (&scratch.nodes, &scratch.gradients, &mut out.nodes);
     let (metrics, inverse_jacobians) =
         (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
     kernel!(V, {
         for (i, node) in nodes.iter().enumerate() {
-            let gradient = viscous::physical(&metrics[i], &gradients[i]);
+            let gradient = viscous::physical(
+                &metrics[i],
+                [&gradients[0][i], &gradients[1][i], &gradients[2][i]],
+            );
             let (velocity_gradient, viscosity) =
                 equations.motion(node, &gradient, inverse_jacobians[i]);
             let (entropy, w) = equations.entropy(node);
@@ -125,27 +132,43 @@ pub(super) fn run<V: Lanes, E: Model>(
         }
     });
 
-    if space.inputs[batch].patches.is_empty() {
-        return;
+    if !space.inputs[batch].patches.is_empty() {
+        sample_boundaries(site, operators, scratch, reads, &mut unused, out);
     }
-    let mut inviscid = scratch.face_fluxes.clone();
+    scratch.spare = unused;
+}
+
+fn sample_boundaries<V: Lanes, E: Model>(
+    site: Site<E>,
+    operators: &Operators<V>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
+    rate: &mut [E::State<V>],
+    out: &mut Inspection,
+) {
+    let (Site { space, equations, batch }, ahead) =
+        (site, &mut operators.face_lines.requests(reads.state, &[]));
     if equations.is_viscous() {
-        viscous::fluxes(site, scratch);
-        faces::add_boundary_viscous_fluxes(site, scratch, reads.time);
+        viscous::add_terms(site, operators, scratch, ahead, rate);
+        for patch in &space.inputs[batch].patches {
+            faces::add_boundary_viscous_flux(site, scratch, patch, reads.time, rate);
+        }
     } else {
-        scratch.outer_w.fill(Zeroable::zeroed());
+        scratch.on_faces.fill(Zeroable::zeroed());
     }
-    for face in Face::ALL.into_iter().filter(|&face| site.patches(face).next().is_some()) {
-        for k in 0..count {
+    for face in Face::ALL.into_iter().filter(|&face| site.boundary_lanes(face) != 0) {
+        faces::inviscid_flux(site, scratch, ahead, face);
+        for (k, flux) in scratch.face_flux.iter().enumerate() {
+            let normal = space.geometry.normals::<V>(batch, face)[k];
             let sample = FaceSample::<V> {
-                normal: space.geometry.normals(batch, face)[k],
-                inviscid: padded(&of_face(&mut inviscid, face)[k], 0),
+                normal,
+                inviscid: padded(flux, 0).map(|value| value * normal.area),
                 viscous: padded(
-                    &of_face(&mut scratch.outer_w, face)[k],
+                    &of_face(&mut scratch.on_faces, face)[k],
                     E::State::<V>::LEN - E::Viscous::<V>::LEN,
                 ),
             };
-            scatter::<V, _, _>(sample, &mut out.faces, face.index() * count + k);
+            scatter::<V, _, _>(sample, &mut out.faces, face.index() * scratch.face_flux.len() + k);
         }
     }
 }

@@ -11,6 +11,7 @@ mod inspect;
 mod lines;
 mod measures;
 mod model;
+mod outer;
 mod pairs;
 mod positivity;
 mod prefetch;
@@ -25,6 +26,7 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 pub use gather::Shared;
 pub use inspect::{FaceSample, Inspection, Sample};
 use model::Model;
+
 pub use update::{Combination, MAX_REGISTERS, STAGE, START};
 
 use crate::discretisation::equations::{Equations, Physics};
@@ -90,6 +92,13 @@ struct Site<'a, E> {
     batch: usize,
 }
 
+impl<E> Site<'_, E> {
+    /// The batch that is this far on in memory, and so mostly in the order of the work.
+    fn ahead(&self, batches: usize) -> usize {
+        (self.batch + batches).min(self.space.layout.batches.len() - 1)
+    }
+}
+
 /// What lives only while a batch is worked on, and so stays in the worker's cache.
 struct Scratch<V: Lanes, E: Equations> {
     nodes: Vec<E::Node<V>>,
@@ -97,38 +106,36 @@ struct Scratch<V: Lanes, E: Equations> {
     extras: Vec<Extra<V>>,
     /// The gradient variables.
     w: Vec<E::Viscous<V>>,
-    /// Their derivatives along the reference axes; later the contravariant viscous fluxes.
-    gradients: Vec<[E::Viscous<V>; 3]>,
+    /// Their derivatives along each reference axis; later the contravariant viscous fluxes.
+    gradients: [Vec<E::Viscous<V>>; 3],
     /// A physical flux, or the finite-volume rate.
     spare: Vec<E::State<V>>,
-    /// For one face: the nodes across it.
+    /// For all faces: the nodes across them.
     outer: Vec<E::Node<V>>,
-    /// For all faces: the gradient variables across them, and the outward flux known here.
-    outer_w: Vec<E::Viscous<V>>,
-    face_fluxes: Vec<E::State<V>>,
+    /// For all faces: the gradient variables across them; later the element's own viscous flux.
+    on_faces: Vec<E::Viscous<V>>,
+    /// For one face: the inviscid flux along the unit normal.
+    face_flux: Vec<E::State<V>>,
     /// For the shock indicator.
     triples: Vec<[V; 3]>,
     workspace: Workspace,
-    /// What the inviscid loop along each axis asks memory for while it computes.
-    streams: [prefetch::Stream; 3],
-    /// The same for the loops over the upper faces, and then for the viscous fluxes.
-    geometry_stream: prefetch::Stream,
 }
 
 /// The operators, in the forms that the kernels want.
-struct Operators {
+struct Operators<V> {
     pairs: pairs::Pairs,
     /// D without its two corners. That takes in the element's own half of a central interface value.
-    split: lines::Operator,
+    split: lines::Operator<V>,
     /// P⁻¹Qᵀ.
-    weak: lines::Operator,
+    weak: lines::Operator<V>,
     indicator: indicator::Indicator,
+    face_lines: prefetch::FaceLines,
 }
 
 struct Instance<V: Lanes, E: Model> {
     space: Arc<Space>,
     equations: E,
-    operators: Operators,
+    operators: Operators<V>,
     scratch: Scratch<V, E>,
 }
 
@@ -165,25 +172,24 @@ impl<V: Lanes, E: Model> Instance<V, E> {
             split: lines::Operator::new(sbp.n, |i, j| if i == j { 0.0 } else { sbp.d[(i, j)] }),
             weak: lines::Operator::new(sbp.n, |i, j| w[j] * sbp.d[(j, i)] / w[i]),
             indicator: indicator::Indicator::new(sbp),
+            face_lines: prefetch::FaceLines::new(&space.neighbours),
         };
         let scratch = Scratch {
             nodes: zeros(cube),
             extras: zeros(cube),
             w: zeros(cube),
-            gradients: zeros(cube),
+            gradients: [(); 3].map(|()| zeros(cube)),
             spare: zeros(cube),
-            outer: zeros(face),
-            outer_w: zeros(6 * face),
-            face_fluxes: zeros(6 * face),
+            outer: zeros(6 * face),
+            on_faces: zeros(6 * face),
+            face_flux: zeros(face),
             triples: zeros(cube),
             workspace: Workspace::default(),
-            streams: Default::default(),
-            geometry_stream: Default::default(),
         };
         Self { space, equations, operators, scratch }
     }
 
-    fn at(&mut self, batch: usize) -> (Site<'_, E>, &Operators, &mut Scratch<V, E>) {
+    fn at(&mut self, batch: usize) -> (Site<'_, E>, &Operators<V>, &mut Scratch<V, E>) {
         (
             Site { space: &self.space, equations: &self.equations, batch },
             &self.operators,
@@ -195,7 +201,7 @@ impl<V: Lanes, E: Model> Instance<V, E> {
 impl<V: Lanes, E: Model> Kernels for Instance<V, E> {
     fn volume(&mut self, reads: Reads, rate: &mut [f64], traces: &mut [f64]) -> Option<Unsound> {
         let (site, operators, scratch) = self.at(reads.batch);
-        volume::run(site, operators, scratch, reads, cast_slice_mut(rate), cast_slice_mut(traces))
+        volume::run(site, operators, scratch, reads, cast_slice_mut(rate), traces)
     }
 
     fn surface(

@@ -1,6 +1,7 @@
 //! What the kernels need of a set of equations, beyond its formulas at a node.
 
 use super::pairs::{Pairs, flux_differencing};
+use super::prefetch::Stream;
 use super::{Scratch, Site};
 use crate::discretisation::boundary::{BoundaryKind, Condition};
 use crate::discretisation::equations::gas::{Gas, Node};
@@ -22,6 +23,7 @@ pub(super) trait Model: InterfaceFlux {
         site: Site<Self>,
         pairs: &Pairs,
         scratch: &mut Scratch<V, Self>,
+        streams: [Stream; 3],
         rate: &mut [Self::State<V>],
     );
 
@@ -64,6 +66,7 @@ impl Model for Gas {
         site: Site<Self>,
         pairs: &Pairs,
         scratch: &mut Scratch<V, Self>,
+        streams: [Stream; 3],
         rate: &mut [[V; 5]],
     ) {
         let run = match site.space.problem.scheme.kind {
@@ -71,7 +74,7 @@ impl Model for Gas {
             _ if is_smooth(&scratch.nodes) => flux_differencing::<V, Self, Smooth>,
             _ => flux_differencing::<V, Self, Rough>,
         };
-        run(site, pairs, scratch, rate);
+        run(site, pairs, scratch, streams, rate);
     }
 
     #[inline(always)]
@@ -101,8 +104,9 @@ impl Model for ConvectionDiffusion {
         site: Site<Self>,
         pairs: &Pairs,
         scratch: &mut Scratch<V, Self>,
+        streams: [Stream; 3],
         rate: &mut [[V; 1]],
     ) {
-        flux_differencing::<V, Self, Central>(site, pairs, scratch, rate);
+        flux_differencing::<V, Self, Central>(site, pairs, scratch, streams, rate);
     }
 }

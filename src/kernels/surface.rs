@@ -1,7 +1,8 @@
 //! The surface task's part of a right-hand side: the neighbours' traces, 1/J, and the sources.
 
 use super::faces::add_to_last;
-use super::prefetch::Stream;
+
+use super::prefetch::{Stream, ask_for, ask_for_table};
 use super::{Model, Shared, Site};
 use crate::discretisation::inputs::Values;
 use crate::discretisation::mesh::Face;
@@ -9,22 +10,24 @@ use crate::discretisation::problem::Source;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 
-/// What leaves a neighbour enters here.
+/// What leaves a neighbour enters here, times `share`.
 #[inline(always)]
 fn receive<V: Lanes, E: Model, T: Variables<V>>(
     site: Site<E>,
     traces: Shared,
-    face: Face,
-    streams: &mut [Stream; 2],
+    (face, share): (Face, f64),
+    stream: &mut Stream,
     rate: &mut [E::State<V>],
 ) {
-    let (tables, lift) = (&site.space.neighbours, site.space.sbp.lift());
+    let (tables, weight) = (&site.space.neighbours, share * site.space.sbp.lift());
     let across = traces.traces::<V, T>(tables, site.batch, face);
+    let next = &tables.across(site.ahead(1), face)[..V::WIDTH];
     for (k, &i) in tables.own_nodes(face).iter().enumerate() {
-        for stream in &mut *streams {
-            stream.advance();
+        stream.ask::<2>();
+        for next in next {
+            ask_for(traces.0.as_ptr().wrapping_add(next.trace + k * T::LEN).addr());
         }
-        add_to_last(&mut rate[usize::from(i)], lift, &across.at(k));
+        add_to_last(&mut rate[usize::from(i)], weight, &across.at(k));
     }
 }
 
@@ -34,20 +37,25 @@ pub(super) fn add_traces<V: Lanes, E: Model>(
     rate: &mut [E::State<V>],
 ) {
     let s = &site.space.neighbours.strides;
-    let mut streams = [
-        Stream::new(rate.as_ptr(), s.state(1), 1),
-        Stream::new(traces.0.as_ptr(), s.traces(1), site.batch + 2),
-    ]
-    .map(|stream| stream.in_pieces(6 * s.face_nodes));
+    let mut stream = Stream::new(rate.as_ptr(), s.state(1), 1).in_pieces(12 * s.face_nodes);
+    ask_for_table(site.space.geometry.inverse_jacobians::<V>(site.batch).values);
+    ask_for_table(site.space.neighbours.all_across(site.ahead(2)));
+    ask_for_table(&site.space.inputs[site.batch..=site.batch]);
     kernel!(V, {
         for axis in 0..3 {
-            receive::<V, E, E::State<V>>(site, traces, Face::new(axis, false), &mut streams, rate);
+            receive::<V, E, E::State<V>>(
+                site,
+                traces,
+                (Face::new(axis, false), 1.0),
+                &mut stream,
+                rate,
+            );
             if site.equations.is_viscous() {
                 receive::<V, E, E::Viscous<V>>(
                     site,
                     traces,
-                    Face::new(axis, true),
-                    &mut streams,
+                    (Face::new(axis, true), 0.5),
+                    &mut stream,
                     rate,
                 );
             }

@@ -1,62 +1,148 @@
 //! The viscous terms inside an element: gradient, flux and divergence.
+//!
+//! Only the last axis needs the whole element. The rest goes slab by slab, within the L1 cache.
 
-use bytemuck::cast_slice;
+use std::ops::Range;
 
-use super::lines::{Columns, Ends};
+use super::lines::Ends;
+use super::prefetch::Requests;
 use super::{Model, Operators, Scratch, Site};
+use crate::discretisation::metrics::Form;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::ground::vector::dot;
 
-/// g_l = D_l w ± (w* − w)/ω₀, with w* the mean of the two sides.
-pub(super) fn gradients<V: Lanes, E: Model>(
+/// A slab is as many planes as have this many nodes, and at least one.
+const SLAB_NODES: usize = 32;
+
+/// Adds Σ_l D_l f̂_l, less half of the outward flux at the faces, and leaves f̂ on the faces.
+pub(super) fn add_terms<V: Lanes, E: Model>(
     site: Site<E>,
-    operators: &Operators,
+    operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
+    ahead: &mut Requests,
+    rate: &mut [E::State<V>],
 ) {
-    let (count, sbp) = (E::Viscous::<V>::LEN, &site.space.sbp);
-    for (axis, outer) in scratch.outer_w.chunks_exact(2 * sbp.face_nodes()).enumerate() {
-        let (lower, upper) = outer.split_at(sbp.face_nodes());
-        let ends =
-            Ends { values: [cast_slice(lower), cast_slice(upper)], weight: 0.5 * sbp.lift() };
-        let (from, to) =
-            (Columns::of(&scratch.w, 0), Columns::of_mut(&mut scratch.gradients, axis * count));
-        operators.split.set::<V>(axis, count, from, to, ends);
+    let (plane, cube) = (site.space.sbp.face_nodes(), rate.len());
+    let size = (SLAB_NODES / plane).max(1) * plane;
+    gradient(site, operators, scratch, 2, 0..cube);
+    for slab in (0..cube).step_by(size).map(|first| first..cube.min(first + size)) {
+        for axis in 0..2 {
+            gradient(site, operators, scratch, axis, slab.clone());
+        }
+        match site.space.layout.batches[site.batch].form {
+            Form::Aligned => aligned_fluxes(site, scratch, ahead, slab.clone()),
+            Form::Affine | Form::Curved => fluxes(site, scratch, ahead, slab.clone()),
+        }
+        for axis in 0..2 {
+            add_divergence(site, operators, scratch, axis, slab.clone(), rate);
+        }
     }
+    add_divergence(site, operators, scratch, 2, 0..cube, rate);
+}
+
+/// The face values of the lines through some `nodes`.
+fn ends<'a, E, W>(
+    site: Site<E>,
+    on_faces: &'a mut [W],
+    axis: usize,
+    nodes: &Range<usize>,
+) -> Ends<'a, W> {
+    let (n, count) = (site.space.sbp.n, site.space.sbp.face_nodes());
+    let (lower, upper) = on_faces[2 * axis * count..].split_at_mut(count);
+    let lines = nodes.start / n..nodes.end / n;
+    [&mut lower[lines.clone()], &mut upper[lines]]
+}
+
+/// g_l = D_l w ± (w* − w)/ω₀, with w* the mean of the two sides. Those of `nodes` go to the start
+/// of their array.
+pub(super) fn gradient<V: Lanes, E: Model>(
+    site: Site<E>,
+    operators: &Operators<V>,
+    scratch: &mut Scratch<V, E>,
+    axis: usize,
+    nodes: Range<usize>,
+) {
+    let ends = ends(site, &mut scratch.on_faces, axis, &nodes);
+    let to = &mut scratch.gradients[axis][..nodes.len()];
+    operators.split.set(axis, &scratch.w[nodes], to, ends, 0.5 * site.space.sbp.lift());
 }
 
 /// J∇w = Σ_l aˡ g_l.
 #[inline(always)]
-pub(super) fn physical<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], g: &[W; 3]) -> [W; 3] {
+pub(super) fn physical<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], g: [&W; 3]) -> [W; 3] {
     each![m in 0..3 => each![v in 0..W::LEN => dot([a[0][m], a[1][m], a[2][m]], [g[0][v], g[1][v], g[2][v]])]]
 }
 
-/// Replaces each g_l by f̂_l = aˡ·fᵛ.
-pub(super) fn fluxes<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, E>) {
+/// Replaces each g_l by f̂_l = aˡ·fᵛ. Each of the three steps fits the registers by itself.
+fn fluxes<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    ahead: &mut Requests,
+    slab: Range<usize>,
+) {
     let (equations, geometry) = (*site.equations, &site.space.geometry);
     let (metrics, inverse_jacobians) =
         (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
-    let (nodes, gradients) = (&scratch.nodes[..], &mut scratch.gradients[..]);
-    let mut stream = scratch.geometry_stream;
-    kernel!(V, {
-        for (i, (node, g)) in nodes.iter().zip(gradients).enumerate() {
-            stream.advance();
-            let a = &metrics[i];
-            let f = equations.viscous_flux(node, &physical(a, g), inverse_jacobians[i]);
-            *g = each![l in 0..3 => each![v in 0..E::Viscous::<V>::LEN => dot(a[l], [f[0][v], f[1][v], f[2][v]])]];
+    let [first, second, third] = &mut scratch.gradients;
+    let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab.clone()]);
+    kernel!(V, ahead, {
+        let count = nodes.len();
+        let g = [&mut first[..count], &mut second[..count], &mut third[..count]];
+        for (k, i) in (0..count).zip(slab.start..) {
+            ahead.ask();
+            [g[0][k], g[1][k], g[2][k]] = physical(&metrics[i], [&g[0][k], &g[1][k], &g[2][k]]);
         }
-    })
+        for (k, i) in (0..count).zip(slab.start..) {
+            let factor = equations.diffusion_factor(&nodes[k]) * inverse_jacobians[i];
+            [g[0][k], g[1][k], g[2][k]] =
+                equations.viscous_flux(&nodes[k], &[g[0][k], g[1][k], g[2][k]], factor);
+        }
+        for (k, i) in (0..count).zip(slab.start..) {
+            let a = &metrics[i];
+            [g[0][k], g[1][k], g[2][k]] = each![l in 0..3 => each![v in 0..E::Viscous::<V>::LEN => dot(a[l], [g[0][k][v], g[1][k][v], g[2][k][v]])]];
+        }
+    });
 }
 
-/// Adds Σ_l D_l f̂_l, less half of the outward flux at the faces.
-pub(super) fn add_divergence<V: Lanes, E: Model>(
-    operators: &Operators,
-    scratch: &Scratch<V, E>,
+/// The same where each aˡ has only its component l.
+fn aligned_fluxes<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    ahead: &mut Requests,
+    slab: Range<usize>,
+) {
+    let (equations, geometry) = (*site.equations, &site.space.geometry);
+    let (a, inverse_jacobian) =
+        (geometry.metrics::<V>(site.batch)[0], geometry.inverse_jacobians::<V>(site.batch)[0]);
+    let [first, second, third] = &mut scratch.gradients;
+    let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab]);
+    kernel!(V, ahead, {
+        for (node, ((first, second), third)) in
+            nodes.iter().zip(first.iter_mut().zip(second).zip(third))
+        {
+            ahead.ask();
+            let factor = equations.diffusion_factor(node) * inverse_jacobian;
+            let f = equations.viscous_flux(node, &diagonal(&a, [*first, *second, *third]), factor);
+            [*first, *second, *third] = diagonal(&a, f);
+        }
+    });
+}
+
+#[inline(always)]
+fn diagonal<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], values: [W; 3]) -> [W; 3] {
+    each![l in 0..3 => each![v in 0..W::LEN => a[l][l] * values[l][v]]]
+}
+
+fn add_divergence<V: Lanes, E: Model>(
+    site: Site<E>,
+    operators: &Operators<V>,
+    scratch: &mut Scratch<V, E>,
+    axis: usize,
+    nodes: Range<usize>,
     rate: &mut [E::State<V>],
 ) {
-    let count = E::Viscous::<V>::LEN;
-    for axis in 0..3 {
-        let to = Columns::of_mut(rate, E::State::<V>::LEN - count);
-        operators.split.add::<V>(axis, count, Columns::of(&scratch.gradients, axis * count), to);
-    }
+    let ends = ends(site, &mut scratch.on_faces, axis, &nodes);
+    let from = &scratch.gradients[axis][..nodes.len()];
+    operators.split.add(axis, from, &mut rate[nodes], Some(ends));
 }

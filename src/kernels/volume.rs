@@ -3,76 +3,68 @@
 
 use bytemuck::Zeroable;
 
-use super::lines::Columns;
-use super::prefetch::Stream;
-use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, viscous};
+use super::prefetch::{Stream, ask_for_table};
+use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, outer, viscous};
 use crate::discretisation::flux::interface::SchemeKind;
-use crate::ground::lanes::{Lanes, Variables};
+use crate::discretisation::space::Space;
+use crate::ground::lanes::Lanes;
 use crate::ground::simd::kernel;
 
 pub(super) fn run<V: Lanes, E: Model>(
     site: Site<E>,
-    operators: &Operators,
+    operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
-    rate: &mut [E::State<V>],
-    traces: &mut [V],
-) -> Option<Unsound> {
-    let sound = load_nodes(site, scratch, reads);
-    let is_viscous = site.equations.is_viscous();
-    plan_prefetches(site, scratch, reads, rate, traces);
 
-    rate.fill(Zeroable::zeroed());
+    rate: &mut [E::State<V>],
+    traces: &mut [f64],
+) -> Option<Unsound> {
+    let sound = load_nodes(site, scratch, reads, rate);
+    let is_viscous = site.equations.is_viscous();
+    let Space { neighbours: tables, geometry, inputs, .. } = site.space;
+    let (s, next) = (&tables.strides, site.ahead(1));
+    let streams = [
+        Stream::new(reads.state.0.as_ptr(), s.state(1), site.ahead(2)),
+        Stream::new(rate.as_ptr(), s.state(1), 1),
+        Stream::new(traces.as_ptr(), s.traces(1), 0),
+    ];
+    let ahead = &mut operators.face_lines.requests(reads.state, tables.far_faces(next));
+    ask_for_table(tables.all_across(next));
+    ask_for_table(&inputs[next..=next]);
+
     match site.space.problem.scheme.kind {
-        SchemeKind::Collocation => add_weak_divergence(site, operators, scratch, rate),
-        _ => E::add_two_point_terms(site, &operators.pairs, scratch, rate),
+        SchemeKind::Collocation => add_weak_divergence(site, operators, scratch, streams, rate),
+        _ => E::add_two_point_terms(site, &operators.pairs, scratch, streams, rate),
     }
     if let Some(factors) = reads.blending {
         blending::blend(site, scratch, blending::smoothed_factor(site, factors), rate);
     }
 
-    faces::inviscid_fluxes_and_penalty(site, scratch, reads, is_viscous);
+    outer::load(site, scratch, reads, is_viscous);
+    ask_for_table(geometry.usual_values(next));
     if is_viscous {
-        viscous::gradients(site, operators, scratch);
-        viscous::fluxes(site, scratch);
-        viscous::add_divergence(operators, scratch, rate);
-        faces::add_boundary_viscous_fluxes(site, scratch, reads.time);
+        viscous::add_terms(site, operators, scratch, ahead, rate);
     }
-    faces::apply_and_publish(site, scratch, rate, traces);
+    ask_for_table(geometry.all_penalties(next));
+    faces::apply_and_publish(site, scratch, reads.time, ahead, rate, traces);
 
     if sound { None } else { find_unsound(site, scratch) }
 }
 
-/// The batches that follow in memory are mostly this one's neighbours, and the next to be worked on.
-fn plan_prefetches<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    reads: Reads,
-    rate: &[E::State<V>],
-    traces: &[V],
-) {
-    let s = &site.space.neighbours.strides;
-    scratch.streams = [
-        Stream::new(reads.state.0.as_ptr(), s.state(1), site.batch + 2),
-        Stream::new(rate.as_ptr(), s.state(1), 1),
-        Stream::new(traces.as_ptr(), s.traces(1), 0),
-    ];
-    let geometry = site.space.geometry.usual_values(site.batch + 1);
-    let pieces = 6 * s.face_nodes + if site.equations.is_viscous() { s.cube_nodes } else { 0 };
-    scratch.geometry_stream = Stream::new(geometry.as_ptr(), geometry.len(), 0).in_pieces(pieces);
-}
-
-/// Fills the nodes and their gradient variables, and tells whether all are physical.
+/// Fills the nodes and their gradient variables, and tells whether all are physical. While it
+/// waits for its divisions it clears `rate`.
 pub(super) fn load_nodes<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
+    rate: &mut [E::State<V>],
 ) -> bool {
     let state: &[E::State<V>] = reads.state.batch(&site.space.neighbours.strides, site.batch);
     let (equations, nodes, w) = (*site.equations, &mut scratch.nodes[..], &mut scratch.w[..]);
     kernel!(V, {
         let mut sound = V::mask(u8::MAX);
-        for ((q, out), w) in state.iter().zip(nodes).zip(w) {
+        for (((q, out), w), rate) in state.iter().zip(nodes).zip(w).zip(rate) {
+            *rate = Zeroable::zeroed();
             let node = equations.node(q);
             sound = sound & equations.is_sound(&node);
             (*out, *w) = (node, equations.gradient_variables(&node));
@@ -100,23 +92,21 @@ fn find_unsound<V: Lanes, E: Model>(site: Site<E>, scratch: &Scratch<V, E>) -> O
 /// Standard collocation: Σ_l P⁻¹Qᵀ(aˡ·f), with one flux for each node and axis.
 fn add_weak_divergence<V: Lanes, E: Model>(
     site: Site<E>,
-    operators: &Operators,
+    operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
+    streams: [Stream; 3],
     rate: &mut [E::State<V>],
 ) {
     let (equations, metrics) = (*site.equations, site.space.geometry.metrics::<V>(site.batch));
     for axis in 0..3 {
         let (nodes, fluxes) = (&scratch.nodes[..], &mut scratch.spare[..]);
-        let mut stream = scratch.streams[axis].in_pieces(nodes.len() / 4);
+        let mut stream = streams[axis].in_pieces(3 * nodes.len());
         kernel!(V, {
             for (i, (node, flux)) in nodes.iter().zip(fluxes).enumerate() {
-                if i % 4 == 0 {
-                    stream.advance();
-                }
+                stream.ask::<3>();
                 *flux = equations.flux(node, metrics[i][axis]);
             }
         });
-        let (from, to) = (Columns::of(&scratch.spare, 0), Columns::of_mut(rate, 0));
-        operators.weak.add::<V>(axis, E::State::<V>::LEN, from, to);
+        operators.weak.add(axis, &scratch.spare, rate, None);
     }
 }

@@ -112,10 +112,9 @@ impl Halo {
                         out,
                     );
                 }
-            } else if count > 0 {
-                let start = s.trace(slot.batch, face);
-                let trace = storage.traces.slice(start..start + count * s.face_nodes * s.width);
-                copy_lane(&trace[slot.lane..], s.width, take(count * s.face_nodes));
+            } else {
+                let (start, len) = (s.trace(slot, face), count * s.face_nodes);
+                take(len).copy_from_slice(storage.traces.slice(start..start + len));
             }
             if let Some(factors) = factors(storage, channel.exchange) {
                 let at = slot.batch * s.width + slot.lane;
@@ -136,16 +135,16 @@ impl Halo {
         register: usize,
     ) {
         let (peer, s) = (&space.neighbours.peers[channel.peer], &storage.strides);
-        let (array, end) = match channel.exchange {
-            Exchange::States => (&storage.registers[register], s.state(s.batches)),
-            Exchange::Traces => (&storage.traces, s.traces(s.batches)),
+        let (array, start, step): (_, &dyn Fn(usize) -> usize, _) = match channel.exchange {
+            Exchange::States => (&storage.registers[register], &|g| s.ghost_state(g), s.width),
+            Exchange::Traces => (&storage.traces, &|g| s.ghost_trace(g), 1),
         };
         let (range, first) = (&peer.ghosts, s.batches * s.width);
         // SAFETY: these ranges hold this peer's ghosts and nothing else.
         let (ghosts, mut ghost_factors) = unsafe {
             let factors = factors(storage, channel.exchange)
                 .map(|f| f.slice_shared(first + range.start..first + range.end));
-            (array.slice_shared(end + s.ghost(range.start)..end + s.ghost(range.end)), factors)
+            (array.slice_shared(start(range.start)..start(range.end)), factors)
         };
         let mut wire = self.wire(channel, Direction::Receive);
         let mut message = &*wire.buffer();
@@ -153,10 +152,11 @@ impl Halo {
             |count: usize| message.split_off(..count).expect("the message was sized for this");
         for (ghost, &(_, face)) in peer.faces.iter().enumerate() {
             let values = take(variables(s, channel.exchange, face.opposite()) * s.face_nodes);
-            ghosts[s.ghost(ghost)..]
-                .chunks_mut(s.width)
-                .zip(values)
-                .for_each(|(out, &value)| out[0] = value);
+            let out = &mut ghosts[start(range.start + ghost) - start(range.start)..];
+            match step {
+                1 => out[..values.len()].copy_from_slice(values),
+                _ => values.iter().enumerate().for_each(|(i, &value)| out[i * step] = value),
+            }
             if let Some(factors) = &mut ghost_factors {
                 factors[ghost] = take(1)[0];
             }

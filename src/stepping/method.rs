@@ -19,7 +19,7 @@ pub enum MethodKind {
 pub struct Stage {
     /// The register that takes this stage's rate.
     pub rate: usize,
-    /// What follows from the rate. The last of them gives the next stage's state.
+    /// What follows from the rate. One of them gives the next stage's state.
     pub updates: Vec<Combination>,
     /// What the error estimate keeps of the rate. Fixed steps skip this.
     pub estimate: Vec<Combination>,
@@ -56,7 +56,7 @@ fn running_sum(target: usize, keep: bool, change: f64, rates: &[(usize, f64)]) -
     Combination { target, from_start: false, change, stored, rates: rates.into() }
 }
 
-/// Dormand and Prince's 5(4) pair, in eight registers.
+/// Dormand and Prince's 5(4) pair, in seven registers.
 fn dormand_prince() -> Method {
     const A: [&[f64]; 6] = [
         &[1. / 5.],
@@ -68,21 +68,39 @@ fn dormand_prince() -> Method {
     ];
     const ERROR: [f64; 6] =
         [71. / 57600., 0., -71. / 16695., 71. / 1920., -17253. / 339_200., 22. / 525.];
+    let k = [0, 1, 2, 3, 4].map(|i| FIRST_RATE + i);
     let terms = |row: &[f64]| {
-        Vec::from_iter((FIRST_RATE..).zip(row.iter().copied()).filter(|term| term.1 != 0.0))
+        Vec::from_iter(k.into_iter().zip(row.iter().copied()).filter(|term| term.1 != 0.0))
     };
-    let stage = |(rate, row)| Stage {
-        rate,
-        updates: vec![next_state(0.0, &[], &terms(row))],
-        ..Stage::default()
+    let stage = |rate, update| Stage { rate, updates: vec![update], ..Stage::default() };
+    let mut stages =
+        Vec::from_iter((0..4).map(|i| stage(k[i], next_state(0.0, &[], &terms(A[i])))));
+
+    // Memory limits the updates. So while the first four rates are in the cache, three of them
+    // give way to the beginnings of the sixth state, of the step's change and of its error.
+    let (sixth, change, error) = (k[1], k[2], k[3]);
+    let sum = |target, stored: (usize, f64), rates: &[(usize, f64)]| Combination {
+        stored: vec![stored],
+        ..running_sum(target, false, 0.0, rates)
     };
-    let mut stages: Vec<Stage> = (FIRST_RATE..).zip(A).map(stage).collect();
-    // By now the second rate is spent, and the estimate can replace the sixth while it is in cache.
-    stages[5].estimate.push(running_sum(FIRST_RATE + 5, false, 0.0, &terms(&ERROR)));
-    stages.push(Stage { rate: FIRST_RATE + 1, ..Stage::default() });
+    stages[3].updates.extend([
+        Combination { target: sixth, ..next_state(0.0, &[], &terms(&A[4][..4])) },
+        running_sum(change, false, 0.0, &terms(&A[5][..4])),
+    ]);
+    // The third rate is gone by now, but the change holds it.
+    let share = ERROR[2] / A[5][2];
+    let rest = [0, 3].map(|i| (k[i], ERROR[i] - share * A[5][i]));
+    stages[3].estimate.push(sum(error, (change, share), &rest));
+
+    stages.push(stage(k[4], sum(STAGE, (sixth, 1.0), &[(k[4], A[4][4])])));
+    // The last two rates take registers that are spent.
+    let last = |row: &[f64]| [(k[4], row[4]), (sixth, row[5])];
+    stages.push(stage(sixth, next_state(0.0, &[(change, 1.0)], &last(A[5]))));
+    stages[5].estimate.push(sum(sixth, (error, 1.0), &last(&ERROR)));
+    stages.push(Stage { rate: change, ..Stage::default() });
     Method {
         stages,
-        error: (FIRST_RATE + 5, -1. / 40.),
+        error: (sixth, -1. / 40.),
         error_order: 5.0,
         reach: 3.2,
         gains: [0.7, -0.4, 0.0],

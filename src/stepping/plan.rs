@@ -51,7 +51,7 @@ pub fn build(
         if blocks[b].at_edge { Lane::Urgent(blocks[b].home) } else { Lane::Home(blocks[b].home) }
     };
     // Volume tasks that ran as soon as they could would race through the stages in one corner, and
-    // leave its rim to go cold. In turn they sweep the mesh as a front, with the surface tasks behind.
+    // leave its rim to go cold. In turn they follow the order in memory, which the prefetches count on.
     let in_turn = |b: usize| if blocks[b].at_edge { lane(b) } else { Lane::Queued(blocks[b].home) };
     let around = |exchange: Exchange, b: usize| {
         let touches = move |&peer: &usize| !overlap || peers[peer].blocks.binary_search(&b).is_ok();

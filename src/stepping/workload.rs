@@ -45,7 +45,7 @@ impl Solver {
             |count: usize| (count * s.variables) as f64 / self.method.evaluations() as f64;
 
         // Volume reads the state and writes rates and traces; surface reads traces and rewrites rates.
-        let curved = space.layout.batches.iter().filter(|batch| batch.curved).count();
+        let curved = space.layout.batches.iter().filter(|batch| batch.is_curved()).count();
         let geometry =
             |is_curved, batches: usize| batches * values_per_element(space.sbp.n, is_curved);
         let others = geometry(true, curved)

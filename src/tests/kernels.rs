@@ -1,10 +1,12 @@
 //! The vector kernels against the plain formulas, and against each other.
 
 use super::{case, noisy, plain, samples};
+use crate::discretisation::metrics::Form;
 use crate::ground::simd::Level;
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 
+const ALIGNED: &str = r#"mesh.box.map=["0.7 * x", "y", "2 * z"]"#;
 const STRAIGHT: &str = r#"mesh.box.map=["x + 0.3 * y", "y", "2 * z"]"#;
 
 /// Smooth and rough elements share batches, so that lanes take different branches.
@@ -45,6 +47,7 @@ fn kernels_match_the_plain_formulas_for_every_option() {
         r#"equations.viscosity={law="power", reference=0.05, reference_temperature=0.8, exponent=0.76}"#,
         r#"equations.viscosity={law="sutherland", reference=0.05, reference_temperature=0.8, sutherland_temperature=0.3}"#,
         STRAIGHT,
+        ALIGNED,
     ];
     for option in options {
         assert_matches_plain(mixed(&[option]), option);
@@ -54,15 +57,17 @@ fn kernels_match_the_plain_formulas_for_every_option() {
 
 #[test]
 fn every_simd_level_gives_the_same_bits() {
-    // The map leaves half of the elements affine.
+    // Each map leaves half of the elements as they were.
     let half_bent = r#"mesh.box.map=["x", "y + if(x < pi, 0.2 * sin(x)^2 * sin(z), 0)", "z"]"#;
+    let half_sheared = r#"mesh.box.map=["x", "y + 0.2 * min(abs(x - pi), pi / 2)", "z"]"#;
     let walls = [
         "mesh.box.periodic=[true,false,false]",
         "boundary.ymin.kind=wall",
         "boundary.default.kind=slip",
     ];
     let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
-    let variants: [&[&str]; 5] = [
+    let variants: [&[&str]; 6] = [
+        &[half_sheared, "mesh.box.elements=[4,3,1]"],
         &[half_bent, "mesh.box.elements=[4,3,2]"],
         &["scheme.kind=sf-kg", "scheme.degree=4", power, "time.method=ls3"],
         &["scheme.kind=dc", "scheme.degree=1", "time.cfl=0.1"],
@@ -88,6 +93,16 @@ fn every_simd_level_gives_the_same_bits() {
         };
         let results: Vec<_> = Level::available().iter().map(run).collect();
         assert!(results.windows(2).all(|pair| pair[0] == pair[1]), "{settings:?}");
+    }
+}
+
+#[test]
+fn elements_take_the_cheapest_form_that_fits_them() {
+    for (settings, form) in
+        [(&[ALIGNED][..], Form::Aligned), (&[STRAIGHT], Form::Affine), (&[], Form::Curved)]
+    {
+        let solver = mixed(settings);
+        assert!(solver.space.layout.batches.iter().all(|batch| batch.form == form), "{form:?}");
     }
 }
 

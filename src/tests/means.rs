@@ -37,7 +37,7 @@ fn logarithmic_means_are_accurate_for_all_ratios_and_across_the_branch() {
             (node(size * ratio), node(size))
         };
         let wanted = exact(l.rho, r.rho);
-        let direct = Means::of(&l, &r);
+        let direct = Means::of(&gas, &l, &r);
         // With u·n = 1 the mass flux is the mean density.
         let tabulated = Rough::flux(
             &gas,

@@ -45,7 +45,8 @@ impl<V: Lanes, E: Equations> Contact<V, E> {
     /// The element's own viscous flux, plus the penalty on the jump to `outer`.
     #[inline(always)]
     fn penalised(&self, equations: &E, outer: &E::Node<V>, own: E::Viscous<V>) -> E::Viscous<V> {
-        let penalty = equations.jump_flux(&self.node, outer, self.normal.unit, self.penalty);
+        let factors = equations.jump_factors([&self.node, outer], self.penalty);
+        let penalty = equations.jump_flux([&self.node, outer], self.normal.unit, factors);
         each![v in 0..E::Viscous::<V>::LEN => own[v] + penalty[v]]
     }
 }

@@ -2,6 +2,7 @@
 
 use super::Equations;
 use super::viscosity::Viscosity;
+use crate::discretisation::flux::means::SERIES;
 use crate::ground::lane_math::ln;
 use crate::ground::lanes::{Lanes, each};
 use crate::ground::vector::{add, axpy, dot, inner, scale, sub};
@@ -15,6 +16,8 @@ pub struct Gas {
     pub cv: f64,
     /// γ/((γ − 1)·Pr): the heat flux is −μ times this times ∇θ.
     pub conduction: f64,
+    /// For the logarithmic means.
+    pub series: [[f64; 4]; 2],
 }
 
 /// The state at a node. Both reciprocals are kept, which spares the pair loop its divisions.
@@ -64,7 +67,14 @@ pub fn momentum<V: Copy>(w: &[V; 4]) -> [V; 3] {
 impl Gas {
     pub fn new(gamma: f64, gas_constant: f64, prandtl: f64, viscosity: Viscosity) -> Self {
         let cv = 1.0 / (gamma - 1.0);
-        Self { gamma, gas_constant, viscosity, cv, conduction: gamma * cv / prandtl }
+        Self {
+            gamma,
+            gas_constant,
+            viscosity,
+            cv,
+            conduction: gamma * cv / prandtl,
+            series: SERIES,
+        }
     }
 
     /// E, for a unit of mass.
@@ -165,15 +175,15 @@ impl Equations for Gas {
         viscous(scale(node.coldness, node.u), -node.coldness)
     }
 
+    /// μθ.
+    #[inline(always)]
+    fn diffusion_factor<V: Lanes>(&self, node: &Node<V>) -> V {
+        self.viscosity.at(node.theta) * node.theta
+    }
+
     /// With ∇u = θ(∇w_u + u∇w₅) and ∇θ = θ²∇w₅.
     #[inline(always)]
-    fn viscous_flux<V: Lanes>(
-        &self,
-        node: &Node<V>,
-        gradient: &[[V; 4]; 3],
-        factor: V,
-    ) -> [[V; 4]; 3] {
-        let mu = self.viscosity.at(node.theta) * node.theta * factor;
+    fn viscous_flux<V: Lanes>(&self, node: &Node<V>, gradient: &[[V; 4]; 3], mu: V) -> [[V; 4]; 3] {
         let kappa = mu * node.theta * self.conduction;
         let du: [[V; 3]; 3] = each![j in 0..3 => Self::velocity_change(node.u, &gradient[j])];
         let dilatation = (du[0][0] + du[1][1] + du[2][2]) * (-2.0 / 3.0);
@@ -184,19 +194,25 @@ impl Equations for Gas {
         each![j in 0..3 => viscous(tau[j], kappa.mul_add(gradient[j][3], dot(node.u, tau[j])))]
     }
 
+    /// μ and the conductivity of ⟦w₅⟧, at the mean coldness.
+    #[inline(always)]
+    fn jump_factors<V: Lanes>(&self, [left, right]: [&Node<V>; 2], scale: V) -> [V; 2] {
+        let theta = V::splat(2.0) / (left.coldness + right.coldness);
+        let mu = self.viscosity.at(theta) * scale;
+        [mu, mu * (theta * theta * self.conduction)]
+    }
+
     /// At the mean velocity and coldness, θ(⟦w_u⟧ + ū⟦w₅⟧) is exactly ⟦u⟧.
     #[inline(always)]
     fn jump_flux<V: Lanes>(
         &self,
-        left: &Node<V>,
-        right: &Node<V>,
+        [left, right]: [&Node<V>; 2],
         unit: [V; 3],
-        factor: V,
+        [mu, kappa]: [V; 2],
     ) -> [V; 4] {
-        let theta = V::splat(2.0) / (left.coldness + right.coldness);
-        let (mu, du) = (self.viscosity.at(theta) * factor, sub(right.u, left.u));
+        let du = sub(right.u, left.u);
         let traction = scale(mu, axpy(dot(du, unit) * (1.0 / 3.0), unit, du));
-        let heat = mu * self.conduction * theta * theta * (left.coldness - right.coldness);
+        let heat = kappa * (left.coldness - right.coldness);
         viscous(traction, dot(add(left.u, right.u), traction).scale_add(0.5, heat))
     }
 }

@@ -38,20 +38,23 @@ pub trait Equations: Copy + Send + Sync + 'static {
 
     /// The entropy variables whose gradient the viscous flux needs.
     fn gradient_variables<V: Lanes>(&self, node: &Self::Node<V>) -> Self::Viscous<V>;
-    /// fᵛ along x, y and z, for the gradient `scale`·`gradient`.
+    /// The factor of fᵛ that depends on the law of viscosity.
+    fn diffusion_factor<V: Lanes>(&self, node: &Self::Node<V>) -> V;
+    /// fᵛ along x, y and z, with `scale` for that factor.
     fn viscous_flux<V: Lanes>(
         &self,
         node: &Self::Node<V>,
         gradient: &[Self::Viscous<V>; 3],
         scale: V,
     ) -> [Self::Viscous<V>; 3];
-    /// `scale`·C_νν⟦w⟧: the flux along the unit vector ν for the gradient ⟦w⟧⊗ν, at the mean state.
+    /// What [`jump_flux`](Self::jump_flux) needs of the mean state, times `scale`.
+    fn jump_factors<V: Lanes>(&self, nodes: [&Self::Node<V>; 2], scale: V) -> [V; 2];
+    /// C_νν⟦w⟧: the flux along the unit vector ν for the gradient ⟦w⟧⊗ν, at the mean state.
     fn jump_flux<V: Lanes>(
         &self,
-        left: &Self::Node<V>,
-        right: &Self::Node<V>,
+        nodes: [&Self::Node<V>; 2],
         unit: [V; 3],
-        scale: V,
+        factors: [V; 2],
     ) -> Self::Viscous<V>;
 }
 

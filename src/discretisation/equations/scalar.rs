@@ -70,12 +70,27 @@ impl Equations for ConvectionDiffusion {
     }
 
     #[inline(always)]
+    fn diffusion_factor<V: Lanes>(&self, _: &V) -> V {
+        V::splat(1.0)
+    }
+
+    #[inline(always)]
     fn viscous_flux<V: Lanes>(&self, _: &V, gradient: &[[V; 1]; 3], scale: V) -> [[V; 1]; 3] {
         each![m in 0..3 => [gradient[m][0] * scale * self.diffusivity[m]]]
     }
 
     #[inline(always)]
-    fn jump_flux<V: Lanes>(&self, &left: &V, &right: &V, unit: [V; 3], scale: V) -> [V; 1] {
+    fn jump_factors<V: Lanes>(&self, _: [&V; 2], scale: V) -> [V; 2] {
+        [scale, V::zero()]
+    }
+
+    #[inline(always)]
+    fn jump_flux<V: Lanes>(
+        &self,
+        [&left, &right]: [&V; 2],
+        unit: [V; 3],
+        [scale, _]: [V; 2],
+    ) -> [V; 1] {
         [dot(each![m in 0..3 => unit[m] * self.diffusivity[m]], unit) * scale * (right - left)]
     }
 }

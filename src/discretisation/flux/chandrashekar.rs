@@ -11,7 +11,7 @@ use crate::ground::vector::{add, axpy, dot, scale};
 #[inline(always)]
 pub fn flux<V: Lanes>(gas: &Gas, [l, r]: [&Node<V>; 2], means: &Means<V>, n: [V; 3]) -> [V; 5] {
     let twice_u = add(l.u, r.u);
-    let speed = dot(twice_u, scale(V::splat(0.5), n));
+    let speed = dot(twice_u, n) * 0.5;
     let mass = means.rho * speed;
     let half_mass = mass * 0.5;
     let twice_e = means.theta.scale_add(2.0 * gas.cv, dot(l.u, r.u));
@@ -26,7 +26,7 @@ pub struct Smooth;
 impl TwoPoint<Gas> for Smooth {
     #[inline(always)]
     fn flux<V: Lanes>(gas: &Gas, [l, r]: [&Node<V>; 2], _: [&Extra<V>; 2], n: [V; 3]) -> [V; 5] {
-        flux(gas, [l, r], &Means::by_series(l, r), n)
+        flux(gas, [l, r], &Means::by_series(gas, l, r), n)
     }
 }
 
@@ -51,7 +51,7 @@ impl TwoPoint<Gas> for Rough {
         n: [V; 3],
     ) -> [V; 5] {
         let logs = [log(a, 0).minus(log(b, 0)), log(a, 2).minus(log(b, 2))];
-        flux(gas, [l, r], &Means::by_logarithms(l, r, logs), n)
+        flux(gas, [l, r], &Means::by_logarithms(gas, l, r, logs), n)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::kennedy_gruber::KennedyGruber;
 use super::means::Means;
-use super::{Extra, Normal, TwoPoint, central, chandrashekar, dissipation, rusanov};
+use super::{Extra, TwoPoint, central, chandrashekar, dissipation, rusanov};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node};
 use crate::discretisation::equations::scalar::ConvectionDiffusion;
@@ -33,88 +33,107 @@ pub struct Interface {
     pub guarded: bool,
 }
 
+/// The terms of F*, each along a unit normal.
 pub trait InterfaceFlux: Equations {
-    /// The divisions and roots of the flux. In a loop of their own, those of several nodes overlap.
+    /// The divisions and roots that the terms need.
     #[inline(always)]
     fn interface_means<V: Lanes>(&self, _nodes: [&Self::Node<V>; 2]) -> Extra<V> {
         [V::zero(); 4]
     }
 
-    fn interface_flux<V: Lanes>(
+    /// F.
+    #[inline(always)]
+    fn central_flux<V: Lanes>(
         &self,
-        choice: Interface,
+        _kind: SchemeKind,
+        nodes: [&Self::Node<V>; 2],
+        _means: &Extra<V>,
+        unit: [V; 3],
+    ) -> Self::State<V> {
+        central::flux(self, nodes, unit)
+    }
+
+    /// d. With `one_speed`, every wave takes the largest.
+    fn dissipation<V: Lanes>(
+        &self,
+        one_speed: bool,
         nodes: [&Self::Node<V>; 2],
         means: &Extra<V>,
-        normal: &Normal<V>,
+        unit: [V; 3],
     ) -> Self::State<V>;
+
+    /// `flux`, or at a very strong jump a safer one.
+    #[inline(always)]
+    fn guarded<V: Lanes>(
+        &self,
+        flux: Self::State<V>,
+        _nodes: [&Self::Node<V>; 2],
+        _unit: [V; 3],
+    ) -> Self::State<V> {
+        flux
+    }
 }
 
 impl InterfaceFlux for Gas {
     /// The means, and the speed of sound √(γp̃/ρ̂).
     #[inline(always)]
     fn interface_means<V: Lanes>(&self, [l, r]: [&Node<V>; 2]) -> Extra<V> {
-        let Means { rho, theta, pressure } = Means::of(l, r);
+        let Means { rho, theta, pressure } = Means::of(self, l, r);
         [rho, theta, pressure, (pressure * self.gamma / rho).sqrt()]
     }
 
     #[inline(always)]
-    fn interface_flux<V: Lanes>(
+    fn central_flux<V: Lanes>(
         &self,
-        choice: Interface,
-        nodes: [&Node<V>; 2],
-        &[rho, theta, pressure, c]: &Extra<V>,
-        normal: &Normal<V>,
+        kind: SchemeKind,
+        nodes @ [l, r]: [&Node<V>; 2],
+        &[rho, theta, pressure, _]: &Extra<V>,
+        unit: [V; 3],
     ) -> [V; 5] {
-        let ([l, r], unit) = (nodes, normal.unit);
-        let means = Means { rho, theta, pressure };
-        let mut flux = match choice.kind {
-            SchemeKind::EntropyStable => chandrashekar::flux(self, nodes, &means, unit),
+        match kind {
+            SchemeKind::EntropyStable => {
+                chandrashekar::flux(self, nodes, &Means { rho, theta, pressure }, unit)
+            }
             SchemeKind::SplitForm => {
                 let extras = [&KennedyGruber::extra(self, l), &KennedyGruber::extra(self, r)];
                 KennedyGruber::flux(self, nodes, extras, unit)
             }
             SchemeKind::Collocation => central::flux(self, nodes, unit),
-        };
-        if choice.dissipation != Dissipation::None {
-            let d = dissipation::waves(
-                self,
-                nodes,
-                &means,
-                c,
-                unit,
-                choice.dissipation == Dissipation::Scalar,
-            );
-            flux = each![v in 0..5 => flux[v] - d[v]];
         }
-        if choice.guarded {
-            let share = rusanov::share(nodes);
-            let calm = share.less(V::splat(f64::MIN_POSITIVE));
-            if !V::all(calm) {
-                let (safe, rest) = (rusanov::flux(self, nodes, unit), V::splat(1.0) - share);
-                flux = V::select_each(
-                    calm,
-                    flux,
-                    each![v in 0..5 => share.mul_add(safe[v], rest * flux[v])],
-                );
-            }
+    }
+
+    #[inline(always)]
+    fn dissipation<V: Lanes>(
+        &self,
+        one_speed: bool,
+        nodes: [&Node<V>; 2],
+        &[rho, theta, pressure, c]: &Extra<V>,
+        unit: [V; 3],
+    ) -> [V; 5] {
+        dissipation::waves(self, nodes, &Means { rho, theta, pressure }, c, unit, one_speed)
+    }
+
+    #[inline(always)]
+    fn guarded<V: Lanes>(&self, flux: [V; 5], nodes: [&Node<V>; 2], unit: [V; 3]) -> [V; 5] {
+        let share = rusanov::share(nodes);
+        let calm = share.less(V::splat(f64::MIN_POSITIVE));
+        if V::all(calm) {
+            return flux;
         }
-        each![v in 0..5 => flux[v] * normal.area]
+        let (safe, rest) = (rusanov::flux(self, nodes, unit), V::splat(1.0) - share);
+        V::select_each(calm, flux, each![v in 0..5 => share.mul_add(safe[v], rest * flux[v])])
     }
 }
 
 impl InterfaceFlux for ConvectionDiffusion {
     #[inline(always)]
-    fn interface_flux<V: Lanes>(
+    fn dissipation<V: Lanes>(
         &self,
-        choice: Interface,
+        _: bool,
         [&l, &r]: [&V; 2],
         _: &Extra<V>,
-        normal: &Normal<V>,
+        unit: [V; 3],
     ) -> [V; 1] {
-        let speed = self.speed(normal.unit) * normal.area * 0.5;
-        match choice.dissipation {
-            Dissipation::None => [speed * (l + r)],
-            _ => [speed * (l + r) - speed.abs() * (r - l)],
-        }
+        [self.speed(unit).abs() * (r - l) * 0.5]
     }
 }

@@ -22,7 +22,7 @@ impl TwoPoint<Gas> for KennedyGruber {
     fn flux<V: Lanes>(_: &Gas, [l, r]: [&Node<V>; 2], [a, b]: [&Extra<V>; 2], n: [V; 3]) -> [V; 5] {
         let (rho, pressure, energy) = (a[0] + b[0], a[1] + b[1], a[2] + b[2]);
         let twice_u = add(l.u, r.u);
-        let speed = dot(twice_u, scale(V::splat(0.5), n));
+        let speed = dot(twice_u, n) * 0.5;
         let mass = rho * speed;
         state(
             mass,

@@ -1,6 +1,6 @@
 //! The logarithmic means of a pair of nodes.
 //!
-//! With y = (a − b)²/(ab) = (a − b)(1/b − 1/a), the mean (a − b)/ln(a/b) and its reciprocal are
+//! With y = (a − b)²/(ab) = a/b + b/a − 2, the mean (a − b)/ln(a/b) and its reciprocal are
 //!
 //! ```text
 //! (a + b)·(1/2 − y/24 + 11y²/1440 − 191y³/120960 + …)
@@ -10,12 +10,17 @@
 //! Nodes carry their reciprocals, so for small y neither takes a division or a logarithm. Each
 //! lane takes the series or the logarithm by its own y, whichever function below is called.
 
-use crate::discretisation::equations::gas::Node;
+use crate::discretisation::equations::gas::{Gas, Node};
 use crate::ground::lane_math::{ln, polynomial};
 use crate::ground::lanes::Lanes;
 
 /// Below this y the series err by under 2e-15; above it |ln(a/b)| > 0.03, and the logarithm is safe.
 pub const SERIES_LIMIT: f64 = 1e-3;
+
+/// The coefficients of the two series. [`Gas`] carries them as data, which the compiler keeps as
+/// vectors; constants it would spread over the lanes again for every pair.
+pub const SERIES: [[f64; 4]; 2] =
+    [[0.5, -1. / 24., 11. / 1440., -191. / 120_960.], [0.5, -1. / 12., 1. / 60., -1. / 280.]];
 
 #[derive(Clone, Copy)]
 pub struct Means<V> {
@@ -27,29 +32,33 @@ pub struct Means<V> {
     pub pressure: V,
 }
 
-/// y for the density and for the coldness.
+/// y for the density and for the coldness. Its round-off of a few ε enters a mean divided by 6.
 #[inline(always)]
 pub fn spreads<V: Lanes>(l: &Node<V>, r: &Node<V>) -> [V; 2] {
-    [(l.rho - r.rho) * (r.volume - l.volume), (l.coldness - r.coldness) * (r.theta - l.theta)]
+    let minus_two = V::splat(-2.0);
+    [
+        l.rho.mul_add(r.volume, r.rho.mul_add(l.volume, minus_two)),
+        l.coldness.mul_add(r.theta, r.coldness.mul_add(l.theta, minus_two)),
+    ]
 }
 
 impl<V: Lanes> Means<V> {
     /// For nodes whose spreads are known to be below the limit.
     #[inline(always)]
-    pub fn by_series(l: &Node<V>, r: &Node<V>) -> Self {
+    pub fn by_series(gas: &Gas, l: &Node<V>, r: &Node<V>) -> Self {
         let ([y_rho, y_cold], sum) = (spreads(l, r), l.rho + r.rho);
         Self {
-            rho: sum * polynomial(y_rho, [0.5, -1. / 24., 11. / 1440., -191. / 120_960.]),
-            theta: (l.theta + r.theta) * polynomial(y_cold, [0.5, -1. / 12., 1. / 60., -1. / 280.]),
+            rho: sum * polynomial(y_rho, gas.series[0]),
+            theta: (l.theta + r.theta) * polynomial(y_cold, gas.series[1]),
             pressure: sum / (l.coldness + r.coldness),
         }
     }
 
     /// For any nodes, given ln(left/right) of the density and of the coldness.
     #[inline(always)]
-    pub fn by_logarithms(l: &Node<V>, r: &Node<V>, [log_rho, log_cold]: [V; 2]) -> Self {
+    pub fn by_logarithms(gas: &Gas, l: &Node<V>, r: &Node<V>, [log_rho, log_cold]: [V; 2]) -> Self {
         let (series, [y_rho, y_cold], limit) =
-            (Self::by_series(l, r), spreads(l, r), V::splat(SERIES_LIMIT));
+            (Self::by_series(gas, l, r), spreads(l, r), V::splat(SERIES_LIMIT));
         Self {
             rho: V::select(y_rho.less(limit), series.rho, (l.rho - r.rho) / log_rho),
             theta: V::select(
@@ -63,11 +72,13 @@ impl<V: Lanes> Means<V> {
 
     /// For any nodes. The logarithms are taken only if some lane needs them.
     #[inline(always)]
-    pub fn of(l: &Node<V>, r: &Node<V>) -> Self {
+    pub fn of(gas: &Gas, l: &Node<V>, r: &Node<V>) -> Self {
         let ([y_rho, y_cold], limit) = (spreads(l, r), V::splat(SERIES_LIMIT));
         match V::all(y_rho.less(limit) & y_cold.less(limit)) {
-            true => Self::by_series(l, r),
-            false => Self::by_logarithms(l, r, [ln(l.rho / r.rho), ln(l.coldness / r.coldness)]),
+            true => Self::by_series(gas, l, r),
+            false => {
+                Self::by_logarithms(gas, l, r, [ln(l.rho / r.rho), ln(l.coldness / r.coldness)])
+            }
         }
     }
 }
