@@ -99,53 +99,48 @@ pub(super) fn inviscid_flux<V: Lanes, E: Model>(
     ahead: &mut Requests,
     face: Face,
 ) {
-    let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
-    let (own, normals) =
-        (site.space.neighbours.own_nodes(face), site.space.geometry.normals::<V>(site.batch, face));
-    let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
-    let (means, fluxes) = (&mut scratch.extras[..own.len()], &mut scratch.face_flux[..own.len()]);
-    macro_rules! each_node {
-        (|$pair:ident, $means:ident, $unit:ident, $flux:ident| $body:expr) => {{
-            let (means, fluxes) = (&mut *means, &mut *fluxes);
-            kernel!(V, ahead, {
-                for (k, ((($means, $flux), &i), outer)) in
-                    means.iter_mut().zip(fluxes).zip(own).zip(outer).enumerate()
-                {
+    kernel!(V, ahead, {
+        let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
+        let (own, normals) = (
+            site.space.neighbours.own_nodes(face),
+            site.space.geometry.normals::<V>(site.batch, face),
+        );
+        let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
+        let (means, fluxes) =
+            (&mut scratch.extras[..own.len()], &mut scratch.face_flux[..own.len()]);
+        macro_rules! each_node {
+            (|$k:ident, $pair:ident| $body:expr) => {
+                for $k in 0..own.len() {
                     ahead.ask();
-                    let ($pair, $unit) = ([&nodes[usize::from(i)], outer], normals[k].unit);
+                    let $pair = [&nodes[usize::from(own[$k])], &outer[$k]];
                     $body;
                 }
-            })
-        }};
-    }
-    macro_rules! central {
-        ($kind:expr) => {
-            each_node!(
-                |pair, means, unit, flux| *flux = equations.central_flux($kind, pair, means, unit)
-            )
-        };
-    }
-    each_node!(|pair, means, _unit, _flux| *means = equations.interface_means(pair));
-    match choice.kind {
-        SchemeKind::EntropyStable => central!(SchemeKind::EntropyStable),
-        kind => central!(kind),
-    }
-    match choice.dissipation {
-        Dissipation::Matrix => each_node!(|pair, means, unit, flux| add_to_last(
-            flux,
-            -1.0,
-            &equations.dissipation(false, pair, means, unit)
-        )),
-        Dissipation::Scalar => each_node!(|pair, means, unit, flux| add_to_last(
-            flux,
-            -1.0,
-            &equations.dissipation(true, pair, means, unit)
-        )),
-        Dissipation::None => {}
-    }
-    if choice.guarded {
-        each_node!(|pair, _means, unit, flux| *flux = equations.guarded(*flux, pair, unit));
-    }
+            };
+        }
+        each_node!(|k, pair| means[k] = equations.interface_means(pair));
+        match choice.kind {
+            kind @ SchemeKind::EntropyStable => each_node!(|k, pair| fluxes[k] =
+                equations.central_flux(kind, pair, &means[k], normals[k].unit)),
+            kind => each_node!(|k, pair| fluxes[k] =
+                equations.central_flux(kind, pair, &means[k], normals[k].unit)),
+        }
+        match choice.dissipation {
+            Dissipation::Matrix => each_node!(|k, pair| add_to_last(
+                &mut fluxes[k],
+                -1.0,
+                &equations.dissipation(false, pair, &means[k], normals[k].unit)
+            )),
+            Dissipation::Scalar => each_node!(|k, pair| add_to_last(
+                &mut fluxes[k],
+                -1.0,
+                &equations.dissipation(true, pair, &means[k], normals[k].unit)
+            )),
+            Dissipation::None => {}
+        }
+        if choice.guarded {
+            each_node!(|k, pair| fluxes[k] = equations.guarded(fluxes[k], pair, normals[k].unit));
+        }
+    });
 }
 
 /// Applies F* − penalty, and passes it on with this side's half of the viscous flux.
@@ -156,15 +151,17 @@ fn finish_upper<V: Lanes, E: Model, const VISCOUS: bool>(
     rate: &mut [E::State<V>],
     trace: &mut [f64],
 ) {
-    let (equations, geometry, lift) =
-        (*site.equations, &site.space.geometry, site.space.sbp.lift());
-    let (normals, penalties) =
-        (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face.axis()));
-    let (nodes, fluxes) = (&scratch.nodes[..], &scratch.face_flux[..]);
-    let (outer, viscous) =
-        (&*of_face(&mut scratch.outer, face), &*of_face(&mut scratch.on_faces, face));
-    let (own, factors) = (site.space.neighbours.own_nodes(face), &mut scratch.extras[..]);
     kernel!(V, {
+        let (equations, geometry, lift) =
+            (*site.equations, &site.space.geometry, site.space.sbp.lift());
+        let (normals, penalties) = (
+            geometry.normals::<V>(site.batch, face),
+            geometry.penalties::<V>(site.batch, face.axis()),
+        );
+        let (nodes, fluxes) = (&scratch.nodes[..], &scratch.face_flux[..]);
+        let (outer, viscous) =
+            (&*of_face(&mut scratch.outer, face), &*of_face(&mut scratch.on_faces, face));
+        let (own, factors) = (site.space.neighbours.own_nodes(face), &mut scratch.extras[..]);
         let count = own.len();
         let (outer, viscous, fluxes, penalties) =
             (&outer[..count], &viscous[..count], &fluxes[..count], &penalties[..count]);

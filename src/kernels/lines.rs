@@ -125,23 +125,35 @@ impl<V: Lanes> Operator<V> {
             (sums[j], differences[j]) =
                 (values[j] + values[N - 1 - j], values[j] - values[N - 1 - j]);
         }
+        let odd = product(&self.even, &sums, N / 2, N.div_ceil(2));
+        let even = product(&self.odd, &differences, N.div_ceil(2), N / 2);
         for i in 0..N / 2 {
-            let (odd, even) =
-                (row(&self.even[i], &sums, N.div_ceil(2)), row(&self.odd[i], &differences, N / 2));
-            (slopes[i], slopes[N - 1 - i]) = (even + odd, even - odd);
+            (slopes[i], slopes[N - 1 - i]) = (even[i] + odd[i], even[i] - odd[i]);
         }
         if N % 2 == 1 {
-            slopes[N / 2] = row(&self.odd[N / 2], &differences, N / 2);
+            slopes[N / 2] = even[N / 2];
         }
         slopes
     }
 }
 
+/// Column by column, so that the sums grow side by side in the registers.
 #[inline(always)]
-fn row<V: Lanes, const N: usize>(entries: &[V; HALF], values: &[V; N], count: usize) -> V {
-    let mut sum = values[0] * entries[0];
-    for j in 1..count {
-        sum = values[j].mul_add(entries[j], sum);
+fn product<V: Lanes, const N: usize>(
+    matrix: &[[V; HALF]; HALF],
+    values: &[V; N],
+    rows: usize,
+    columns: usize,
+) -> [V; N] {
+    let mut sums = [V::zero(); N];
+    for j in 0..columns {
+        for i in 0..rows {
+            sums[i] = if j == 0 {
+                values[j] * matrix[i][j]
+            } else {
+                values[j].mul_add(matrix[i][j], sums[i])
+            };
+        }
     }
-    sum
+    sums
 }

@@ -70,9 +70,12 @@ fn gather<V: Lanes, E: Model>(
     face: Face,
     keep_nodes: bool,
 ) {
-    let (equations, outer, outer_w) =
-        (*site.equations, of_face(&mut scratch.outer, face), of_face(&mut scratch.on_faces, face));
     kernel!(V, {
+        let (equations, outer, outer_w) = (
+            *site.equations,
+            of_face(&mut scratch.outer, face),
+            of_face(&mut scratch.on_faces, face),
+        );
         let across = reads.state.states::<V, E::State<V>>(&site.space.neighbours, site.batch, face);
         for (k, (outer, w)) in outer.iter_mut().zip(outer_w).enumerate() {
             let node = equations.node(&across.at(k));

@@ -1,21 +1,20 @@
 //! Flux differencing: −Σ_l Σ_{j≠i} D_ij F(q_i, q_j; aˡ_i + aˡ_j), with each pair taken once.
 
-use std::cell::Cell;
-
 use super::faces::add_to_last;
 use super::prefetch::Stream;
 use super::{Scratch, Site};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::flux::TwoPoint;
 use crate::discretisation::mesh::Face;
+use crate::discretisation::space::Space;
 use crate::ground::lanes::Lanes;
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::kernel;
 use crate::ground::vector::{axpy, scale};
 
-/// The nodes of the lines that are worked on side by side. They fit the L1 cache, and no flux has
-/// to wait for the one before it, which is on another line.
-const NODES_TOGETHER: usize = 64;
+/// A pair is taken on several lines in a row, so that no flux waits for the sums of the one before
+/// it. This many lines of a large element stay in the L1 cache.
+const LINES_TOGETHER: usize = 8;
 
 /// Two nodes of a line, counted from its first.
 struct Pair {
@@ -26,20 +25,34 @@ struct Pair {
     ratio: f64,
 }
 
-/// The pairs of a line along each axis.
-pub(super) struct Pairs([Vec<Pair>; 3]);
+pub(super) struct Pairs {
+    /// The pairs of a line along each axis.
+    along: [Vec<Pair>; 3],
+    /// The nodes of an element.
+    nodes: usize,
+    /// The lines that are worked on side by side.
+    together: usize,
+    /// The prefetches along an axis, two for each pair.
+    requests: usize,
+}
 
 impl Pairs {
     pub fn new(sbp: &Sbp) -> Self {
         let n = sbp.n;
-        Self([1, n, n * n].map(|stride| {
+        let along = [1, n, n * n].map(|stride| {
             let pair = |(i, j)| Pair {
                 nodes: [i * stride, j * stride],
                 weight: -sbp.d[(i, j)],
                 ratio: sbp.d[(j, i)] / sbp.d[(i, j)],
             };
             (0..n).flat_map(|i| (i + 1..n).map(move |j| (i, j))).map(pair).collect()
-        }))
+        });
+        Self {
+            along,
+            nodes: n * n * n,
+            together: if n <= 4 { n * n } else { LINES_TOGETHER },
+            requests: n * n * n * (n - 1),
+        }
     }
 }
 
@@ -72,62 +85,57 @@ fn sweep<V: Lanes, E: Equations, F: TwoPoint<E>, const CURVED: bool>(
     streams: [Stream; 3],
     rate: &mut [E::State<V>],
 ) {
-    let (equations, a) = (*site.equations, site.space.geometry.metrics::<V>(site.batch).values);
-    let (nodes, extras) = (&scratch.nodes[..], &scratch.extras[..]);
-    let next_geometry = site.space.geometry.usual_values(site.ahead(1));
-    // Cells, because the runs of nodes that start at i and at j overlap.
-    let rate = Cell::from_mut(rate).as_slice_of_cells();
-    for axis in 0..3 {
-        let (pairs, firsts) =
-            (&pairs.0[axis], site.space.neighbours.own_nodes(Face::new(axis, false)));
-
-        let together = (NODES_TOGETHER / site.space.sbp.n).max(1);
-        let requests = pairs.len() * firsts.len();
-        let mut stream = streams[axis].in_pieces(2 * requests);
-        let mut geometry = Stream::new(next_geometry.as_ptr(), next_geometry.len() / 3, axis)
-            .in_pieces(2 * requests);
-        kernel!(V, {
-            for firsts in firsts.chunks(together) {
-                for &Pair { nodes: [i, j], weight, ratio } in pairs {
-                    let (count, weight) = (rate.len() - j, V::splat(weight));
+    let Space { sbp, geometry, neighbours, .. } = site.space;
+    let next_geometry = geometry.usual_values(site.ahead(1));
+    let (nodes, extras, a) =
+        (&scratch.nodes[..], &scratch.extras[..], geometry.metrics::<V>(site.batch).values);
+    let lengths =
+        [nodes.len(), extras.len(), rate.len(), if CURVED { a.len() } else { pairs.nodes }];
+    assert!(lengths.iter().all(|&len| len == pairs.nodes) && sbp.cube_nodes() == pairs.nodes);
+    kernel!(V, {
+        let equations = *site.equations;
+        for axis in 0..3 {
+            let mut stream = streams[axis].in_pieces(pairs.requests);
+            let mut geometry = Stream::new(next_geometry.as_ptr(), next_geometry.len() / 3, axis)
+                .in_pieces(pairs.requests);
+            for firsts in neighbours.own_nodes(Face::new(axis, false)).chunks(pairs.together) {
+                for pair in &pairs.along[axis] {
+                    let weight = V::splat(pair.weight);
                     let uniform = scale(weight + weight, a[0][axis]);
-                    let (nodes, extras, rate) = (
-                        ends(nodes, [i, j], count),
-                        ends(extras, [i, j], count),
-                        ends(rate, [i, j], count),
-                    );
-                    let a = if CURVED { ends(a, [i, j], count) } else { [a, a] };
                     for &first in firsts {
-                        let k = usize::from(first);
                         stream.ask::<2>();
                         if CURVED {
                             geometry.ask::<2>();
                         }
-                        let n = if CURVED {
-                            axpy(weight, a[0][k][axis], scale(weight, a[1][k][axis]))
-                        } else {
-                            uniform
-                        };
-                        let flux = F::flux(
-                            &equations,
-                            [&nodes[0][k], &nodes[1][k]],
-                            [&extras[0][k], &extras[1][k]],
-                            n,
-                        );
-                        for (end, weight) in [(0, 1.0), (1, ratio)] {
-                            let mut sum = rate[end][k].get();
-                            add_to_last(&mut sum, weight, &flux);
-                            rate[end][k].set(sum);
+                        let ends = [
+                            usize::from(first) + pair.nodes[0],
+                            usize::from(first) + pair.nodes[1],
+                        ];
+                        // SAFETY: both are nodes of a line, and each array was seen to hold all nodes.
+                        unsafe {
+                            let n = match CURVED {
+                                true => axpy(
+                                    weight,
+                                    at(a, ends)[0][axis],
+                                    scale(weight, at(a, ends)[1][axis]),
+                                ),
+                                false => uniform,
+                            };
+                            let flux = F::flux(&equations, at(nodes, ends), at(extras, ends), n);
+                            add_to_last(rate.get_unchecked_mut(ends[0]), 1.0, &flux);
+                            add_to_last(rate.get_unchecked_mut(ends[1]), pair.ratio, &flux);
                         }
                     }
                 }
             }
-        });
-    }
+        }
+    })
 }
 
-/// The values from each end of a pair on.
+/// # Safety
+/// Both places must be in `values`.
 #[inline(always)]
-fn ends<T>(values: &[T], [i, j]: [usize; 2], count: usize) -> [&[T]; 2] {
-    [&values[i..][..count], &values[j..][..count]]
+unsafe fn at<T>(values: &[T], [i, j]: [usize; 2]) -> [&T; 2] {
+    // SAFETY: passed on to the caller.
+    unsafe { [values.get_unchecked(i), values.get_unchecked(j)] }
 }

@@ -81,12 +81,13 @@ fn fluxes<V: Lanes, E: Model>(
     ahead: &mut Requests,
     slab: Range<usize>,
 ) {
-    let (equations, geometry) = (*site.equations, &site.space.geometry);
+    let (equations, geometry) = (site.equations, &site.space.geometry);
     let (metrics, inverse_jacobians) =
         (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
     let [first, second, third] = &mut scratch.gradients;
     let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab.clone()]);
     kernel!(V, ahead, {
+        let equations = *equations;
         let count = nodes.len();
         let g = [&mut first[..count], &mut second[..count], &mut third[..count]];
         for (k, i) in (0..count).zip(slab.start..) {
@@ -112,12 +113,15 @@ fn aligned_fluxes<V: Lanes, E: Model>(
     ahead: &mut Requests,
     slab: Range<usize>,
 ) {
-    let (equations, geometry) = (*site.equations, &site.space.geometry);
-    let (a, inverse_jacobian) =
-        (geometry.metrics::<V>(site.batch)[0], geometry.inverse_jacobians::<V>(site.batch)[0]);
+    let (equations, geometry) = (site.equations, &site.space.geometry);
+    let (a, inverse_jacobian) = (
+        &geometry.metrics::<V>(site.batch).values[0],
+        &geometry.inverse_jacobians::<V>(site.batch).values[0],
+    );
     let [first, second, third] = &mut scratch.gradients;
     let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab]);
     kernel!(V, ahead, {
+        let (equations, a, inverse_jacobian) = (*equations, *a, *inverse_jacobian);
         for (node, ((first, second), third)) in
             nodes.iter().zip(first.iter_mut().zip(second).zip(third))
         {
