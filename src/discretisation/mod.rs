@@ -11,3 +11,4 @@ pub mod metrics;
 pub mod neighbours;
 pub mod problem;
 pub mod space;
+pub mod strides;

@@ -1,15 +1,14 @@
 //! The fluxes through the faces of a batch.
 //!
 //! The flux through an interface is F* − penalty − ½(f̂_L − f̂_R). The upper face computes the first
-//! two terms, each side its own half of the last, and each publishes what it computed as its
-//! trace. So every term is computed once, and both sides use the same bits.
+//! two terms, and each side its own f̂. The upper face's trace is all but ½f̂_R, and the lower
+//! face's is f̂_R. So every term is computed once, and both sides use the same bits.
 
 use bytemuck::cast_slice_mut;
 
 use super::prefetch::Requests;
-use super::{Model, Scratch, Site};
+use super::{Model, Scratch, Site, inviscid};
 use crate::discretisation::boundary::Condition;
-use crate::discretisation::flux::interface::{Dissipation, SchemeKind};
 use crate::discretisation::inputs::Patch;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
@@ -22,7 +21,7 @@ pub(super) fn of_face<T>(all: &mut [T], face: Face) -> &mut [T] {
     &mut all[face.index() * count..][..count]
 }
 
-/// Adds `weight` times viscous values to the last variables of a state.
+/// Adds `weight` times `values` to the last variables of a state, or to all.
 #[inline(always)]
 pub(super) fn add_to_last<V: Lanes, S: Variables<V>, T: Variables<V>>(
     state: &mut S,
@@ -65,7 +64,7 @@ pub(super) fn apply_and_publish<V: Lanes, E: Model>(
             .split_off_mut(..V::WIDTH * s.face_nodes * s.trace_variables(face))
             .expect("sized alike");
         if face.is_upper() {
-            inviscid_flux(site, scratch, ahead, face);
+            inviscid::face_flux(site, scratch, ahead, face);
             let finish = match site.equations.is_viscous() {
                 true => finish_upper::<V, E, true>,
                 false => finish_upper::<V, E, false>,
@@ -81,7 +80,7 @@ pub(super) fn apply_and_publish<V: Lanes, E: Model>(
                 });
             }
             if site.boundary_lanes(face) != 0 {
-                inviscid_flux(site, scratch, ahead, face);
+                inviscid::face_flux(site, scratch, ahead, face);
                 finish_lower(site, scratch, face, rate);
             }
         }
@@ -89,58 +88,6 @@ pub(super) fn apply_and_publish<V: Lanes, E: Model>(
             add_boundary_viscous_flux(site, scratch, patch, time, rate);
         }
     }
-}
-
-/// Sets the face's flux to F*/|n|. Each term has a loop of its own, short enough that the
-/// processor overlaps several nodes.
-pub(super) fn inviscid_flux<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    ahead: &mut Requests,
-    face: Face,
-) {
-    kernel!(V, ahead, {
-        let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
-        let (own, normals) = (
-            site.space.neighbours.own_nodes(face),
-            site.space.geometry.normals::<V>(site.batch, face),
-        );
-        let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
-        let (means, fluxes) =
-            (&mut scratch.extras[..own.len()], &mut scratch.face_flux[..own.len()]);
-        macro_rules! each_node {
-            (|$k:ident, $pair:ident| $body:expr) => {
-                for $k in 0..own.len() {
-                    ahead.ask();
-                    let $pair = [&nodes[usize::from(own[$k])], &outer[$k]];
-                    $body;
-                }
-            };
-        }
-        each_node!(|k, pair| means[k] = equations.interface_means(pair));
-        match choice.kind {
-            kind @ SchemeKind::EntropyStable => each_node!(|k, pair| fluxes[k] =
-                equations.central_flux(kind, pair, &means[k], normals[k].unit)),
-            kind => each_node!(|k, pair| fluxes[k] =
-                equations.central_flux(kind, pair, &means[k], normals[k].unit)),
-        }
-        match choice.dissipation {
-            Dissipation::Matrix => each_node!(|k, pair| add_to_last(
-                &mut fluxes[k],
-                -1.0,
-                &equations.dissipation(false, pair, &means[k], normals[k].unit)
-            )),
-            Dissipation::Scalar => each_node!(|k, pair| add_to_last(
-                &mut fluxes[k],
-                -1.0,
-                &equations.dissipation(true, pair, &means[k], normals[k].unit)
-            )),
-            Dissipation::None => {}
-        }
-        if choice.guarded {
-            each_node!(|k, pair| fluxes[k] = equations.guarded(fluxes[k], pair, normals[k].unit));
-        }
-    });
 }
 
 /// Applies F* − penalty, and passes it on with this side's half of the viscous flux.

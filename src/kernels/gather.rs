@@ -6,7 +6,8 @@ use bytemuck::Pod;
 use hexflux_io::mapped::MappedArray;
 
 use crate::discretisation::mesh::Face;
-use crate::discretisation::neighbours::{Neighbours, Strides};
+use crate::discretisation::neighbours::Neighbours;
+use crate::discretisation::strides::Strides;
 use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
 
 /// An array of which other tasks are writing other parts. A kernel reads only its own batch and

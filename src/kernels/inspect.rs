@@ -5,8 +5,8 @@ use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use super::faces::{self, of_face};
 
 use super::{
-    Model, Operators, PerLane, Reads, Scratch, Site, blending, measures, outer, per_lane, viscous,
-    volume,
+    Model, Operators, PerLane, Reads, Scratch, Site, blending, inviscid, measures, outer, per_lane,
+    viscous, volume,
 };
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::flux::Normal;
@@ -157,7 +157,7 @@ fn sample_boundaries<V: Lanes, E: Model>(
         scratch.on_faces.fill(Zeroable::zeroed());
     }
     for face in Face::ALL.into_iter().filter(|&face| site.boundary_lanes(face) != 0) {
-        faces::inviscid_flux(site, scratch, ahead, face);
+        inviscid::face_flux(site, scratch, ahead, face);
         for (k, flux) in scratch.face_flux.iter().enumerate() {
             let normal = space.geometry.normals::<V>(batch, face)[k];
             let sample = FaceSample::<V> {

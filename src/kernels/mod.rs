@@ -8,6 +8,7 @@ mod faces;
 mod gather;
 mod indicator;
 mod inspect;
+mod inviscid;
 mod lines;
 mod measures;
 mod model;

@@ -1,7 +1,6 @@
 //! The surface task's part of a right-hand side: the neighbours' traces, 1/J, and the sources.
 
 use super::faces::add_to_last;
-
 use super::prefetch::{Stream, ask_for, ask_for_table};
 use super::{Model, Shared, Site};
 use crate::discretisation::inputs::Values;
@@ -10,15 +9,16 @@ use crate::discretisation::problem::Source;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 
-/// What leaves a neighbour enters here, times `share`.
+/// What leaves a neighbour enters here. Of the viscous flux across an upper face, half counts.
 #[inline(always)]
 fn receive<V: Lanes, E: Model, T: Variables<V>>(
     site: Site<E>,
     traces: Shared,
-    (face, share): (Face, f64),
+    face: Face,
     stream: &mut Stream,
     rate: &mut [E::State<V>],
 ) {
+    let share = if face.is_upper() { 0.5 } else { 1.0 };
     let (tables, weight) = (&site.space.neighbours, share * site.space.sbp.lift());
     let across = traces.traces::<V, T>(tables, site.batch, face);
     let next = &tables.across(site.ahead(1), face)[..V::WIDTH];
@@ -43,18 +43,12 @@ pub(super) fn add_traces<V: Lanes, E: Model>(
     ask_for_table(&site.space.inputs[site.batch..=site.batch]);
     kernel!(V, {
         for axis in 0..3 {
-            receive::<V, E, E::State<V>>(
-                site,
-                traces,
-                (Face::new(axis, false), 1.0),
-                &mut stream,
-                rate,
-            );
+            receive::<V, E, E::State<V>>(site, traces, Face::new(axis, false), &mut stream, rate);
             if site.equations.is_viscous() {
                 receive::<V, E, E::Viscous<V>>(
                     site,
                     traces,
-                    (Face::new(axis, true), 0.5),
+                    Face::new(axis, true),
                     &mut stream,
                     rate,
                 );

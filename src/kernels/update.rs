@@ -13,8 +13,8 @@ pub const MAX_REGISTERS: usize = 8;
 
 /// target = [start +] change·(stage − start) + Σ weight·register + step·Σ weight·rate.
 ///
-/// All but the start are small, and are summed first. So no rounded weight multiplies the state
-/// itself, which would make mass and energy drift.
+/// The small terms are summed first, and a whole state is only ever added as it is. A rounded
+/// weight on it would make mass and energy drift.
 #[derive(Clone, Debug, Default)]
 pub struct Combination {
     pub target: usize,

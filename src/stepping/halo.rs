@@ -7,8 +7,9 @@ use hexflux_io::mapped::MappedArray;
 
 use super::storage::Storage;
 use crate::discretisation::mesh::Face;
-use crate::discretisation::neighbours::{Peer, Strides};
+use crate::discretisation::neighbours::Peer;
 use crate::discretisation::space::Space;
+use crate::discretisation::strides::Strides;
 use crate::ground::ranks::{Direction, Ranks, Wire};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

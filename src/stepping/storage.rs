@@ -3,8 +3,8 @@
 use hexflux_graph::Pool;
 use hexflux_io::mapped::MappedArray;
 
-use crate::discretisation::neighbours::Strides;
 use crate::discretisation::space::Space;
+use crate::discretisation::strides::Strides;
 use crate::error::Result;
 use crate::kernels::{MAX_REGISTERS, Reads, STAGE, Shared};
 

@@ -4,6 +4,7 @@ use super::clock::{Control, Stepping};
 use super::solver::Solver;
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::geometry::values_per_element;
+use crate::discretisation::metrics::Form;
 use crate::discretisation::space::Space;
 use crate::kernels::{Combination, START};
 
@@ -28,7 +29,8 @@ impl Solver {
                 .map(|u| 2 * (u.stored.len() + u.rates.len() + usize::from(u.change != 0.0)) + 1)
                 .sum::<usize>();
             let operand = |r: usize, u: &Combination| {
-                u.stored.iter().chain(&u.rates).any(|term| term.0 == r) || r == START
+                u.stored.iter().chain(&u.rates).any(|term| term.0 == r)
+                    || r == START && (u.from_start || u.change != 0.0)
             };
             for register in
                 (0..self.storage.registers.len()).filter(|&register| register != stage.rate)
@@ -45,7 +47,8 @@ impl Solver {
             |count: usize| (count * s.variables) as f64 / self.method.evaluations() as f64;
 
         // Volume reads the state and writes rates and traces; surface reads traces and rewrites rates.
-        let curved = space.layout.batches.iter().filter(|batch| batch.is_curved()).count();
+        let count = |form| space.layout.batches.iter().filter(|batch| batch.form == form).count();
+        let curved = count(Form::Curved);
         let geometry =
             |is_curved, batches: usize| batches * values_per_element(space.sbp.n, is_curved);
         let others = geometry(true, curved)
@@ -53,7 +56,8 @@ impl Solver {
             + 3 * s.traces(s.batches) / s.width;
         let nodes = (s.batches * s.cube_nodes).max(1) as f64;
         let values = (5 * s.variables) as f64 + others as f64 / nodes + per_evaluation(streams);
-        let flops = spatial_flops(space, curved as f64 / s.batches.max(1) as f64)
+        let share = |form| count(form) as f64 / s.batches.max(1) as f64;
+        let flops = spatial_flops(space, share(Form::Aligned), share(Form::Curved))
             + per_evaluation(operations);
         Workload { flops, bytes: 8.0 * values }
     }
@@ -61,7 +65,7 @@ impl Solver {
 
 /// The operations in the kernels' formulas, for smooth flow and constant viscosity. Logarithms,
 /// boundaries, sources and limiters come on top.
-fn spatial_flops(space: &Space, curved_share: f64) -> f64 {
+fn spatial_flops(space: &Space, aligned_share: f64, curved_share: f64) -> f64 {
     /// At a node, in a two-point flux, in a physical flux, in an interface flux, in the viscous
     /// flux at a node, and in the penalty.
     const GAS: [f64; 6] = [20.0, 53.0, 26.0, 170.0, 61.0, 35.0];
@@ -75,11 +79,12 @@ fn spatial_flops(space: &Space, curved_share: f64) -> f64 {
     let pair = if kind == SchemeKind::SplitForm { pair.min(SPLIT_FORM_PAIR) } else { pair };
     let inviscid = match kind {
         SchemeKind::Collocation => 3.0 * (flux + q * (n + 2.0)),
-        _ => 1.5 * (n - 1.0) * (pair + 4.0 * q + 6.0 * curved_share),
+        _ => 1.5 * (n - 1.0) * (pair + 3.0 * q + 9.0 * curved_share),
     };
     // Two derivatives along three axes, two changes of basis, and the faces' share.
+    let bases = (30.0 - 24.0 * aligned_share) * w;
     let viscous =
-        3.0 * w * (2.0 * n + 3.0) + 30.0 * w + stress + 3.0 / n * (node + penalty + 11.0 * w);
+        3.0 * w * (2.0 * n + 3.0) + bases + stress + 3.0 / n * (node + penalty + 11.0 * w);
     node + inviscid
         + 3.0 / n * (node + interface + 4.0 * q)
         + q
@@ -94,7 +99,7 @@ pub enum Kernel {
     Volume,
     /// The neighbours' traces and 1/J, on a copy of the rate.
     Surface,
-    /// The longest update of the method.
+    /// The updates of the stage that has the most.
     Update,
 }
 
@@ -104,7 +109,8 @@ impl Solver {
         use super::method::FIRST_RATE;
         use crate::kernels::{STAGE, Shared};
 
-        let updates = self.method.stages[self.method.evaluations() - 1].updates.clone();
+        let longest = self.method.stages.iter().max_by_key(|stage| stage.updates.len());
+        let updates = longest.expect("a method has stages").updates.clone();
         self.sweep(<()>::default, |(), kernels, storage, batch| {
             // SAFETY: a sweep gives each batch to one worker, and no kernel here reads what
             // another writes.

@@ -1,0 +1,68 @@
+//! The inviscid flux through one face.
+
+use super::faces::{add_to_last, of_face};
+use super::prefetch::Requests;
+use super::{Model, Scratch, Site};
+use crate::discretisation::flux::interface::{Dissipation, SchemeKind};
+use crate::discretisation::mesh::Face;
+use crate::ground::lanes::Lanes;
+use crate::ground::simd::kernel;
+
+/// Sets the face's flux to F*/|n| = F − d. Each term and each choice has a loop of its own, short
+/// enough that the processor overlaps several nodes.
+pub(super) fn face_flux<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    ahead: &mut Requests,
+    face: Face,
+) {
+    kernel!(V, ahead, {
+        let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
+        let own = site.space.neighbours.own_nodes(face);
+        let normals = site.space.geometry.normals::<V>(site.batch, face);
+        let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
+        let means = &mut scratch.extras[..own.len()];
+        let fluxes = &mut scratch.face_flux[..own.len()];
+        macro_rules! each_node {
+            (|$k:ident, $pair:ident| $body:block) => {
+                for $k in 0..own.len() {
+                    ahead.ask();
+                    let $pair = [&nodes[usize::from(own[$k])], &outer[$k]];
+                    $body
+                }
+            };
+        }
+        macro_rules! set_central {
+            ($kind:expr) => {
+                each_node!(|k, pair| {
+                    fluxes[k] = equations.central_flux($kind, pair, &means[k], normals[k].unit);
+                })
+            };
+        }
+        macro_rules! subtract_dissipation {
+            ($one_speed:expr) => {
+                each_node!(|k, pair| {
+                    let d = equations.dissipation($one_speed, pair, &means[k], normals[k].unit);
+                    add_to_last(&mut fluxes[k], -1.0, &d);
+                })
+            };
+        }
+
+        each_node!(|k, pair| { means[k] = equations.interface_means(pair) });
+        match choice.kind {
+            SchemeKind::EntropyStable => set_central!(SchemeKind::EntropyStable),
+            SchemeKind::SplitForm => set_central!(SchemeKind::SplitForm),
+            SchemeKind::Collocation => set_central!(SchemeKind::Collocation),
+        }
+        match choice.dissipation {
+            Dissipation::Matrix => subtract_dissipation!(false),
+            Dissipation::Scalar => subtract_dissipation!(true),
+            Dissipation::None => {}
+        }
+        if choice.guarded {
+            each_node!(|k, pair| {
+                fluxes[k] = equations.guarded(fluxes[k], pair, normals[k].unit)
+            });
+        }
+    });
+}
