@@ -1,16 +1,20 @@
 //! Flux differencing: −Σ_l Σ_{j≠i} D_ij F(q_i, q_j; aˡ_i + aˡ_j), with each pair taken once.
 
+use std::marker::PhantomData;
+
 use super::faces::add_to_last;
 use super::prefetch::Stream;
 use super::{Scratch, Site};
 use crate::discretisation::equations::Equations;
-use crate::discretisation::flux::TwoPoint;
+use crate::discretisation::flux::direction::{Along, Direction};
+use crate::discretisation::flux::{Extra, TwoPoint};
 use crate::discretisation::mesh::Face;
+use crate::discretisation::metrics::Form;
 use crate::discretisation::space::Space;
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{Lanes, each};
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::kernel;
-use crate::ground::vector::{axpy, scale};
+use crate::ground::vector::{add, axpy, scale};
 
 /// A pair is taken on several lines in a row, so that no flux waits for the sums of the one before
 /// it. This many lines of a large element stay in the L1 cache.
@@ -72,70 +76,110 @@ pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
             }
         });
     }
-    match site.space.layout.batches[site.batch].is_curved() {
-        true => sweep::<V, E, F, true>(site, pairs, scratch, streams, rate),
-        false => sweep::<V, E, F, false>(site, pairs, scratch, streams, rate),
+    let Space { sbp, geometry, layout, .. } = site.space;
+    let a = geometry.metrics::<V>(site.batch).values;
+    let next_geometry = geometry.usual_values(site.ahead(1));
+    let (nodes, extras) = (&scratch.nodes[..], &scratch.extras[..]);
+    assert!([sbp.cube_nodes(), nodes.len(), extras.len(), rate.len()] == [pairs.nodes; 4]);
+    let mut sweep =
+        Sweep::<V, E, F> { site, pairs, nodes, extras, streams, rate, flux: PhantomData };
+    match layout.batches[site.batch].form {
+        Form::Aligned => kernel!(V, {
+            let [x, y, z]: [V; 3] = each![l in 0..3 => a[0][l][l] * 2.0];
+            sweep.along(
+                0,
+                #[inline(always)]
+                |weight, _, _| Along::<V, 0>(weight * x),
+            );
+            sweep.along(
+                1,
+                #[inline(always)]
+                |weight, _, _| Along::<V, 1>(weight * y),
+            );
+            sweep.along(
+                2,
+                #[inline(always)]
+                |weight, _, _| Along::<V, 2>(weight * z),
+            );
+        }),
+        Form::Affine => kernel!(V, {
+            for axis in 0..3 {
+                let both = add(a[0][axis], a[0][axis]);
+                sweep.along(
+                    axis,
+                    #[inline(always)]
+                    |weight, _, _| scale(weight, both),
+                );
+            }
+        }),
+        Form::Curved => kernel!(V, {
+            assert!(a.len() == pairs.nodes);
+            for axis in 0..3 {
+                let mut stream = Stream::new(next_geometry.as_ptr(), next_geometry.len() / 3, axis)
+                    .in_pieces(pairs.requests);
+                sweep.along(
+                    axis,
+                    #[inline(always)]
+                    |weight, ends, first| {
+                        stream.ask::<2>();
+                        // SAFETY: the ends are nodes, and the metrics have a value for each.
+                        let [left, right] = unsafe { at(a, ends, first) };
+                        axpy(weight, left[axis], scale(weight, right[axis]))
+                    },
+                );
+            }
+        }),
     }
 }
 
-fn sweep<V: Lanes, E: Equations, F: TwoPoint<E>, const CURVED: bool>(
-    site: Site<E>,
-    pairs: &Pairs,
-    scratch: &Scratch<V, E>,
+/// The arrays of a batch, each of which has been seen to hold all nodes.
+struct Sweep<'a, V: Lanes, E: Equations, F> {
+    site: Site<'a, E>,
+    pairs: &'a Pairs,
+    nodes: &'a [E::Node<V>],
+    extras: &'a [Extra<V>],
     streams: [Stream; 3],
-    rate: &mut [E::State<V>],
-) {
-    let Space { sbp, geometry, neighbours, .. } = site.space;
-    let next_geometry = geometry.usual_values(site.ahead(1));
-    let (nodes, extras, a) =
-        (&scratch.nodes[..], &scratch.extras[..], geometry.metrics::<V>(site.batch).values);
-    let lengths =
-        [nodes.len(), extras.len(), rate.len(), if CURVED { a.len() } else { pairs.nodes }];
-    assert!(lengths.iter().all(|&len| len == pairs.nodes) && sbp.cube_nodes() == pairs.nodes);
-    kernel!(V, {
-        let equations = *site.equations;
-        for axis in 0..3 {
-            let mut stream = streams[axis].in_pieces(pairs.requests);
-            let mut geometry = Stream::new(next_geometry.as_ptr(), next_geometry.len() / 3, axis)
-                .in_pieces(pairs.requests);
-            for firsts in neighbours.own_nodes(Face::new(axis, false)).chunks(pairs.together) {
-                for pair in &pairs.along[axis] {
-                    let weight = V::splat(pair.weight);
-                    let uniform = scale(weight + weight, a[0][axis]);
-                    for &first in firsts {
-                        stream.ask::<2>();
-                        if CURVED {
-                            geometry.ask::<2>();
-                        }
-                        let ends = [
-                            usize::from(first) + pair.nodes[0],
-                            usize::from(first) + pair.nodes[1],
-                        ];
-                        // SAFETY: both are nodes of a line, and each array was seen to hold all nodes.
-                        unsafe {
-                            let n = match CURVED {
-                                true => axpy(
-                                    weight,
-                                    at(a, ends)[0][axis],
-                                    scale(weight, at(a, ends)[1][axis]),
-                                ),
-                                false => uniform,
-                            };
-                            let flux = F::flux(&equations, at(nodes, ends), at(extras, ends), n);
-                            add_to_last(rate.get_unchecked_mut(ends[0]), 1.0, &flux);
-                            add_to_last(rate.get_unchecked_mut(ends[1]), pair.ratio, &flux);
-                        }
+    rate: &'a mut [E::State<V>],
+    flux: PhantomData<F>,
+}
+
+impl<V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'_, V, E, F> {
+    /// `direction` gives a weight times aˡ_i + aˡ_j for the ends i and j of a pair, on the line from a node.
+    #[inline(always)]
+    fn along<D: Direction<V>>(
+        &mut self,
+        axis: usize,
+        mut direction: impl FnMut(V, [usize; 2], usize) -> D,
+    ) {
+        let Self { site, pairs, nodes, extras, .. } = *self;
+        let (equations, rate) = (*site.equations, self.rate.as_mut_ptr());
+        let mut stream = self.streams[axis].in_pieces(pairs.requests);
+        let lines = site.space.neighbours.own_nodes(Face::new(axis, false));
+        for firsts in lines.chunks(pairs.together) {
+            for &Pair { nodes: ends, weight, ratio } in &pairs.along[axis] {
+                for &first in firsts {
+                    stream.ask::<2>();
+                    let first = usize::from(first);
+                    let n = direction(V::splat(weight), ends, first);
+                    // SAFETY: both ends are nodes of a line.
+                    unsafe {
+                        let flux =
+                            F::flux(&equations, at(nodes, ends, first), at(extras, ends, first), n);
+                        add_to_last(&mut *rate.add(ends[0]).add(first), 1.0, &flux);
+                        add_to_last(&mut *rate.add(ends[1]).add(first), ratio, &flux);
                     }
                 }
             }
         }
-    })
+    }
 }
 
+/// The ends of a pair on the line from `first`.
+///
 /// # Safety
-/// Both places must be in `values`.
+/// Both must be in `values`.
 #[inline(always)]
-unsafe fn at<T>(values: &[T], [i, j]: [usize; 2]) -> [&T; 2] {
+unsafe fn at<T>(values: &[T], [i, j]: [usize; 2], first: usize) -> [&T; 2] {
     // SAFETY: passed on to the caller.
-    unsafe { [values.get_unchecked(i), values.get_unchecked(j)] }
+    unsafe { [&*values.as_ptr().add(i).add(first), &*values.as_ptr().add(j).add(first)] }
 }

@@ -77,9 +77,10 @@ fn spatial_flops(space: &Space, aligned_share: f64, curved_share: f64) -> f64 {
         if physics.gas().is_some() { GAS } else { SCALAR };
     let (q, w) = (physics.variables() as f64, physics.viscous_variables() as f64);
     let pair = if kind == SchemeKind::SplitForm { pair.min(SPLIT_FORM_PAIR) } else { pair };
+    let spared = if physics.gas().is_some() { 9.0 } else { 0.0 };
     let inviscid = match kind {
         SchemeKind::Collocation => 3.0 * (flux + q * (n + 2.0)),
-        _ => 1.5 * (n - 1.0) * (pair + 3.0 * q + 9.0 * curved_share),
+        _ => 1.5 * (n - 1.0) * (pair + 3.0 * q + 9.0 * curved_share - spared * aligned_share),
     };
     // Two derivatives along three axes, two changes of basis, and the faces' share.
     let bases = (30.0 - 24.0 * aligned_share) * w;

@@ -1,6 +1,6 @@
 //! The mean of the two physical fluxes. For linear equations it conserves entropy.
 
-use super::{Extra, TwoPoint};
+use super::{Direction, Extra, TwoPoint};
 use crate::discretisation::equations::Equations;
 use crate::ground::lanes::{Lanes, Variables, each};
 
@@ -23,8 +23,8 @@ impl<E: Equations> TwoPoint<E> for Central {
         equations: &E,
         nodes: [&E::Node<V>; 2],
         _: [&Extra<V>; 2],
-        n: [V; 3],
+        n: impl Direction<V>,
     ) -> E::State<V> {
-        flux(equations, nodes, n)
+        flux(equations, nodes, n.vector())
     }
 }

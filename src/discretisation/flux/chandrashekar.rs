@@ -1,21 +1,26 @@
 //! The entropy-conservative, kinetic-energy-preserving flux of Chandrashekar (2013).
 
 use super::means::Means;
-use super::{Extra, TwoPoint};
+use super::{Direction, Extra, TwoPoint};
 use crate::discretisation::equations::gas::{Gas, Node, state};
 use crate::ground::lane_math::SplitLog;
 use crate::ground::lanes::Lanes;
-use crate::ground::vector::{add, axpy, dot, scale};
+use crate::ground::vector::{add, dot};
 
 /// F = (m, m ū + p̃ n, m e + p̃ ū·n), with m = ρ̂ ū·n and e = θ̂/(γ − 1) + ½ u_L·u_R.
 #[inline(always)]
-pub fn flux<V: Lanes>(gas: &Gas, [l, r]: [&Node<V>; 2], means: &Means<V>, n: [V; 3]) -> [V; 5] {
+pub fn flux<V: Lanes>(
+    gas: &Gas,
+    [l, r]: [&Node<V>; 2],
+    means: &Means<V>,
+    n: impl Direction<V>,
+) -> [V; 5] {
     let twice_u = add(l.u, r.u);
-    let speed = dot(twice_u, n) * 0.5;
+    let speed = n.half_dot(twice_u);
     let mass = means.rho * speed;
     let half_mass = mass * 0.5;
     let twice_e = means.theta.scale_add(2.0 * gas.cv, dot(l.u, r.u));
-    let momentum = axpy(half_mass, twice_u, scale(means.pressure, n));
+    let momentum = n.momentum(half_mass, twice_u, means.pressure);
     state(mass, momentum, half_mass.mul_add(twice_e, means.pressure * speed))
 }
 
@@ -25,7 +30,12 @@ pub struct Smooth;
 
 impl TwoPoint<Gas> for Smooth {
     #[inline(always)]
-    fn flux<V: Lanes>(gas: &Gas, [l, r]: [&Node<V>; 2], _: [&Extra<V>; 2], n: [V; 3]) -> [V; 5] {
+    fn flux<V: Lanes>(
+        gas: &Gas,
+        [l, r]: [&Node<V>; 2],
+        _: [&Extra<V>; 2],
+        n: impl Direction<V>,
+    ) -> [V; 5] {
         flux(gas, [l, r], &Means::by_series(gas, l, r), n)
     }
 }
@@ -48,7 +58,7 @@ impl TwoPoint<Gas> for Rough {
         gas: &Gas,
         [l, r]: [&Node<V>; 2],
         [a, b]: [&Extra<V>; 2],
-        n: [V; 3],
+        n: impl Direction<V>,
     ) -> [V; 5] {
         let logs = [log(a, 0).minus(log(b, 0)), log(a, 2).minus(log(b, 2))];
         flux(gas, [l, r], &Means::by_logarithms(gas, l, r, logs), n)

@@ -1,9 +1,9 @@
 //! The split form of Kennedy and Gruber (2008), as a two-point flux.
 
-use super::{Extra, TwoPoint};
+use super::{Direction, Extra, TwoPoint};
 use crate::discretisation::equations::gas::{Gas, Node, state};
 use crate::ground::lanes::Lanes;
-use crate::ground::vector::{add, axpy, dot, scale};
+use crate::ground::vector::add;
 
 /// F = (m, m ū + p̄ n, m Ē + p̄ ū·n), with m = ρ̄ ū·n.
 #[derive(Clone, Copy)]
@@ -19,14 +19,19 @@ impl TwoPoint<Gas> for KennedyGruber {
     }
 
     #[inline(always)]
-    fn flux<V: Lanes>(_: &Gas, [l, r]: [&Node<V>; 2], [a, b]: [&Extra<V>; 2], n: [V; 3]) -> [V; 5] {
+    fn flux<V: Lanes>(
+        _: &Gas,
+        [l, r]: [&Node<V>; 2],
+        [a, b]: [&Extra<V>; 2],
+        n: impl Direction<V>,
+    ) -> [V; 5] {
         let (rho, pressure, energy) = (a[0] + b[0], a[1] + b[1], a[2] + b[2]);
         let twice_u = add(l.u, r.u);
-        let speed = dot(twice_u, n) * 0.5;
+        let speed = n.half_dot(twice_u);
         let mass = rho * speed;
         state(
             mass,
-            axpy(mass * 0.5, twice_u, scale(pressure, n)),
+            n.momentum(mass * 0.5, twice_u, pressure),
             mass.mul_add(energy, pressure * speed),
         )
     }

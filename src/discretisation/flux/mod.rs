@@ -2,11 +2,14 @@
 
 pub mod central;
 pub mod chandrashekar;
+pub mod direction;
 mod dissipation;
 pub mod interface;
 pub mod kennedy_gruber;
 pub mod means;
 mod rusanov;
+
+use direction::Direction;
 
 use super::equations::Equations;
 use crate::ground::lanes::Lanes;
@@ -28,7 +31,7 @@ pub trait TwoPoint<E: Equations>: Copy {
         equations: &E,
         nodes: [&E::Node<V>; 2],
         extras: [&Extra<V>; 2],
-        n: [V; 3],
+        n: impl Direction<V>,
     ) -> E::State<V>;
 }
 

@@ -1,0 +1,50 @@
+//! The vector n that a two-point flux is taken along.
+
+use crate::ground::lanes::{Lanes, each};
+use crate::ground::vector::{axpy, dot, scale};
+
+pub trait Direction<V>: Copy {
+    fn vector(self) -> [V; 3];
+    /// ½ u·n.
+    fn half_dot(self, u: [V; 3]) -> V;
+    /// m u + p n.
+    fn momentum(self, m: V, u: [V; 3], p: V) -> [V; 3];
+}
+
+impl<V: Lanes> Direction<V> for [V; 3] {
+    #[inline(always)]
+    fn vector(self) -> Self {
+        self
+    }
+
+    #[inline(always)]
+    fn half_dot(self, u: Self) -> V {
+        dot(u, self) * 0.5
+    }
+
+    #[inline(always)]
+    fn momentum(self, m: V, u: Self, p: V) -> Self {
+        axpy(m, u, scale(p, self))
+    }
+}
+
+/// A vector with one component.
+#[derive(Clone, Copy)]
+pub struct Along<V, const AXIS: usize>(pub V);
+
+impl<V: Lanes, const AXIS: usize> Direction<V> for Along<V, AXIS> {
+    #[inline(always)]
+    fn vector(self) -> [V; 3] {
+        each![i in AXIS..AXIS + 1 => self.0]
+    }
+
+    #[inline(always)]
+    fn half_dot(self, u: [V; 3]) -> V {
+        u[AXIS] * (self.0 * 0.5)
+    }
+
+    #[inline(always)]
+    fn momentum(self, m: V, u: [V; 3], p: V) -> [V; 3] {
+        each![i in 0..3 => if i == AXIS { m.mul_add(u[i], p * self.0) } else { m * u[i] }]
+    }
+}
