@@ -1,20 +1,13 @@
-//! The vector instruction sets, and the choice among them at run time.
+//! The lane types that fearless_simd provides.
 
-use super::lanes::Lanes;
+use crate::ground::lanes::Lanes;
 
-/// Work that is generic over the lane type.
-pub trait WithLanes {
-    type Output;
-    fn run<V: Lanes>(self) -> Self::Output;
-}
-
-/// Defines a lane type around a vector of fearless_simd. The type is private to this file, and
-/// other code gets it only from `Level::dispatch`, once the processor is known to support it.
+/// Defines a lane type around a vector of fearless_simd.
 macro_rules! lane_type {
     ($name:ident, $token:ident, $reals:ident, $bits:ident, $mask:ident) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
-        struct $name(fearless_simd::$reals<fearless_simd::$token>);
+        pub(super) struct $name(fearless_simd::$reals<fearless_simd::$token>);
 
         // SAFETY: the vector has the layout of an array of `f64`, and its token has no size.
         unsafe impl bytemuck::Zeroable for $name {}
@@ -106,18 +99,7 @@ macro_rules! lane_type {
                 Self(-self.0)
             }
         }
-        impl std::ops::AddAssign for $name {
-            #[inline(always)]
-            fn add_assign(&mut self, other: Self) {
-                *self = *self + other;
-            }
-        }
-        impl std::ops::SubAssign for $name {
-            #[inline(always)]
-            fn sub_assign(&mut self, other: Self) {
-                *self = *self - other;
-            }
-        }
+        derived_operators!($name);
     };
     (@operator $name:ident, $operator:ident, $method:ident) => {
         impl std::ops::$operator for $name {
@@ -127,108 +109,10 @@ macro_rules! lane_type {
                 Self(self.0.$method(other.0))
             }
         }
-        impl std::ops::$operator<f64> for $name {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: f64) -> Self {
-                self.$method(Self::splat(other))
-            }
-        }
     };
 }
 
 #[cfg(target_arch = "x86_64")]
 lane_type!(Avx2Lanes, Avx2, f64x4, u64x4, mask64x4);
-#[cfg(target_arch = "x86_64")]
-lane_type!(Avx512Lanes, Avx512, f64x8, u64x8, mask64x8);
 #[cfg(target_arch = "aarch64")]
 lane_type!(NeonLanes, Neon, f64x2, u64x2, mask64x2);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Instructions {
-    Scalar,
-    #[cfg(target_arch = "x86_64")]
-    Avx2,
-    #[cfg(target_arch = "x86_64")]
-    Avx512,
-    #[cfg(target_arch = "aarch64")]
-    Neon,
-}
-
-/// An instruction set that this processor has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Level {
-    instructions: Instructions,
-    name: &'static str,
-}
-
-impl Level {
-    /// The levels of this processor, widest first.
-    pub fn available() -> Vec<Self> {
-        #[allow(unused_variables, reason = "some architectures have only the scalar level")]
-        let found = fearless_simd::Level::new();
-        let levels = [
-            #[cfg(target_arch = "x86_64")]
-            (Instructions::Avx512, "avx512", found.as_avx512().is_some()),
-            #[cfg(target_arch = "x86_64")]
-            (Instructions::Avx2, "avx2", found.as_avx2().is_some()),
-            #[cfg(target_arch = "aarch64")]
-            (Instructions::Neon, "neon", found.as_neon().is_some()),
-            (Instructions::Scalar, "scalar", true),
-        ];
-        let level =
-            |(instructions, name, has): (_, _, bool)| has.then_some(Self { instructions, name });
-        levels.into_iter().filter_map(level).collect()
-    }
-
-    pub fn best() -> Self {
-        Self::available()[0]
-    }
-
-    pub fn name(self) -> &'static str {
-        self.name
-    }
-
-    pub fn width(self) -> usize {
-        struct Width;
-        impl WithLanes for Width {
-            type Output = usize;
-            fn run<V: Lanes>(self) -> usize {
-                V::WIDTH
-            }
-        }
-        self.dispatch(Width)
-    }
-
-    pub fn dispatch<W: WithLanes>(self, work: W) -> W::Output {
-        match self.instructions {
-            Instructions::Scalar => work.run::<f64>(),
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => work.run::<Avx2Lanes>(),
-            #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => work.run::<Avx512Lanes>(),
-            #[cfg(target_arch = "aarch64")]
-            Instructions::Neon => work.run::<NeonLanes>(),
-        }
-    }
-}
-
-/// `kernel!(V, { ... })` runs a block as a [`Lanes::kernel`]. With `kernel!(V, cursor, { ... })`
-/// the block works on a copy of `*cursor`, which can stay in registers, and writes it back.
-macro_rules! kernel {
-    ($lanes:ty, $cursor:ident, $body:block) => {{
-        let copy = *$cursor;
-        *$cursor = kernel!($lanes, {
-            let mut $cursor = copy;
-            $body;
-            $cursor
-        });
-    }};
-    ($lanes:ty, $body:block) => {
-        <$lanes as $crate::ground::lanes::Lanes>::kernel(
-            #[inline(always)]
-            move || $body,
-        )
-    };
-}
-pub(crate) use kernel;

@@ -1,0 +1,128 @@
+//! Eight lanes, on any processor with AVX-512. The level of that name in fearless_simd begins at
+//! Ice Lake, and would leave out the Skylake and Cascade Lake nodes of many clusters.
+
+use std::arch::x86_64::*;
+
+use crate::ground::lanes::Lanes;
+
+pub(super) fn is_supported() -> bool {
+    is_x86_feature_detected!("avx512f")
+        && is_x86_feature_detected!("avx512dq")
+        && is_x86_feature_detected!("avx512vl")
+}
+
+#[target_feature(enable = "avx512f,avx512dq,avx512vl")]
+#[inline]
+fn with_instructions<R>(body: impl FnOnce() -> R) -> R {
+    body()
+}
+
+macro_rules! supported {
+    ($work:expr) => {
+        // SAFETY: the lane type is used only after `is_supported` has said yes.
+        unsafe { $work }
+    };
+}
+
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub(super) struct Avx512Lanes(__m512d);
+
+// SAFETY: the vector has the layout of an array of `f64`.
+unsafe impl bytemuck::Zeroable for Avx512Lanes {}
+// SAFETY: as above; any bits are valid reals.
+unsafe impl bytemuck::Pod for Avx512Lanes {}
+
+impl Lanes for Avx512Lanes {
+    type Mask = __mmask8;
+
+    #[inline(never)]
+    fn kernel<R>(body: impl FnOnce() -> R) -> R {
+        supported!(with_instructions(body))
+    }
+    #[inline(always)]
+    fn splat(value: f64) -> Self {
+        Self(supported!(_mm512_set1_pd(value)))
+    }
+    #[inline(always)]
+    fn from_lanes(mut lane: impl FnMut(usize) -> f64) -> Self {
+        let mut values = [0.0; Self::WIDTH];
+        for index in 0..Self::WIDTH {
+            values[index] = lane(index);
+        }
+        bytemuck::cast(values)
+    }
+    #[inline(always)]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        Self(supported!(_mm512_fmadd_pd(self.0, a.0, b.0)))
+    }
+    #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(supported!(_mm512_sqrt_pd(self.0)))
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(supported!(_mm512_abs_pd(self.0)))
+    }
+    #[inline(always)]
+    fn min(self, other: Self) -> Self {
+        Self(supported!(_mm512_min_pd(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn max(self, other: Self) -> Self {
+        Self(supported!(_mm512_max_pd(self.0, other.0)))
+    }
+    #[inline(always)]
+    fn less(self, other: Self) -> Self::Mask {
+        supported!(_mm512_cmp_pd_mask::<_CMP_LT_OQ>(self.0, other.0))
+    }
+    #[inline(always)]
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self {
+        Self(supported!(_mm512_mask_blend_pd(mask, no.0, yes.0)))
+    }
+    #[inline(always)]
+    fn all(mask: Self::Mask) -> bool {
+        mask == u8::MAX
+    }
+    #[inline(always)]
+    fn shift_bits(self, add: u64, right: u32, left: u32) -> Self {
+        Self(supported!({
+            let bits = _mm512_add_epi64(_mm512_castpd_si512(self.0), _mm512_set1_epi64(add as i64));
+            let bits = _mm512_srlv_epi64(bits, _mm512_set1_epi64(right.into()));
+            _mm512_castsi512_pd(_mm512_sllv_epi64(bits, _mm512_set1_epi64(left.into())))
+        }))
+    }
+    #[inline(always)]
+    fn sub_bits(self, other: Self) -> Self {
+        Self(supported!({
+            let (left, right) = (_mm512_castpd_si512(self.0), _mm512_castpd_si512(other.0));
+            _mm512_castsi512_pd(_mm512_sub_epi64(left, right))
+        }))
+    }
+}
+
+macro_rules! operator {
+    ($operator:ident, $method:ident, $instruction:ident) => {
+        impl std::ops::$operator for Avx512Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(supported!($instruction(self.0, other.0)))
+            }
+        }
+    };
+}
+
+operator!(Add, add, _mm512_add_pd);
+operator!(Sub, sub, _mm512_sub_pd);
+operator!(Mul, mul, _mm512_mul_pd);
+operator!(Div, div, _mm512_div_pd);
+derived_operators!(Avx512Lanes);
+
+impl std::ops::Neg for Avx512Lanes {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        Self(supported!(_mm512_xor_pd(self.0, _mm512_set1_pd(-0.0))))
+    }
+}
