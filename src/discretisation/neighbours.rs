@@ -10,7 +10,7 @@ use super::mesh::{ElementId, Face, Link, Orientation};
 use super::strides::Strides;
 
 /// A list of the nodes of a face, in some order.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Order(u8);
 
 impl Order {
@@ -35,6 +35,9 @@ pub struct Across {
     pub element: u32,
     pub state_order: Order,
     pub trace_order: Order,
+    /// The lanes whose states lie in the same vectors as this one's, a bit for each. Only the first
+    /// of them has it.
+    pub fellows: u8,
 }
 
 /// A rank with which this one shares faces.
@@ -98,6 +101,7 @@ impl Neighbours {
             element: (slot.batch * width + slot.lane) as u32,
             state_order: Order::in_element(face, orientation),
             trace_order: Order::in_face(orientation),
+            fellows: 0,
         };
         let remote = |ghost: usize, orientation: Orientation| Across {
             state: s.ghost_state(ghost),
@@ -105,6 +109,7 @@ impl Neighbours {
             element: (batches * width + ghost) as u32,
             state_order: Order::in_face(orientation),
             trace_order: Order::in_face(orientation),
+            fellows: 0,
         };
 
         let mut across = Vec::with_capacity(6 * width * batches);
@@ -147,6 +152,7 @@ impl Neighbours {
             far_faces.append(&mut far);
             far_starts.push(far_faces.len());
         }
+        across.chunks_mut(width).for_each(find_fellows);
         let near_blocks = near.into_iter().map(Vec::from_iter).collect();
         let orders = orders(n);
         let offsets = [s.variables * width, s.viscous_variables, s.variables]
@@ -203,6 +209,16 @@ impl Neighbours {
     #[inline(always)]
     fn list<'a, T>(&self, all: &'a [T], order: Order) -> &'a [T] {
         &all[usize::from(order.0) * self.strides.face_nodes..][..self.strides.face_nodes]
+    }
+}
+
+fn find_fellows(lanes: &mut [Across]) {
+    let width = lanes.len();
+    let vectors = |lane: &Across| (lane.state / width, lane.state_order);
+    for lane in 0..width {
+        let own = vectors(&lanes[lane]);
+        let first = lanes.iter_mut().find(|other| vectors(other) == own);
+        first.expect("it is its own fellow").fellows |= 1 << lane;
     }
 }
 

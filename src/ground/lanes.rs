@@ -26,6 +26,10 @@ pub trait Lanes:
     + SubAssign
 {
     const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
+    /// How many vectors a loop can keep at hand.
+    const REGISTERS: usize = 16;
+    /// Whether [`merge`](Self::merge) is one instruction.
+    const MERGES: bool = false;
     type Mask: Copy + BitAnd<Output = Self::Mask>;
 
     /// Runs `body` as a function of its own, compiled for this type's instructions. Whatever
@@ -74,6 +78,27 @@ pub trait Lanes:
     #[inline(always)]
     fn load(values: &[f64]) -> Self {
         bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::WIDTH]))
+    }
+
+    /// The lanes of `from` that `sources` names, in the lanes whose bit is set; `self` in the others.
+    #[inline(always)]
+    fn merge(self, bits: u8, from: Self, sources: &[u64; MAX_WIDTH]) -> Self {
+        let moved = Self::from_lanes(|lane| from.lanes()[sources[lane] as usize]);
+        Self::select(Self::mask(bits), moved, self)
+    }
+
+    /// Four vectors, from the four values of each lane.
+    #[inline(always)]
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+        each![v in 0..4 => Self::from_lanes(#[inline(always)] |lane| row(lane)[v])]
+    }
+
+    /// Hands on the four values of each lane.
+    #[inline(always)]
+    fn to_rows(vectors: [Self; 4], mut row: impl FnMut(usize, [f64; 4])) {
+        for lane in 0..Self::WIDTH {
+            row(lane, each![v in 0..4 => vectors[v].lanes()[lane]]);
+        }
     }
 
     /// The mask of the lanes whose bit is set.

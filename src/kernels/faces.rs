@@ -6,6 +6,7 @@
 
 use bytemuck::cast_slice_mut;
 
+use super::gather::publish;
 use super::prefetch::Requests;
 use super::{Model, Scratch, Site, inviscid};
 use crate::discretisation::boundary::Condition;
@@ -31,21 +32,6 @@ pub(super) fn add_to_last<V: Lanes, S: Variables<V>, T: Variables<V>>(
     for v in 0..T::LEN {
         let at = S::LEN - T::LEN + v;
         state[at] = values[v].scale_add(weight, state[at]);
-    }
-}
-
-/// Writes node `k` of the traces of a face, which follow each other lane by lane.
-#[inline(always)]
-fn publish<V: Lanes, T: Variables<V>>(values: &T, traces: &mut [f64], k: usize) {
-    let len = traces.len() / V::WIDTH;
-    assert!(k < len / T::LEN);
-    for lane in 0..V::WIDTH {
-        for v in 0..T::LEN {
-            // SAFETY: this is less than (lane + 1)·len.
-            unsafe {
-                *traces.get_unchecked_mut(lane * len + k * T::LEN + v) = values[v].lanes()[lane]
-            };
-        }
     }
 }
 

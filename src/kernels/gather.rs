@@ -1,4 +1,4 @@
-//! Reading the values across a face, each lane from its own neighbour.
+//! Moving values across a face, each lane from or to its own neighbour.
 
 use std::marker::PhantomData;
 
@@ -15,14 +15,29 @@ use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
 #[derive(Clone, Copy)]
 pub struct Shared<'a>(pub &'a MappedArray);
 
-/// The values across one face of a batch, which are of type `T` at each node.
-pub struct Gather<'a, V, T> {
-    starts: [*const f64; MAX_WIDTH],
-    /// Each has `count` entries.
-    orders: [*const u32; MAX_WIDTH],
-    count: usize,
-    /// From one variable to the next.
-    step: usize,
+/// Where the values at each node of a face begin.
+#[derive(Clone, Copy)]
+struct Source {
+    start: *const f64,
+    /// An entry for each node.
+    offsets: *const u32,
+}
+
+/// The states across one face of a batch, which are of type `T` at each node.
+pub struct States<'a, V, T> {
+    /// One for each lane. Where lanes can be merged, one for each vector that holds some.
+    sources: [(Source, u8); MAX_WIDTH],
+    used: usize,
+    /// For each lane, its place in that vector.
+    places: [u64; MAX_WIDTH],
+    nodes: usize,
+    values: PhantomData<&'a (V, T)>,
+}
+
+/// The traces across one face of a batch.
+pub struct Traces<'a, V, T> {
+    sources: [Source; MAX_WIDTH],
+    nodes: usize,
     values: PhantomData<&'a (V, T)>,
 }
 
@@ -36,20 +51,31 @@ impl<'a> Shared<'a> {
     }
 
     #[inline(always)]
+    fn source(self, start: usize, offsets: &'a [u32]) -> Source {
+        Source { start: self.0.as_ptr().wrapping_add(start), offsets: offsets.as_ptr() }
+    }
+
+    #[inline(always)]
     pub fn states<V: Lanes, T: Variables<V>>(
         self,
         tables: &'a Neighbours,
         batch: usize,
         face: Face,
-    ) -> Gather<'a, V, T> {
-        assert!(T::LEN == tables.strides.variables && self.0.len() >= tables.state_len);
-        let across = &tables.across(batch, face)[..V::WIDTH];
-        self.gather(
-            tables,
-            V::WIDTH,
-            #[inline(always)]
-            |lane| (across[lane].state, tables.state_offsets(across[lane].state_order)),
-        )
+    ) -> States<'a, V, T> {
+        let s = &tables.strides;
+        assert!(V::WIDTH == s.width && T::LEN == s.variables && self.0.len() >= tables.state_len);
+        let (mut sources, mut used) = ([(self.source(0, &[]), 0); MAX_WIDTH], 0);
+        let mut places = [0; MAX_WIDTH];
+        for (lane, across) in tables.across(batch, face)[..V::WIDTH].iter().enumerate() {
+            let place = if V::MERGES { across.state % V::WIDTH } else { 0 };
+            places[lane] = place as u64;
+            if !V::MERGES || across.fellows != 0 {
+                let offsets = tables.state_offsets(across.state_order);
+                sources[used] = (self.source(across.state - place, offsets), across.fellows);
+                used += 1;
+            }
+        }
+        States { sources, used, places, nodes: s.face_nodes, values: PhantomData }
     }
 
     #[inline(always)]
@@ -58,62 +84,110 @@ impl<'a> Shared<'a> {
         tables: &'a Neighbours,
         batch: usize,
         face: Face,
-    ) -> Gather<'a, V, T> {
-        assert!(
-            T::LEN == tables.strides.trace_variables(face.opposite())
-                && self.0.len() >= tables.trace_len
-        );
-        let across = &tables.across(batch, face)[..V::WIDTH];
-        self.gather(
-            tables,
-            1,
-            #[inline(always)]
-            |lane| {
-                (
-                    across[lane].trace,
-                    tables.trace_offsets(face.opposite(), across[lane].trace_order),
-                )
-            },
-        )
-    }
-
-    #[inline(always)]
-    fn gather<V: Lanes, T: Variables<V>>(
-        self,
-        tables: &'a Neighbours,
-        step: usize,
-        source: impl Fn(usize) -> (usize, &'a [u32]),
-    ) -> Gather<'a, V, T> {
-        assert!(V::WIDTH == tables.strides.width);
-        let mut gather = Gather {
-            starts: [self.0.as_ptr(); MAX_WIDTH],
-            orders: [std::ptr::null(); MAX_WIDTH],
-            count: tables.strides.face_nodes,
-            step,
-            values: PhantomData,
-        };
-        for lane in 0..V::WIDTH {
-            let (start, order) = source(lane);
-            (gather.starts[lane], gather.orders[lane]) =
-                (self.0.as_ptr().wrapping_add(start), order.as_ptr());
+    ) -> Traces<'a, V, T> {
+        let (s, other) = (&tables.strides, face.opposite());
+        assert!(V::WIDTH == s.width && T::LEN == s.trace_variables(other));
+        assert!(self.0.len() >= tables.trace_len);
+        let mut sources = [self.source(0, &[]); MAX_WIDTH];
+        for (source, across) in sources.iter_mut().zip(&tables.across(batch, face)[..V::WIDTH]) {
+            *source = self.source(across.trace, tables.trace_offsets(other, across.trace_order));
         }
-        gather
+        Traces { sources, nodes: s.face_nodes, values: PhantomData }
     }
 }
 
-impl<V: Lanes, T: Variables<V>> Gather<'_, V, T> {
-    /// The values across node `k` of the face.
+impl Source {
+    /// # Safety
+    /// `k` must be a node of the face.
+    #[inline(always)]
+    unsafe fn node(self, k: usize) -> *const f64 {
+        // SAFETY: passed on to the caller.
+        self.start.wrapping_add(unsafe { *self.offsets.add(k) } as usize)
+    }
+}
+
+impl<V: Lanes, T: Variables<V>> States<'_, V, T> {
+    /// The state across node `k` of the face.
     #[inline(always)]
     pub fn at(&self, k: usize) -> T {
-        assert!(k < self.count);
-        let mut nodes = self.starts;
-        for lane in 0..V::WIDTH {
-            // SAFETY: `k` was checked.
-            let offset = unsafe { *self.orders[lane].add(k) };
-            nodes[lane] = nodes[lane].wrapping_add(offset as usize);
+        assert!(k < self.nodes);
+        // SAFETY: `k` was checked. The tables lay out a `T` for each source and node, inside an array
+        // of the length that was checked too. A task may read all lanes of a batch, or none.
+        unsafe {
+            if V::MERGES {
+                let mut state = T::zeroed();
+                for &(source, lanes) in &self.sources[..self.used] {
+                    let from = &*source.node(k).cast::<T>();
+                    state = each![v in 0..T::LEN => state[v].merge(lanes, from[v], &self.places)];
+                }
+                return state;
+            }
+            let mut nodes = [std::ptr::null(); MAX_WIDTH];
+            for lane in 0..V::WIDTH {
+                nodes[lane] = self.sources[lane].0.node(k);
+            }
+            each![v in 0..T::LEN => V::from_lanes(#[inline(always)] |lane| *nodes[lane].add(v * V::WIDTH))]
         }
-        // SAFETY: the tables lay out `T::LEN` values for each of these nodes inside an array of
-        // the length that was checked when this gather was made.
-        each![v in 0..T::LEN => V::from_lanes(#[inline(always)] |lane| unsafe { *nodes[lane].add(v * self.step) })]
+    }
+}
+
+impl<V: Lanes, T: Variables<V>> Traces<'_, V, T> {
+    /// The trace across node `k` of the face.
+    #[inline(always)]
+    pub fn at(&self, k: usize) -> T {
+        assert!(k < self.nodes);
+        // SAFETY: `k` was checked. The tables lay out `T::LEN` values for each source and node, inside
+        // an array of the length that was checked too.
+        unsafe {
+            let mut nodes = [std::ptr::null(); MAX_WIDTH];
+            for lane in 0..V::WIDTH {
+                nodes[lane] = self.sources[lane].node(k);
+            }
+            let (mut trace, in_rows) = (T::zeroed(), in_rows(T::LEN));
+            if in_rows > 0 {
+                let four = V::from_rows(
+                    #[inline(always)]
+                    |lane| &*nodes[lane].cast(),
+                );
+                for v in 0..in_rows {
+                    trace[v] = four[v];
+                }
+            }
+            for v in in_rows..T::LEN {
+                trace[v] = V::from_lanes(
+                    #[inline(always)]
+                    |lane| *nodes[lane].add(v),
+                );
+            }
+            trace
+        }
+    }
+}
+
+/// How many of a trace's variables move together, as a row of each lane.
+const fn in_rows(variables: usize) -> usize {
+    if variables < 4 { 0 } else { 4 }
+}
+
+/// Writes node `k` of the traces of a face, which follow each other lane by lane.
+#[inline(always)]
+pub fn publish<V: Lanes, T: Variables<V>>(values: &T, traces: &mut [f64], k: usize) {
+    let len = traces.len() / V::WIDTH;
+    assert!(k < len / T::LEN);
+    let first = traces.as_mut_ptr().wrapping_add(k * T::LEN);
+    // SAFETY: each lane's values end before (lane + 1)·len.
+    unsafe {
+        if in_rows(T::LEN) > 0 {
+            V::to_rows(
+                each![v in 0..4 => values[v]],
+                #[inline(always)]
+                |lane, row| *first.add(lane * len).cast() = row,
+            );
+        }
+        for v in in_rows(T::LEN)..T::LEN {
+            for lane in 0..V::WIDTH {
+                *first.add(lane * len + v) = values[v].lanes()[lane];
+            }
+        }
     }
 }

@@ -4,6 +4,7 @@
 //! On symmetric nodes such a matrix maps even functions to odd ones and odd to even. Applying
 //! the two halves apart saves half of the multiplications.
 
+use super::prefetch::{ask_for_value, outgrows_cache};
 use crate::ground::lanes::{Lanes, Variables};
 use crate::ground::sbp::MAX_DEGREE;
 use crate::ground::simd::kernel;
@@ -81,6 +82,7 @@ impl<V: Lanes> Operator<V> {
             [(1, nodes / N), (N, nodes / (N * N)), (N * N, nodes / (N * N * N))][axis];
         assert!(groups * N * step == nodes && to.len() == nodes);
         assert!(ends.iter().flatten().all(|values| values.len() == nodes / N));
+        let to_next = if axis == 0 { N } else { 1 };
         let (input, output) = (from.as_ptr(), to.as_mut_ptr());
         let ends = ends.map(|ends| ends.map(<[T]>::as_mut_ptr));
         kernel!(V, {
@@ -88,6 +90,12 @@ impl<V: Lanes> Operator<V> {
                 for side in 0..step {
                     let (first, line) = (group * N * step + side, group * step + side);
                     for v in 0..T::LEN {
+                        for i in 0..if outgrows_cache::<V>(N) { N } else { 0 } {
+                            let node = first + to_next + i * step;
+                            ask_for_value(input.wrapping_add(node).cast::<V>().wrapping_add(v));
+                            let out = output.wrapping_add(node).cast::<V>();
+                            ask_for_value(out.wrapping_add(S::LEN - T::LEN + v));
+                        }
                         // SAFETY: `first + i * step` is a node for i < N, `line` is one of a
                         // node in N, and the lengths were checked above.
                         unsafe {

@@ -17,6 +17,7 @@ mod pairs;
 mod positivity;
 mod prefetch;
 mod surface;
+mod sweep;
 mod update;
 mod viscous;
 mod volume;
@@ -27,7 +28,6 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 pub use gather::Shared;
 pub use inspect::{FaceSample, Inspection, Sample};
 use model::Model;
-
 pub use update::{Combination, MAX_REGISTERS, STAGE, START};
 
 use crate::discretisation::equations::{Equations, Physics};
@@ -124,7 +124,7 @@ struct Scratch<V: Lanes, E: Equations> {
 
 /// The operators, in the forms that the kernels want.
 struct Operators<V> {
-    pairs: pairs::Pairs,
+    pairs: sweep::Pairs,
     /// D without its two corners. That takes in the element's own half of a central interface value.
     split: lines::Operator<V>,
     /// P⁻¹Qᵀ.
@@ -169,7 +169,7 @@ impl<V: Lanes, E: Model> Instance<V, E> {
         let sbp = &space.sbp;
         let (cube, face, w) = (sbp.cube_nodes(), sbp.face_nodes(), &sbp.weights);
         let operators = Operators {
-            pairs: pairs::Pairs::new(sbp),
+            pairs: sweep::Pairs::new(sbp),
             split: lines::Operator::new(sbp.n, |i, j| if i == j { 0.0 } else { sbp.d[(i, j)] }),
             weak: lines::Operator::new(sbp.n, |i, j| w[j] * sbp.d[(j, i)] / w[i]),
             indicator: indicator::Indicator::new(sbp),

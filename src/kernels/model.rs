@@ -1,7 +1,8 @@
 //! What the kernels need of a set of equations, beyond its formulas at a node.
 
-use super::pairs::{Pairs, flux_differencing};
+use super::pairs::flux_differencing;
 use super::prefetch::Stream;
+use super::sweep::Pairs;
 use super::{Scratch, Site};
 use crate::discretisation::boundary::{BoundaryKind, Condition};
 use crate::discretisation::equations::gas::{Gas, Node};

@@ -6,17 +6,25 @@
 use super::Shared;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Neighbours;
+use crate::ground::lanes::Lanes;
 
-const LINE: usize = 64;
+pub const LINE: usize = 64;
 const REAL: usize = size_of::<f64>();
 
 #[inline(always)]
-pub fn ask_for(_address: usize) {
+fn ask_for(_address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint, which is valid for any address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         _mm_prefetch::<_MM_HINT_T1>(std::ptr::without_provenance(_address));
+    }
+}
+
+#[inline(always)]
+pub fn ask_for_value<T>(value: *const T) {
+    for line in 0..size_of::<T>().div_ceil(LINE) {
+        ask_for(value.addr() + line * LINE);
     }
 }
 
@@ -50,12 +58,31 @@ impl Stream {
     }
 
     #[inline(always)]
-    pub fn ask<const REQUESTS: usize>(&mut self) {
-        for request in 0..REQUESTS {
+    pub fn ask(&mut self, requests: usize) {
+        for request in 0..requests {
             ask_for(self.next + request * self.step);
         }
-        self.next += REQUESTS * self.step;
+        self.next += requests * self.step;
     }
+
+    /// Asks for a short range at once.
+    #[inline(always)]
+    pub fn ask_for_all(self) {
+        Self { step: LINE, ..self }.ask(self.step.div_ceil(LINE));
+    }
+}
+
+/// Whether the arrays of one batch, with `n` nodes to a line, overflow an L2 cache. A loop over
+/// its lines then asks for the next line.
+#[inline(always)]
+pub const fn outgrows_cache<V: Lanes>(n: usize) -> bool {
+    n * n * n * size_of::<V>() > 96 << 10
+}
+
+/// The requests of a loop that makes `count` with four lanes or fewer.
+#[inline(always)]
+pub const fn requests<V: Lanes>(count: usize) -> usize {
+    count * V::WIDTH.div_ceil(4)
 }
 
 /// For each face, the offsets of the lines that it takes up in a batch's state, in fours.

@@ -1,7 +1,7 @@
 //! The surface task's part of a right-hand side: the neighbours' traces, 1/J, and the sources.
 
 use super::faces::add_to_last;
-use super::prefetch::{Stream, ask_for, ask_for_table};
+use super::prefetch::{Stream, ask_for_table, requests};
 use super::{Model, Shared, Site};
 use crate::discretisation::inputs::Values;
 use crate::discretisation::mesh::Face;
@@ -21,11 +21,12 @@ fn receive<V: Lanes, E: Model, T: Variables<V>>(
     let share = if face.is_upper() { 0.5 } else { 1.0 };
     let (tables, weight) = (&site.space.neighbours, share * site.space.sbp.lift());
     let across = traces.traces::<V, T>(tables, site.batch, face);
-    let next = &tables.across(site.ahead(1), face)[..V::WIDTH];
+    let (first, next) = (traces.0.as_ptr(), &tables.across(site.ahead(1), face)[..V::WIDTH]);
     for (k, &i) in tables.own_nodes(face).iter().enumerate() {
-        stream.ask::<2>();
-        for next in next {
-            ask_for(traces.0.as_ptr().wrapping_add(next.trace + k * T::LEN).addr());
+        stream.ask(requests::<V>(2));
+        // The lanes of the next batch take turns, each with four nodes at a time.
+        for lane in (0..V::WIDTH.div_ceil(4)).map(|group| (4 * group + k % 4) % V::WIDTH) {
+            Stream::new(first.wrapping_add(next[lane].trace), 4 * T::LEN, k / 4).ask_for_all();
         }
         add_to_last(&mut rate[usize::from(i)], weight, &across.at(k));
     }
@@ -37,7 +38,8 @@ pub(super) fn add_traces<V: Lanes, E: Model>(
     rate: &mut [E::State<V>],
 ) {
     let s = &site.space.neighbours.strides;
-    let mut stream = Stream::new(rate.as_ptr(), s.state(1), 1).in_pieces(12 * s.face_nodes);
+    let mut stream =
+        Stream::new(rate.as_ptr(), s.state(1), 1).in_pieces(6 * requests::<V>(2) * s.face_nodes);
     ask_for_table(site.space.geometry.inverse_jacobians::<V>(site.batch).values);
     ask_for_table(site.space.neighbours.all_across(site.ahead(2)));
     ask_for_table(&site.space.inputs[site.batch..=site.batch]);

@@ -37,7 +37,6 @@ pub(super) fn combine<V: Lanes>(updates: &[Combination], step: f64, registers: &
             2 => sum::<V, 2>,
             3 => sum::<V, 3>,
             4 => sum::<V, 4>,
-
             _ => unreachable!("no method has more terms"),
         };
         run(update, step, &cells);

@@ -3,7 +3,7 @@
 
 use bytemuck::Zeroable;
 
-use super::prefetch::{Stream, ask_for_table};
+use super::prefetch::{Stream, ask_for_table, requests};
 use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, outer, viscous};
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::space::Space;
@@ -15,7 +15,6 @@ pub(super) fn run<V: Lanes, E: Model>(
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
-
     rate: &mut [E::State<V>],
     traces: &mut [f64],
 ) -> Option<Unsound> {
@@ -100,10 +99,10 @@ fn add_weak_divergence<V: Lanes, E: Model>(
     let (equations, metrics) = (*site.equations, site.space.geometry.metrics::<V>(site.batch));
     for axis in 0..3 {
         let (nodes, fluxes) = (&scratch.nodes[..], &mut scratch.spare[..]);
-        let mut stream = streams[axis].in_pieces(3 * nodes.len());
+        let mut stream = streams[axis].in_pieces(requests::<V>(3) * nodes.len());
         kernel!(V, {
             for (i, (node, flux)) in nodes.iter().zip(fluxes).enumerate() {
-                stream.ask::<3>();
+                stream.ask(requests::<V>(3));
                 *flux = equations.flux(node, metrics[i][axis]);
             }
         });

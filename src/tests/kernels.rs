@@ -66,10 +66,11 @@ fn every_simd_level_gives_the_same_bits() {
         "boundary.default.kind=slip",
     ];
     let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
-    let variants: [&[&str]; 6] = [
+    let variants: [&[&str]; 7] = [
         &[half_sheared, "mesh.box.elements=[4,3,1]"],
         &[half_bent, "mesh.box.elements=[4,3,2]"],
         &["scheme.kind=sf-kg", "scheme.degree=4", power, "time.method=ls3"],
+        &["scheme.degree=12", "mesh.box.elements=[2,1,1]"],
         &["scheme.kind=dc", "scheme.degree=1", "time.cfl=0.1"],
         &[&walls[..], &["time.relaxation=true"]].concat(),
         &[
@@ -94,6 +95,12 @@ fn every_simd_level_gives_the_same_bits() {
         let results: Vec<_> = Level::available().iter().map(run).collect();
         assert!(results.windows(2).all(|pair| pair[0] == pair[1]), "{settings:?}");
     }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[test]
+fn avx512_is_taken_from_skylake_on() {
+    assert_eq!(Level::best().width() == 8, is_x86_feature_detected!("avx512dq"));
 }
 
 #[test]

@@ -172,6 +172,13 @@ fn the_orientation_of_the_cells_changes_only_round_off() {
 }
 
 #[test]
+fn lanes_with_differently_turned_neighbours_give_the_bits_of_scalar_code() {
+    let grid = Grid::new([4, 3, 3], bend).turned(1);
+    let job = || Job::text(SWIRL).with_file("mesh.msh", grid.text());
+    assert_eq!(job().run().bits(), job().set(&["machine.simd=scalar"]).run().bits());
+}
+
+#[test]
 fn periodic_faces_match_through_round_off_at_any_scale() {
     let pairs = "mesh.periodic=[['xmin','xmax'],['ymin','ymax'],['zmin','zmax']]";
     for (scale, offset) in [(1.0, 0.0), (1e-7, 0.0), (1e6, 0.0), (1.0, -1000.0)] {

@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{Lanes, MAX_WIDTH, each};
 
 pub(super) fn is_supported() -> bool {
     is_x86_feature_detected!("avx512f")
@@ -34,6 +34,8 @@ unsafe impl bytemuck::Zeroable for Avx512Lanes {}
 unsafe impl bytemuck::Pod for Avx512Lanes {}
 
 impl Lanes for Avx512Lanes {
+    const REGISTERS: usize = 32;
+    const MERGES: bool = true;
     type Mask = __mmask8;
 
     #[inline(never)]
@@ -50,7 +52,7 @@ impl Lanes for Avx512Lanes {
         for index in 0..Self::WIDTH {
             values[index] = lane(index);
         }
-        bytemuck::cast(values)
+        Self(supported!(_mm512_loadu_pd(values.as_ptr())))
     }
     #[inline(always)]
     fn mul_add(self, a: Self, b: Self) -> Self {
@@ -99,6 +101,49 @@ impl Lanes for Avx512Lanes {
             _mm512_castsi512_pd(_mm512_sub_epi64(left, right))
         }))
     }
+    #[inline(always)]
+    fn mask(bits: u8) -> Self::Mask {
+        bits
+    }
+    #[inline(always)]
+    fn merge(self, bits: u8, from: Self, sources: &[u64; MAX_WIDTH]) -> Self {
+        Self(supported!({
+            let sources = _mm512_loadu_epi64(sources.as_ptr().cast());
+            _mm512_mask_permutexvar_pd(self.0, bits, sources, from.0)
+        }))
+    }
+    #[inline(always)]
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+        transposed(each![lane in 0..4 => Self(supported!({
+            let low = _mm512_castpd256_pd512(_mm256_loadu_pd(row(lane).as_ptr()));
+            _mm512_insertf64x4::<1>(low, _mm256_loadu_pd(row(lane + 4).as_ptr()))
+        }))])
+    }
+    #[inline(always)]
+    fn to_rows(vectors: [Self; 4], mut row: impl FnMut(usize, [f64; 4])) {
+        let rows: [[[f64; 4]; 2]; 4] = bytemuck::cast(transposed(vectors));
+        for lane in 0..4 {
+            row(lane, rows[lane][0]);
+            row(lane + 4, rows[lane][1]);
+        }
+    }
+}
+
+/// Transposes the lower halves as a 4 × 4 matrix, and the upper halves as another.
+#[inline(always)]
+fn transposed([a, b, c, d]: [Avx512Lanes; 4]) -> [Avx512Lanes; 4] {
+    supported!({
+        let even = [_mm512_unpacklo_pd(a.0, b.0), _mm512_unpacklo_pd(c.0, d.0)];
+        let odd = [_mm512_unpackhi_pd(a.0, b.0), _mm512_unpackhi_pd(c.0, d.0)];
+        let first = _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13);
+        let second = _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15);
+        [
+            Avx512Lanes(_mm512_permutex2var_pd(even[0], first, even[1])),
+            Avx512Lanes(_mm512_permutex2var_pd(odd[0], first, odd[1])),
+            Avx512Lanes(_mm512_permutex2var_pd(even[0], second, even[1])),
+            Avx512Lanes(_mm512_permutex2var_pd(odd[0], second, odd[1])),
+        ]
+    })
 }
 
 macro_rules! operator {
