@@ -42,6 +42,7 @@ pub trait Lanes:
     fn mul_add(self, a: Self, b: Self) -> Self;
     fn sqrt(self) -> Self;
     fn abs(self) -> Self;
+    /// Like `max`, it gives `other` unless `self` strictly wins, so also for NaN and for two zeros.
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     /// False where either side is not a number.

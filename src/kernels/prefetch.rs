@@ -72,8 +72,8 @@ impl Stream {
     }
 }
 
-/// Whether the arrays of one batch, with `n` nodes to a line, overflow an L2 cache. A loop over
-/// its lines then asks for the next line.
+/// Whether the arrays of one batch, with `n` nodes to a line, overflow an L2 cache. Then the
+/// next line is worth more than the next batch.
 #[inline(always)]
 pub const fn outgrows_cache<V: Lanes>(n: usize) -> bool {
     n * n * n * size_of::<V>() > 96 << 10

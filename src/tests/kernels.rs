@@ -66,8 +66,9 @@ fn every_simd_level_gives_the_same_bits() {
         "boundary.default.kind=slip",
     ];
     let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
-    let variants: [&[&str]; 7] = [
+    let variants: [&[&str]; 8] = [
         &[half_sheared, "mesh.box.elements=[4,3,1]"],
+        &[half_sheared, "mesh.box.elements=[4,3,1]", "scheme.degree=5"],
         &[half_bent, "mesh.box.elements=[4,3,2]"],
         &["scheme.kind=sf-kg", "scheme.degree=4", power, "time.method=ls3"],
         &["scheme.degree=12", "mesh.box.elements=[2,1,1]"],

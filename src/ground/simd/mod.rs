@@ -136,3 +136,28 @@ macro_rules! kernel {
     };
 }
 pub(crate) use kernel;
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    struct Extremes([f64; 2]);
+
+    impl WithLanes for Extremes {
+        type Output = [u64; 2];
+        fn run<V: Lanes>(self) -> [u64; 2] {
+            let [a, b] = std::hint::black_box(self.0);
+            let (a, b) = (V::splat(a), V::splat(b));
+            kernel!(V, { [a.min(b), a.max(b)] }).map(|value| value.lanes()[0].to_bits())
+        }
+    }
+
+    #[test]
+    fn every_level_breaks_ties_for_the_second_operand() {
+        for level in Level::available() {
+            for pair in [[f64::NAN, 1.0], [1.0, f64::NAN], [0.0, -0.0], [-0.0, 0.0]] {
+                assert_eq!(level.dispatch(Extremes(pair)), [pair[1].to_bits(); 2], "{level:?}");
+            }
+        }
+    }
+}

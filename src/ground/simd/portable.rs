@@ -2,6 +2,9 @@
 
 use crate::ground::lanes::Lanes;
 
+/// Whether the instructions for min and max give their second operand for NaN and for two zeros.
+const ORDERS_LIKE_SCALARS: bool = cfg!(target_arch = "x86_64");
+
 /// Defines a lane type around a vector of fearless_simd.
 macro_rules! lane_type {
     ($name:ident, $token:ident, $reals:ident, $bits:ident, $mask:ident) => {
@@ -57,11 +60,17 @@ macro_rules! lane_type {
                 }
                 #[inline(always)]
                 fn min(self, other: Self) -> Self {
-                    Self(self.0.min(other.0))
+                    match ORDERS_LIKE_SCALARS {
+                        true => Self(self.0.min(other.0)),
+                        false => Self::select(self.less(other), self, other),
+                    }
                 }
                 #[inline(always)]
                 fn max(self, other: Self) -> Self {
-                    Self(self.0.max(other.0))
+                    match ORDERS_LIKE_SCALARS {
+                        true => Self(self.0.max(other.0)),
+                        false => Self::select(other.less(self), self, other),
+                    }
                 }
                 #[inline(always)]
                 fn less(self, other: Self) -> Self::Mask {
