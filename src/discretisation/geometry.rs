@@ -211,6 +211,11 @@ impl Geometry {
         &all[..all.len() - self.section(batch, 2).len() / 2]
     }
 
+    pub fn upper_normals(&self, batch: usize) -> &[f64] {
+        let all = self.section(batch, 2);
+        &all[..all.len() / 2]
+    }
+
     #[inline]
     pub fn all_penalties(&self, batch: usize) -> &[f64] {
         self.penalties.batch(batch)

@@ -9,6 +9,9 @@ use super::layout::{Layout, Slot};
 use super::mesh::{ElementId, Face, Link, Orientation};
 use super::strides::Strides;
 
+/// The states of about this many nodes that were last worked on are still in the L2 cache.
+const CACHED_NODES: usize = 1536;
+
 /// A list of the nodes of a face, in some order.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Order(u8);
@@ -58,8 +61,8 @@ pub struct Neighbours {
     pub peers: Vec<Peer>,
     /// For each block, the blocks that share a face with it, and itself.
     pub near_blocks: Vec<Vec<usize>>,
-    /// For each batch, the faces of other batches that it touches, without those of the batches
-    /// that come before it in its block, or right after it.
+    /// For each batch, the faces of other batches that it touches, without those that the cache has
+    /// anyway: of the batches just before it, and of the one right after it.
     far_faces: Vec<(u32, Face)>,
     far_starts: Vec<usize>,
     across: Vec<Across>,
@@ -115,10 +118,11 @@ impl Neighbours {
         let mut across = Vec::with_capacity(6 * width * batches);
         let mut near: Vec<BTreeSet<usize>> =
             (0..layout.blocks.len()).map(|block| [block].into()).collect();
+        let recent = CACHED_NODES / (width * s.cube_nodes);
         let (mut far_faces, mut far_starts) = (Vec::new(), vec![0]);
         for (index, batch) in layout.batches.iter().enumerate() {
             let (close, mut far) =
-                (layout.blocks[batch.block].batches.start..index + 2, Vec::new());
+                (index.saturating_sub(recent)..=index + recent.min(1), Vec::new());
             for (own, lane) in
                 Face::ALL.into_iter().flat_map(|face| (0..width).map(move |lane| (face, lane)))
             {

@@ -19,7 +19,7 @@ use crate::ground::sbp::Sbp;
 use crate::ground::simd::Level;
 
 /// The nodes of a block, unless the case says otherwise.
-const BLOCK_NODES: usize = 4096;
+const BLOCK_NODES: usize = 16_384;
 /// Small meshes get smaller blocks, so that each worker has at least this many.
 const BLOCKS_A_WORKER: usize = 8;
 

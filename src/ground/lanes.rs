@@ -28,7 +28,7 @@ pub trait Lanes:
     const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
     /// How many vectors a loop can keep at hand.
     const REGISTERS: usize = 16;
-    /// Whether [`merge`](Self::merge) is one instruction.
+    /// Whether one instruction can merge [`permuted`](Self::permuted) lanes into a vector.
     const MERGES: bool = false;
     type Mask: Copy + BitAnd<Output = Self::Mask>;
 
@@ -37,7 +37,6 @@ pub trait Lanes:
     fn kernel<R>(body: impl FnOnce() -> R) -> R;
 
     fn splat(value: f64) -> Self;
-    fn from_lanes(lane: impl FnMut(usize) -> f64) -> Self;
     /// `self * a + b`, rounded once.
     fn mul_add(self, a: Self, b: Self) -> Self;
     fn sqrt(self) -> Self;
@@ -81,11 +80,20 @@ pub trait Lanes:
         bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::WIDTH]))
     }
 
-    /// The lanes of `from` that `sources` names, in the lanes whose bit is set; `self` in the others.
+    /// For each lane, the one that `sources` names.
     #[inline(always)]
-    fn merge(self, bits: u8, from: Self, sources: &[u64; MAX_WIDTH]) -> Self {
-        let moved = Self::from_lanes(|lane| from.lanes()[sources[lane] as usize]);
-        Self::select(Self::mask(bits), moved, self)
+    fn permuted(self, sources: &[u64; MAX_WIDTH]) -> Self {
+        Self::from_lanes(|lane| self.lanes()[sources[lane] as usize])
+    }
+
+    /// A vector from the value of each lane.
+    #[inline(always)]
+    fn from_lanes(mut lane: impl FnMut(usize) -> f64) -> Self {
+        let mut values = [0.0; MAX_WIDTH];
+        for index in 0..Self::WIDTH {
+            values[index] = lane(index);
+        }
+        Self::load(&values)
     }
 
     /// Four vectors, from the four values of each lane.
@@ -130,10 +138,6 @@ impl Lanes for f64 {
     #[inline(always)]
     fn splat(value: f64) -> Self {
         value
-    }
-    #[inline(always)]
-    fn from_lanes(mut lane: impl FnMut(usize) -> f64) -> Self {
-        lane(0)
     }
     #[inline(always)]
     fn mul_add(self, a: Self, b: Self) -> Self {

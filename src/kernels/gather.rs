@@ -26,8 +26,10 @@ struct Source {
 /// The states across one face of a batch, which are of type `T` at each node.
 pub struct States<'a, V, T> {
     /// One for each lane. Where lanes can be merged, one for each vector that holds some.
-    sources: [(Source, u8); MAX_WIDTH],
+    sources: [Source; MAX_WIDTH],
     used: usize,
+    /// The lanes that each such vector serves, a bit for each.
+    served: [u8; MAX_WIDTH],
     /// For each lane, its place in that vector.
     places: [u64; MAX_WIDTH],
     nodes: usize,
@@ -64,18 +66,19 @@ impl<'a> Shared<'a> {
     ) -> States<'a, V, T> {
         let s = &tables.strides;
         assert!(V::WIDTH == s.width && T::LEN == s.variables && self.0.len() >= tables.state_len);
-        let (mut sources, mut used) = ([(self.source(0, &[]), 0); MAX_WIDTH], 0);
-        let mut places = [0; MAX_WIDTH];
+        let (mut sources, mut used) = ([self.source(0, &[]); MAX_WIDTH], 0);
+        let (mut served, mut places) = ([0; MAX_WIDTH], [0; MAX_WIDTH]);
         for (lane, across) in tables.across(batch, face)[..V::WIDTH].iter().enumerate() {
             let place = if V::MERGES { across.state % V::WIDTH } else { 0 };
             places[lane] = place as u64;
             if !V::MERGES || across.fellows != 0 {
                 let offsets = tables.state_offsets(across.state_order);
-                sources[used] = (self.source(across.state - place, offsets), across.fellows);
+                (sources[used], served[used]) =
+                    (self.source(across.state - place, offsets), across.fellows);
                 used += 1;
             }
         }
-        States { sources, used, places, nodes: s.face_nodes, values: PhantomData }
+        States { sources, used, served, places, nodes: s.face_nodes, values: PhantomData }
     }
 
     #[inline(always)]
@@ -106,6 +109,21 @@ impl Source {
     }
 }
 
+/// # Safety
+/// As for [`Source::node`], with a source for each lane.
+#[inline(always)]
+unsafe fn node_of_each_lane<V: Lanes>(
+    sources: &[Source; MAX_WIDTH],
+    k: usize,
+) -> [*const f64; MAX_WIDTH] {
+    let mut nodes = [std::ptr::null(); MAX_WIDTH];
+    for lane in 0..V::WIDTH {
+        // SAFETY: passed on to the caller.
+        nodes[lane] = unsafe { sources[lane].node(k) };
+    }
+    nodes
+}
+
 impl<V: Lanes, T: Variables<V>> States<'_, V, T> {
     /// The state across node `k` of the face.
     #[inline(always)]
@@ -116,16 +134,13 @@ impl<V: Lanes, T: Variables<V>> States<'_, V, T> {
         unsafe {
             if V::MERGES {
                 let mut state = T::zeroed();
-                for &(source, lanes) in &self.sources[..self.used] {
+                for (source, &lanes) in self.sources[..self.used].iter().zip(&self.served) {
                     let from = &*source.node(k).cast::<T>();
-                    state = each![v in 0..T::LEN => state[v].merge(lanes, from[v], &self.places)];
+                    state = each![v in 0..T::LEN => V::select(V::mask(lanes), from[v].permuted(&self.places), state[v])];
                 }
                 return state;
             }
-            let mut nodes = [std::ptr::null(); MAX_WIDTH];
-            for lane in 0..V::WIDTH {
-                nodes[lane] = self.sources[lane].0.node(k);
-            }
+            let nodes = node_of_each_lane::<V>(&self.sources, k);
             each![v in 0..T::LEN => V::from_lanes(#[inline(always)] |lane| *nodes[lane].add(v * V::WIDTH))]
         }
     }
@@ -139,10 +154,7 @@ impl<V: Lanes, T: Variables<V>> Traces<'_, V, T> {
         // SAFETY: `k` was checked. The tables lay out `T::LEN` values for each source and node, inside
         // an array of the length that was checked too.
         unsafe {
-            let mut nodes = [std::ptr::null(); MAX_WIDTH];
-            for lane in 0..V::WIDTH {
-                nodes[lane] = self.sources[lane].node(k);
-            }
+            let nodes = node_of_each_lane::<V>(&self.sources, k);
             let (mut trace, in_rows) = (T::zeroed(), in_rows(T::LEN));
             if in_rows > 0 {
                 let four = V::from_rows(

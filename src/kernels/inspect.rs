@@ -147,7 +147,7 @@ fn sample_boundaries<V: Lanes, E: Model>(
     out: &mut Inspection,
 ) {
     let (Site { space, equations, batch }, ahead) =
-        (site, &mut operators.face_lines.requests(reads.state, &[]));
+        (site, &mut operators.face_lines.requests(reads.state, &[], &[]));
     if equations.is_viscous() {
         viscous::add_terms(site, operators, scratch, ahead, rate);
         for patch in &space.inputs[batch].patches {

@@ -4,7 +4,7 @@
 //! On symmetric nodes such a matrix maps even functions to odd ones and odd to even. Applying
 //! the two halves apart saves half of the multiplications.
 
-use super::prefetch::{ask_for_value, outgrows_cache};
+use super::prefetch::{Horizon, ask_for_values};
 use crate::ground::lanes::{Lanes, Variables};
 use crate::ground::sbp::MAX_DEGREE;
 use crate::ground::simd::kernel;
@@ -90,11 +90,11 @@ impl<V: Lanes> Operator<V> {
                 for side in 0..step {
                     let (first, line) = (group * N * step + side, group * step + side);
                     for v in 0..T::LEN {
-                        for i in 0..if outgrows_cache::<V>(N) { N } else { 0 } {
+                        for i in 0..if Horizon::of::<V>(N) == Horizon::NextLine { N } else { 0 } {
                             let node = first + to_next + i * step;
-                            ask_for_value(input.wrapping_add(node).cast::<V>().wrapping_add(v));
+                            ask_for_values(input.wrapping_add(node).cast::<V>().wrapping_add(v), 1);
                             let out = output.wrapping_add(node).cast::<V>();
-                            ask_for_value(out.wrapping_add(S::LEN - T::LEN + v));
+                            ask_for_values(out.wrapping_add(S::LEN - T::LEN + v), 1);
                         }
                         // SAFETY: `first + i * step` is a node for i < N, `line` is one of a
                         // node in N, and the lengths were checked above.

@@ -1,7 +1,7 @@
 //! What the kernels need of a set of equations, beyond its formulas at a node.
 
 use super::pairs::flux_differencing;
-use super::prefetch::Stream;
+use super::prefetch::Early;
 use super::sweep::Pairs;
 use super::{Scratch, Site};
 use crate::discretisation::boundary::{BoundaryKind, Condition};
@@ -24,7 +24,7 @@ pub(super) trait Model: InterfaceFlux {
         site: Site<Self>,
         pairs: &Pairs,
         scratch: &mut Scratch<V, Self>,
-        streams: [Stream; 3],
+        early: Early,
         rate: &mut [Self::State<V>],
     );
 
@@ -67,7 +67,7 @@ impl Model for Gas {
         site: Site<Self>,
         pairs: &Pairs,
         scratch: &mut Scratch<V, Self>,
-        streams: [Stream; 3],
+        early: Early,
         rate: &mut [[V; 5]],
     ) {
         let run = match site.space.problem.scheme.kind {
@@ -75,7 +75,7 @@ impl Model for Gas {
             _ if is_smooth(&scratch.nodes) => flux_differencing::<V, Self, Smooth>,
             _ => flux_differencing::<V, Self, Rough>,
         };
-        run(site, pairs, scratch, streams, rate);
+        run(site, pairs, scratch, early, rate);
     }
 
     #[inline(always)]
@@ -105,9 +105,9 @@ impl Model for ConvectionDiffusion {
         site: Site<Self>,
         pairs: &Pairs,
         scratch: &mut Scratch<V, Self>,
-        streams: [Stream; 3],
+        early: Early,
         rate: &mut [[V; 1]],
     ) {
-        flux_differencing::<V, Self, Central>(site, pairs, scratch, streams, rate);
+        flux_differencing::<V, Self, Central>(site, pairs, scratch, early, rate);
     }
 }

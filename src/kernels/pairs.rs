@@ -1,6 +1,6 @@
 //! Flux differencing: −Σ_l Σ_{j≠i} D_ij F(q_i, q_j; aˡ_i + aˡ_j), with each pair taken once.
 
-use super::prefetch::{Stream, requests};
+use super::prefetch::{Early, Horizon, Stream, requests};
 use super::sweep::{Pairs, Sweep, at};
 use super::{Scratch, Site};
 use crate::discretisation::equations::Equations;
@@ -16,7 +16,7 @@ pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
     site: Site<E>,
     pairs: &Pairs,
     scratch: &mut Scratch<V, E>,
-    streams: [Stream; 3],
+    early: Early,
     rate: &mut [E::State<V>],
 ) {
     if F::HAS_EXTRA {
@@ -31,7 +31,7 @@ pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
     let Space { sbp, geometry, layout, .. } = site.space;
     let a = geometry.metrics::<V>(site.batch).values;
     let next_geometry = geometry.usual_values(site.ahead(1));
-    let mut sweep = Sweep::<V, E, F>::new(site, pairs, scratch, streams, rate);
+    let mut sweep = Sweep::<V, E, F>::new(site, pairs, scratch, early, rate);
     match layout.batches[site.batch].form {
         Form::Aligned => kernel!(V, {
             let [x, y, z]: [V; 3] = each![l in 0..3 => a[0][l][l] * 2.0];
@@ -63,6 +63,8 @@ pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
         }),
         Form::Curved => kernel!(V, {
             assert!(a.len() == sbp.cube_nodes());
+            // Otherwise the sweep asks for them line by line.
+            let streaming = V::REGISTERS < 32 || Horizon::of::<V>(sbp.n) == Horizon::NextBatch;
             for axis in 0..3 {
                 let mut stream = Stream::new(next_geometry.as_ptr(), next_geometry.len() / 3, axis)
                     .in_pieces(requests::<V>(2) * pairs.count());
@@ -70,7 +72,9 @@ pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
                     axis,
                     #[inline(always)]
                     |weight, ends, first| {
-                        stream.ask(requests::<V>(2));
+                        if streaming {
+                            stream.ask(requests::<V>(2));
+                        }
                         // SAFETY: the ends are nodes, and the metrics have a value for each.
                         let [left, right] = unsafe { at(a, ends, first) };
                         axpy(weight, left[axis], scale(weight, right[axis]))

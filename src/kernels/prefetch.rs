@@ -3,6 +3,8 @@
 //!
 //! Loops ask for a few lines at a time. A burst would take up the buffers that their own misses need.
 
+use std::ops::Range;
+
 use super::Shared;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Neighbours;
@@ -21,10 +23,11 @@ fn ask_for(_address: usize) {
     }
 }
 
+/// Asks for a few values at once.
 #[inline(always)]
-pub fn ask_for_value<T>(value: *const T) {
-    for line in 0..size_of::<T>().div_ceil(LINE) {
-        ask_for(value.addr() + line * LINE);
+pub fn ask_for_values<T>(first: *const T, count: usize) {
+    for line in 0..(count * size_of::<T>()).div_ceil(LINE) {
+        ask_for(first.addr() + line * LINE);
     }
 }
 
@@ -64,19 +67,41 @@ impl Stream {
         }
         self.next += requests * self.step;
     }
+}
 
-    /// Asks for a short range at once.
+/// How far ahead the volume task asks. What comes too early leaves the L2 cache again unused, and
+/// takes the batch's own arrays with it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Horizon {
+    /// The cache holds the arrays of two batches.
+    NextBatch,
+    /// It holds about one. Each kernel asks for what the next one reads.
+    NextKernel,
+    /// It holds only a part of one.
+    NextLine,
+}
+
+impl Horizon {
+    /// For elements with `n` nodes to a line.
     #[inline(always)]
-    pub fn ask_for_all(self) {
-        Self { step: LINE, ..self }.ask(self.step.div_ceil(LINE));
+    pub const fn of<V: Lanes>(n: usize) -> Self {
+        let variable = n * n * n * size_of::<V>();
+        if variable > 96 << 10 {
+            Self::NextLine
+        } else if variable > 12 << 10 && V::REGISTERS >= 32 {
+            Self::NextKernel
+        } else {
+            Self::NextBatch
+        }
     }
 }
 
-/// Whether the arrays of one batch, with `n` nodes to a line, overflow an L2 cache. Then the
-/// next line is worth more than the next batch.
-#[inline(always)]
-pub const fn outgrows_cache<V: Lanes>(n: usize) -> bool {
-    n * n * n * size_of::<V>() > 96 << 10
+/// What is asked for during the inviscid volume terms.
+#[derive(Clone, Copy)]
+pub struct Early<'a> {
+    /// One for each axis, if the horizon is the next batch.
+    pub streams: [Stream; 3],
+    pub faces: Requests<'a>,
 }
 
 /// The requests of a loop that makes `count` with four lanes or fewer.
@@ -107,17 +132,34 @@ impl FaceLines {
         Self { lines, batch: tables.strides.state(1) * REAL }
     }
 
-    pub fn requests<'a>(&'a self, state: Shared, faces: &'a [(u32, Face)]) -> Requests<'a> {
-        Requests { lines: &[], start: 0, rest: faces, layout: self, state: state.0.as_ptr().addr() }
+    /// Asks for `faces` of the state, and then for the `runs`.
+    pub fn requests<'a>(
+        &'a self,
+        state: Shared,
+        faces: &'a [(u32, Face)],
+        runs: &'a [Range<usize>],
+    ) -> Requests<'a> {
+        let state = state.0.as_ptr().addr();
+        Requests { lines: &[], start: 0, end: 0, faces, runs, layout: self, state }
     }
 }
 
-/// Faces that are scattered over the state, and are asked for in turn.
+/// The addresses of as many values as `values` has, beginning `ahead` times that many after them.
+pub fn run<T>(values: &[T], ahead: usize) -> Range<usize> {
+    let start = values.as_ptr().addr() + ahead * size_of_val(values);
+    start..start + size_of_val(values)
+}
+
+/// Faces that are scattered over the state, and runs of addresses. They are asked for in turn, four
+/// lines at a time.
 #[derive(Clone, Copy)]
 pub struct Requests<'a> {
+    /// What is left of a face, counted from `start`; or of a run, which goes from `start` to `end`.
     lines: &'a [[u32; 4]],
     start: usize,
-    rest: &'a [(u32, Face)],
+    end: usize,
+    faces: &'a [(u32, Face)],
+    runs: &'a [Range<usize>],
     layout: &'a FaceLines,
     state: usize,
 }
@@ -129,9 +171,14 @@ impl Requests<'_> {
             for &line in lines {
                 ask_for(self.start + line as usize);
             }
-        } else if let Some(&(batch, face)) = self.rest.split_off_first() {
+        } else if self.start < self.end {
+            ask_for_values(std::ptr::without_provenance::<[u8; LINE]>(self.start), 4);
+            self.start += 4 * LINE;
+        } else if let Some(&(batch, face)) = self.faces.split_off_first() {
             self.lines = &self.layout.lines[face.index()];
             self.start = self.state + batch as usize * self.layout.batch;
+        } else if let Some(run) = self.runs.split_off_first() {
+            (self.start, self.end) = (run.start, run.end);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! The surface task's part of a right-hand side: the neighbours' traces, 1/J, and the sources.
 
 use super::faces::add_to_last;
-use super::prefetch::{Stream, ask_for_table, requests};
+use super::prefetch::{Stream, ask_for_table, ask_for_values, requests};
 use super::{Model, Shared, Site};
 use crate::discretisation::inputs::Values;
 use crate::discretisation::mesh::Face;
@@ -26,7 +26,7 @@ fn receive<V: Lanes, E: Model, T: Variables<V>>(
         stream.ask(requests::<V>(2));
         // The lanes of the next batch take turns, each with four nodes at a time.
         for lane in (0..V::WIDTH.div_ceil(4)).map(|group| (4 * group + k % 4) % V::WIDTH) {
-            Stream::new(first.wrapping_add(next[lane].trace), 4 * T::LEN, k / 4).ask_for_all();
+            ask_for_values(first.wrapping_add(next[lane].trace + k / 4 * 4 * T::LEN), 4 * T::LEN);
         }
         add_to_last(&mut rate[usize::from(i)], weight, &across.at(k));
     }

@@ -4,7 +4,7 @@
 use std::marker::PhantomData;
 
 use super::faces::add_to_last;
-use super::prefetch::{LINE, Stream, ask_for_value, outgrows_cache, requests};
+use super::prefetch::{Early, Horizon, LINE, ask_for_values, requests};
 use super::{Scratch, Site};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::flux::direction::Direction;
@@ -60,7 +60,9 @@ pub(super) struct Sweep<'a, V: Lanes, E: Equations, F> {
     pairs: &'a Pairs,
     nodes: &'a [E::Node<V>],
     extras: &'a [Extra<V>],
-    streams: [Stream; 3],
+    /// Empty unless the batch is curved.
+    metrics: &'a [[[V; 3]; 3]],
+    early: Early<'a>,
     rate: &'a mut [E::State<V>],
     flux: PhantomData<F>,
 }
@@ -70,13 +72,17 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         site: Site<'a, E>,
         pairs: &'a Pairs,
         scratch: &'a Scratch<V, E>,
-        streams: [Stream; 3],
+        early: Early<'a>,
         rate: &'a mut [E::State<V>],
     ) -> Self {
         let (nodes, extras) = (&scratch.nodes[..], &scratch.extras[..]);
         let lengths = [site.space.sbp.cube_nodes(), nodes.len(), extras.len(), rate.len()];
         assert!(lengths == [pairs.n.pow(3); 4]);
-        Self { site, pairs, nodes, extras, streams, rate, flux: PhantomData }
+        let metrics = match site.space.layout.batches[site.batch].is_curved() {
+            true => site.space.geometry.metrics(site.batch).values,
+            false => &[],
+        };
+        Self { site, pairs, nodes, extras, metrics, early, rate, flux: PhantomData }
     }
 
     /// `direction` gives a weight times aˡ_i + aˡ_j for the ends i and j of a pair, on the line from a node.
@@ -87,7 +93,9 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         direction: impl FnMut(V, [usize; 2], usize) -> D,
     ) {
         let lines = self.site.space.neighbours.own_nodes(Face::new(axis, false));
-        if V::REGISTERS >= 32 && self.pairs.n > SHORT_LINE {
+        // The metrics make a line longer, as the cache sees it.
+        let length = self.pairs.n + usize::from(!self.metrics.is_empty());
+        if V::REGISTERS >= 32 && length > SHORT_LINE {
             self.node_by_node(axis, lines, direction);
         } else {
             self.pair_by_pair(axis, lines, direction);
@@ -102,25 +110,35 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         lines: &[u16],
         mut direction: impl FnMut(V, [usize; 2], usize) -> D,
     ) {
-        let Self { site, pairs: Pairs { along, n }, nodes, extras, .. } = *self;
+        let Self { site, pairs: Pairs { along, n }, nodes, extras, metrics, .. } = *self;
         let (equations, rate, stride) =
             (*site.equations, self.rate.as_mut_ptr(), n.pow(axis as u32));
-        let is_large = outgrows_cache::<V>(*n);
+        let (horizon, mut faces) = (Horizon::of::<V>(*n), self.early.faces);
         let lines_of_state = size_of::<E::State<V>>().div_ceil(LINE);
-        let mut stream = self.streams[axis].in_pieces(lines_of_state * nodes.len());
+        let mut stream = self.early.streams[axis].in_pieces(lines_of_state * nodes.len());
         for (line, &first) in lines.iter().enumerate() {
             let (first, mut pairs) = (usize::from(first), &along[axis][..]);
             let next = usize::from(lines[(line + 1).min(lines.len() - 1)]);
             for row in 0..*n {
-                let i = first + row * stride;
-                if is_large {
-                    ask_for_value(nodes.as_ptr().wrapping_add(next + row * stride));
-                    ask_for_value(rate.wrapping_add(next + row * stride));
-                    if F::HAS_EXTRA {
-                        ask_for_value(extras.as_ptr().wrapping_add(next + row * stride));
+                let (i, beside) = (first + row * stride, next + row * stride);
+                match horizon {
+                    Horizon::NextBatch => stream.ask(lines_of_state),
+                    Horizon::NextKernel if axis < 2 => {}
+                    Horizon::NextKernel => {
+                        for _ in 0..4 {
+                            faces.ask();
+                        }
                     }
-                } else {
-                    stream.ask(lines_of_state);
+                    Horizon::NextLine => {
+                        ask_for_values(nodes.as_ptr().wrapping_add(beside), 1);
+                        ask_for_values(rate.wrapping_add(beside), 1);
+                        ask_for_values(extras.as_ptr().wrapping_add(beside), F::HAS_EXTRA.into());
+                    }
+                }
+                if horizon != Horizon::NextBatch
+                    && let Some(a) = metrics.get(beside)
+                {
+                    ask_for_values(&raw const a[axis], 1);
                 }
                 let Some(partners @ [_, ..]) = pairs.split_off(..n - 1 - row) else { break };
                 // SAFETY: `i` and `j` are nodes of a line.
@@ -155,7 +173,7 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
     ) {
         let Self { site, pairs, nodes, extras, .. } = *self;
         let (equations, rate) = (*site.equations, self.rate.as_mut_ptr());
-        let mut stream = self.streams[axis].in_pieces(requests::<V>(2) * pairs.count());
+        let mut stream = self.early.streams[axis].in_pieces(requests::<V>(2) * pairs.count());
         for firsts in lines.chunks(if pairs.n <= SHORT_LINE { lines.len() } else { LINES_TOGETHER })
         {
             for &Pair { nodes: ends, weight, ratio } in &pairs.along[axis] {

@@ -74,7 +74,24 @@ pub(super) fn physical<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], g: [&W; 3]) -
     each![m in 0..3 => each![v in 0..W::LEN => dot([a[0][m], a[1][m], a[2][m]], [g[0][v], g[1][v], g[2][v]])]]
 }
 
-/// Replaces each g_l by f̂_l = aˡ·fᵛ. Each of the three steps fits the registers by itself.
+/// fᵛ, from J∇w.
+#[inline(always)]
+fn flux<V: Lanes, E: Model>(
+    equations: &E,
+    node: &E::Node<V>,
+    gradient: &[E::Viscous<V>; 3],
+    inverse_jacobian: V,
+) -> [E::Viscous<V>; 3] {
+    equations.viscous_flux(node, gradient, equations.diffusion_factor(node) * inverse_jacobian)
+}
+
+/// aˡ·f for each axis l.
+#[inline(always)]
+fn contravariant<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], f: [W; 3]) -> [W; 3] {
+    each![l in 0..3 => each![v in 0..W::LEN => dot(a[l], [f[0][v], f[1][v], f[2][v]])]]
+}
+
+/// Replaces each g_l by f̂_l = aˡ·fᵛ.
 fn fluxes<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
@@ -90,18 +107,28 @@ fn fluxes<V: Lanes, E: Model>(
         let equations = *equations;
         let count = nodes.len();
         let g = [&mut first[..count], &mut second[..count], &mut third[..count]];
+        // With few registers the three steps fit only one by one.
+        let apart = V::REGISTERS < 32;
         for (k, i) in (0..count).zip(slab.start..) {
             ahead.ask();
-            [g[0][k], g[1][k], g[2][k]] = physical(&metrics[i], [&g[0][k], &g[1][k], &g[2][k]]);
+            let mut f = physical(&metrics[i], [&g[0][k], &g[1][k], &g[2][k]]);
+            if !apart {
+                f = contravariant(
+                    &metrics[i],
+                    flux(&equations, &nodes[k], &f, inverse_jacobians[i]),
+                );
+            }
+            [g[0][k], g[1][k], g[2][k]] = f;
         }
-        for (k, i) in (0..count).zip(slab.start..) {
-            let factor = equations.diffusion_factor(&nodes[k]) * inverse_jacobians[i];
-            [g[0][k], g[1][k], g[2][k]] =
-                equations.viscous_flux(&nodes[k], &[g[0][k], g[1][k], g[2][k]], factor);
-        }
-        for (k, i) in (0..count).zip(slab.start..) {
-            let a = &metrics[i];
-            [g[0][k], g[1][k], g[2][k]] = each![l in 0..3 => each![v in 0..E::Viscous::<V>::LEN => dot(a[l], [g[0][k][v], g[1][k][v], g[2][k][v]])]];
+        if apart {
+            for (k, i) in (0..count).zip(slab.start..) {
+                [g[0][k], g[1][k], g[2][k]] =
+                    flux(&equations, &nodes[k], &[g[0][k], g[1][k], g[2][k]], inverse_jacobians[i]);
+            }
+            for (k, i) in (0..count).zip(slab.start..) {
+                [g[0][k], g[1][k], g[2][k]] =
+                    contravariant(&metrics[i], [g[0][k], g[1][k], g[2][k]]);
+            }
         }
     });
 }
@@ -126,8 +153,8 @@ fn aligned_fluxes<V: Lanes, E: Model>(
             nodes.iter().zip(first.iter_mut().zip(second).zip(third))
         {
             ahead.ask();
-            let factor = equations.diffusion_factor(node) * inverse_jacobian;
-            let f = equations.viscous_flux(node, &diagonal(&a, [*first, *second, *third]), factor);
+            let f =
+                flux(&equations, node, &diagonal(&a, [*first, *second, *third]), inverse_jacobian);
             [*first, *second, *third] = diagonal(&a, f);
         }
     });

@@ -3,7 +3,7 @@
 
 use bytemuck::Zeroable;
 
-use super::prefetch::{Stream, ask_for_table, requests};
+use super::prefetch::{self, Early, Horizon, Stream, ask_for_table, requests};
 use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, outer, viscous};
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::space::Space;
@@ -27,13 +27,25 @@ pub(super) fn run<V: Lanes, E: Model>(
         Stream::new(rate.as_ptr(), s.state(1), 1),
         Stream::new(traces.as_ptr(), s.traces(1), 0),
     ];
-    let ahead = &mut operators.face_lines.requests(reads.state, tables.far_faces(next));
+    let runs = [
+        prefetch::run(geometry.upper_normals(site.batch), 0),
+        prefetch::run(traces, 0),
+        prefetch::run(reads.state.batch::<f64>(s, site.batch), 1),
+        prefetch::run(rate, 1),
+    ];
+    let queue = |faces, runs| operators.face_lines.requests(reads.state, faces, runs);
+    let (faces, ahead) = match Horizon::of::<V>(site.space.sbp.n) {
+        Horizon::NextBatch => (queue(&[], &[]), &mut queue(tables.far_faces(next), &[])),
+        Horizon::NextKernel => (queue(tables.far_faces(site.batch), &[]), &mut queue(&[], &runs)),
+        Horizon::NextLine => (queue(&[], &[]), &mut queue(&[], &[])),
+    };
+    let early = Early { streams, faces };
     ask_for_table(tables.all_across(next));
     ask_for_table(&inputs[next..=next]);
 
     match site.space.problem.scheme.kind {
-        SchemeKind::Collocation => add_weak_divergence(site, operators, scratch, streams, rate),
-        _ => E::add_two_point_terms(site, &operators.pairs, scratch, streams, rate),
+        SchemeKind::Collocation => add_weak_divergence(site, operators, scratch, early, rate),
+        _ => E::add_two_point_terms(site, &operators.pairs, scratch, early, rate),
     }
     if let Some(factors) = reads.blending {
         blending::blend(site, scratch, blending::smoothed_factor(site, factors), rate);
@@ -93,16 +105,22 @@ fn add_weak_divergence<V: Lanes, E: Model>(
     site: Site<E>,
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
-    streams: [Stream; 3],
+    Early { streams, mut faces }: Early,
     rate: &mut [E::State<V>],
 ) {
     let (equations, metrics) = (*site.equations, site.space.geometry.metrics::<V>(site.batch));
+    let streaming = Horizon::of::<V>(site.space.sbp.n) == Horizon::NextBatch;
     for axis in 0..3 {
         let (nodes, fluxes) = (&scratch.nodes[..], &mut scratch.spare[..]);
         let mut stream = streams[axis].in_pieces(requests::<V>(3) * nodes.len());
-        kernel!(V, {
+        let faces = &mut faces;
+        kernel!(V, faces, {
             for (i, (node, flux)) in nodes.iter().zip(fluxes).enumerate() {
-                stream.ask(requests::<V>(3));
+                if streaming {
+                    stream.ask(requests::<V>(3))
+                } else {
+                    faces.ask()
+                }
                 *flux = equations.flux(node, metrics[i][axis]);
             }
         });

@@ -47,14 +47,6 @@ impl Lanes for Avx512Lanes {
         Self(supported!(_mm512_set1_pd(value)))
     }
     #[inline(always)]
-    fn from_lanes(mut lane: impl FnMut(usize) -> f64) -> Self {
-        let mut values = [0.0; Self::WIDTH];
-        for index in 0..Self::WIDTH {
-            values[index] = lane(index);
-        }
-        Self(supported!(_mm512_loadu_pd(values.as_ptr())))
-    }
-    #[inline(always)]
     fn mul_add(self, a: Self, b: Self) -> Self {
         Self(supported!(_mm512_fmadd_pd(self.0, a.0, b.0)))
     }
@@ -106,11 +98,8 @@ impl Lanes for Avx512Lanes {
         bits
     }
     #[inline(always)]
-    fn merge(self, bits: u8, from: Self, sources: &[u64; MAX_WIDTH]) -> Self {
-        Self(supported!({
-            let sources = _mm512_loadu_epi64(sources.as_ptr().cast());
-            _mm512_mask_permutexvar_pd(self.0, bits, sources, from.0)
-        }))
+    fn permuted(self, sources: &[u64; MAX_WIDTH]) -> Self {
+        Self(supported!(_mm512_permutexvar_pd(_mm512_loadu_epi64(sources.as_ptr().cast()), self.0)))
     }
     #[inline(always)]
     fn from_rows<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {

@@ -39,14 +39,6 @@ macro_rules! lane_type {
                     Self($reals::splat(token(), value))
                 }
                 #[inline(always)]
-                fn from_lanes(mut lane: impl FnMut(usize) -> f64) -> Self {
-                    let mut values = [0.0; Self::WIDTH];
-                    for index in 0..Self::WIDTH {
-                        values[index] = lane(index);
-                    }
-                    Self($reals::load_array(token(), values))
-                }
-                #[inline(always)]
                 fn mul_add(self, a: Self, b: Self) -> Self {
                     Self(self.0.mul_add_precise(a.0, b.0))
                 }
