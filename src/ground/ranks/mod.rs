@@ -52,6 +52,17 @@ fn launcher(names: &[&str]) -> Option<usize> {
     names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
 }
 
+/// For a build without MPI. Some launchers tell the rank but leave the size `unknown`.
+fn require_alone(size: Option<usize>, unknown: bool, rank: usize) -> Result<()> {
+    if size > Some(1) || unknown && rank > 0 {
+        return Err(Error::input(
+            "started as one of several ranks, but built without the `mpi` feature; \
+             build with `--features mpi`",
+        ));
+    }
+    Ok(())
+}
+
 impl Ranks {
     pub const ALONE: &'static Self = &Self { rank: 0, size: 1, transport: None };
 
@@ -69,12 +80,7 @@ impl Ranks {
             if unknown || size > Some(1) {
                 return over_mpi::start();
             }
-            if size > Some(1) || unknown && Self::launched_as() > 0 {
-                return Err(Error::input(
-                    "started as one of several ranks, but built without the `mpi` feature; \
-                     build with `--features mpi`",
-                ));
-            }
+            require_alone(size, unknown, Self::launched_as())?;
             Ok(Self { rank: 0, size: 1, transport: None })
         };
         JOB.get_or_init(join).as_ref().map_err(Error::clone)
@@ -197,5 +203,21 @@ impl Ranks {
     /// Leaves the job in order.
     pub fn finish(&self) {
         self.transport.iter().for_each(|transport| transport.finish());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_mpi_only_a_single_rank_may_run() {
+        for (size, unknown) in [(None, false), (None, true), (Some(1), false)] {
+            assert!(require_alone(size, unknown, 0).is_ok());
+        }
+        for (size, unknown, rank) in [(Some(2), false, 0), (Some(2), false, 1), (None, true, 1)] {
+            let refusal = require_alone(size, unknown, rank).unwrap_err();
+            assert!(refusal.to_string().contains("`mpi` feature"));
+        }
     }
 }
