@@ -62,16 +62,6 @@ impl Matrix {
 
     /// Applies the matrix to a middle index, under which `inner` values run faster.
     fn apply<const C: usize>(&self, values: &[[f64; C]], inner: usize) -> Vec<[f64; C]> {
-        match (self.columns, inner) {
-            (2, 2..) => self.apply_side_by_side::<2, C>(values, inner),
-            (3, 2..) => self.apply_side_by_side::<3, C>(values, inner),
-            (4, 2..) => self.apply_side_by_side::<4, C>(values, inner),
-            (5, 2..) => self.apply_side_by_side::<5, C>(values, inner),
-            _ => self.apply_one_by_one(values, inner),
-        }
-    }
-
-    fn apply_one_by_one<const C: usize>(&self, values: &[[f64; C]], inner: usize) -> Vec<[f64; C]> {
         let mut result = Vec::with_capacity(values.len() / self.columns * self.rows);
         for slab in values.chunks_exact(self.columns * inner) {
             for row in self.entries.chunks_exact(self.columns) {
@@ -83,25 +73,6 @@ impl Matrix {
                     }
                     sum
                 }));
-            }
-        }
-        result
-    }
-
-    /// The same sums for the usual numbers of columns, in a form that the compiler vectorises.
-    fn apply_side_by_side<const N: usize, const C: usize>(
-        &self,
-        values: &[[f64; C]],
-        inner: usize,
-    ) -> Vec<[f64; C]> {
-        let (mut result, len) = (vec![[0.0; C]; values.len() / N * self.rows], inner * C);
-        let mut outs = result.as_flattened_mut().chunks_exact_mut(len);
-        for slab in values.as_flattened().chunks_exact(N * len) {
-            let from: [&[f64]; N] = std::array::from_fn(|j| &slab[j * len..][..len]);
-            for (&row, out) in self.entries.as_chunks::<N>().0.iter().zip(&mut outs) {
-                for i in 0..len {
-                    out[i] = (0..N).fold(0.0, |sum, j| sum + row[j] * from[j][i]);
-                }
             }
         }
         result
@@ -126,23 +97,4 @@ pub fn product<const C: usize>([a, b, c]: [&Matrix; 3], cube: &[[f64; C]]) -> Ve
 /// The value at `at` of the polynomial that takes the values `cube` on the grid `nodes`³.
 pub fn evaluate<const C: usize>(nodes: &[f64], cube: &[[f64; C]], at: [f64; 3]) -> [f64; C] {
     product(at.map(|xi| Matrix::interpolation(nodes, &[xi])).each_ref(), cube)[0]
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn both_forms_of_the_product_give_the_same_bits() {
-        for (rows, columns) in (1..=6).flat_map(|rows| (2..=5).map(move |columns| (rows, columns)))
-        {
-            let matrix = Matrix::from_fn(rows, columns, |i, j| ((7 * i + j) as f64).sin());
-            let cube = Vec::from_iter(
-                (0..columns.pow(3)).map(|i| [(i as f64).cos(), 1e3 / (i + 1) as f64]),
-            );
-            for inner in [columns, columns * columns] {
-                assert_eq!(matrix.apply(&cube, inner), matrix.apply_one_by_one(&cube, inner));
-            }
-        }
-    }
 }
