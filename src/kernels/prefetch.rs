@@ -99,8 +99,9 @@ impl Horizon {
 /// What is asked for during the inviscid volume terms.
 #[derive(Clone, Copy)]
 pub struct Early<'a> {
-    /// One for each axis, if the horizon is the next batch.
+    /// One for each axis, for loops that look to the next batch.
     pub streams: [Stream; 3],
+    /// What this batch is about to gather, for those that look to the next kernel.
     pub faces: Requests<'a>,
 }
 
