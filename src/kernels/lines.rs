@@ -90,7 +90,7 @@ impl<V: Lanes> Operator<V> {
                 for side in 0..step {
                     let (first, line) = (group * N * step + side, group * step + side);
                     for v in 0..T::LEN {
-                        for i in 0..if Horizon::of::<V>(N) == Horizon::NextLine { N } else { 0 } {
+                        for i in 0..if Horizon::of::<V>(N) == Horizon::Line { N } else { 0 } {
                             let node = first + to_next + i * step;
                             ask_for_values(input.wrapping_add(node).cast::<V>().wrapping_add(v), 1);
                             let out = output.wrapping_add(node).cast::<V>();

@@ -64,7 +64,7 @@ pub(super) fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
         Form::Curved => kernel!(V, {
             assert!(a.len() == sbp.cube_nodes());
             // Otherwise the sweep asks for them line by line.
-            let streaming = V::REGISTERS < 32 || Horizon::of::<V>(sbp.n) == Horizon::NextBatch;
+            let streaming = V::REGISTERS < 32 || Horizon::of::<V>(sbp.n) == Horizon::Batch;
             for axis in 0..3 {
                 let mut stream = Stream::new(next_geometry.as_ptr(), next_geometry.len() / 3, axis)
                     .in_pieces(requests::<V>(2) * pairs.count());

@@ -69,16 +69,16 @@ impl Stream {
     }
 }
 
-/// How far ahead the volume task asks. What comes too early leaves the L2 cache again unused, and
+/// The volume task asks for the next one of these. What comes too early leaves the L2 cache unused, and
 /// takes the batch's own arrays with it.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Horizon {
     /// The cache holds the arrays of two batches.
-    NextBatch,
+    Batch,
     /// It holds about one. Each kernel asks for what the next one reads.
-    NextKernel,
+    Kernel,
     /// It holds only a part of one.
-    NextLine,
+    Line,
 }
 
 impl Horizon {
@@ -87,11 +87,11 @@ impl Horizon {
     pub const fn of<V: Lanes>(n: usize) -> Self {
         let variable = n * n * n * size_of::<V>();
         if variable > 96 << 10 {
-            Self::NextLine
+            Self::Line
         } else if variable > 12 << 10 && V::REGISTERS >= 32 {
-            Self::NextKernel
+            Self::Kernel
         } else {
-            Self::NextBatch
+            Self::Batch
         }
     }
 }

@@ -122,20 +122,20 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
             for row in 0..*n {
                 let (i, beside) = (first + row * stride, next + row * stride);
                 match horizon {
-                    Horizon::NextBatch => stream.ask(lines_of_state),
-                    Horizon::NextKernel if axis < 2 => {}
-                    Horizon::NextKernel => {
+                    Horizon::Batch => stream.ask(lines_of_state),
+                    Horizon::Kernel if axis < 2 => {}
+                    Horizon::Kernel => {
                         for _ in 0..4 {
                             faces.ask();
                         }
                     }
-                    Horizon::NextLine => {
+                    Horizon::Line => {
                         ask_for_values(nodes.as_ptr().wrapping_add(beside), 1);
                         ask_for_values(rate.wrapping_add(beside), 1);
                         ask_for_values(extras.as_ptr().wrapping_add(beside), F::HAS_EXTRA.into());
                     }
                 }
-                if horizon != Horizon::NextBatch
+                if horizon != Horizon::Batch
                     && let Some(a) = metrics.get(beside)
                 {
                     ask_for_values(&raw const a[axis], 1);

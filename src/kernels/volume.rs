@@ -35,9 +35,9 @@ pub(super) fn run<V: Lanes, E: Model>(
     ];
     let queue = |faces, runs| operators.face_lines.requests(reads.state, faces, runs);
     let (faces, ahead) = match Horizon::of::<V>(site.space.sbp.n) {
-        Horizon::NextBatch => (queue(&[], &[]), &mut queue(tables.far_faces(next), &[])),
-        Horizon::NextKernel => (queue(tables.far_faces(site.batch), &[]), &mut queue(&[], &runs)),
-        Horizon::NextLine => (queue(&[], &[]), &mut queue(&[], &[])),
+        Horizon::Batch => (queue(&[], &[]), &mut queue(tables.far_faces(next), &[])),
+        Horizon::Kernel => (queue(tables.far_faces(site.batch), &[]), &mut queue(&[], &runs)),
+        Horizon::Line => (queue(&[], &[]), &mut queue(&[], &[])),
     };
     let early = Early { streams, faces };
     ask_for_table(tables.all_across(next));
@@ -109,7 +109,7 @@ fn add_weak_divergence<V: Lanes, E: Model>(
     rate: &mut [E::State<V>],
 ) {
     let (equations, metrics) = (*site.equations, site.space.geometry.metrics::<V>(site.batch));
-    let streaming = Horizon::of::<V>(site.space.sbp.n) == Horizon::NextBatch;
+    let streaming = Horizon::of::<V>(site.space.sbp.n) == Horizon::Batch;
     for axis in 0..3 {
         let (nodes, fluxes) = (&scratch.nodes[..], &mut scratch.spare[..]);
         let mut stream = streams[axis].in_pieces(requests::<V>(3) * nodes.len());
