@@ -3,8 +3,6 @@
 //!
 //! Loops ask for a few lines at a time. A burst would take up the buffers that their own misses need.
 
-use std::ops::Range;
-
 use super::Shared;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Neighbours;
@@ -69,8 +67,8 @@ impl Stream {
     }
 }
 
-/// The volume task asks for the next one of these. What comes too early leaves the L2 cache unused, and
-/// takes the batch's own arrays with it.
+/// How far ahead the volume task asks. What comes too early is evicted from the L2 cache before its
+/// use, and evicts the batch's own arrays.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Horizon {
     /// The cache holds the arrays of two batches.
@@ -133,22 +131,16 @@ impl FaceLines {
         Self { lines, batch: tables.strides.state(1) * REAL }
     }
 
-    /// Asks for `faces` of the state, and then for the `runs`.
+    /// Asks for `faces` of the state, and then for the `runs`, which are streams not cut into pieces.
     pub fn requests<'a>(
         &'a self,
         state: Shared,
         faces: &'a [(u32, Face)],
-        runs: &'a [Range<usize>],
+        runs: &'a [Stream],
     ) -> Requests<'a> {
         let state = state.0.as_ptr().addr();
         Requests { lines: &[], start: 0, end: 0, faces, runs, layout: self, state }
     }
-}
-
-/// The addresses of as many values as `values` has, beginning `ahead` times that many after them.
-pub fn run<T>(values: &[T], ahead: usize) -> Range<usize> {
-    let start = values.as_ptr().addr() + ahead * size_of_val(values);
-    start..start + size_of_val(values)
 }
 
 /// Faces that are scattered over the state, and runs of addresses. They are asked for in turn, four
@@ -160,7 +152,7 @@ pub struct Requests<'a> {
     start: usize,
     end: usize,
     faces: &'a [(u32, Face)],
-    runs: &'a [Range<usize>],
+    runs: &'a [Stream],
     layout: &'a FaceLines,
     state: usize,
 }
@@ -179,7 +171,7 @@ impl Requests<'_> {
             self.lines = &self.layout.lines[face.index()];
             self.start = self.state + batch as usize * self.layout.batch;
         } else if let Some(run) = self.runs.split_off_first() {
-            (self.start, self.end) = (run.start, run.end);
+            (self.start, self.end) = (run.next, run.next + run.step);
         }
     }
 }

@@ -3,7 +3,7 @@
 
 use bytemuck::Zeroable;
 
-use super::prefetch::{self, Early, Horizon, Stream, ask_for_table, requests};
+use super::prefetch::{Early, Horizon, Stream, ask_for_table, requests};
 use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, outer, viscous};
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::space::Space;
@@ -22,16 +22,16 @@ pub(super) fn run<V: Lanes, E: Model>(
     let is_viscous = site.equations.is_viscous();
     let Space { neighbours: tables, geometry, inputs, .. } = site.space;
     let (s, next) = (&tables.strides, site.ahead(1));
-    let streams = [
-        Stream::new(reads.state.0.as_ptr(), s.state(1), site.ahead(2)),
-        Stream::new(rate.as_ptr(), s.state(1), 1),
-        Stream::new(traces.as_ptr(), s.traces(1), 0),
-    ];
+    let state = |ahead| Stream::new(reads.state.0.as_ptr(), s.state(1), ahead);
+    let next_rate = Stream::new(rate.as_ptr(), s.state(1), 1);
+    let own_traces = Stream::new(traces.as_ptr(), s.traces(1), 0);
+    let normals = geometry.upper_normals(site.batch);
+    let streams = [state(site.ahead(2)), next_rate, own_traces];
     let runs = [
-        prefetch::run(geometry.upper_normals(site.batch), 0),
-        prefetch::run(traces, 0),
-        prefetch::run(reads.state.batch::<f64>(s, site.batch), 1),
-        prefetch::run(rate, 1),
+        Stream::new(normals.as_ptr(), normals.len(), 0),
+        own_traces,
+        state(site.batch + 1),
+        next_rate,
     ];
     let queue = |faces, runs| operators.face_lines.requests(reads.state, faces, runs);
     let (faces, ahead) = match Horizon::of::<V>(site.space.sbp.n) {
