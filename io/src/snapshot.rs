@@ -20,7 +20,7 @@ pub struct Field<'a> {
     /// Its name.
     #[rkyv(with = AsString)]
     pub name: &'a str,
-    /// The number of values in each element.
+    /// The number of values in each element; or zero for a list of records that name their elements.
     pub stride: u64,
     /// The values.
     #[rkyv(with = AsVec)]
@@ -60,7 +60,8 @@ impl StoredPart {
         let root = part.0.root();
         let count = root.count.to_native();
         let fits = |field: &ArchivedField<'_>| {
-            field.stride.to_native().checked_mul(count) == Some(field.values.len() as u64)
+            field.stride == 0
+                || field.stride.to_native().checked_mul(count) == Some(field.values.len() as u64)
         };
         if root.first.to_native().checked_add(count).is_none() || !root.fields.iter().all(fits) {
             return Err(invalid("the sizes of its fields do not agree")).at(path);

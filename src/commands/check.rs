@@ -16,6 +16,7 @@ use crate::ground::ranks::Ranks;
 use crate::ground::words;
 use crate::simulation::memory::Estimate;
 use crate::simulation::output::Outputs;
+use crate::simulation::progress::Progress;
 use crate::simulation::setup;
 use crate::stepping::clock::Control;
 
@@ -118,8 +119,9 @@ impl Check {
             return Err(Error::input("--set needs a case file, not a mesh"));
         }
         let survey = prepare::survey(setup::read_gmsh(&self.file)?);
-        let (measure, boundaries) =
+        let (measure, boundaries, warnings) =
             survey.map_err(|error| Error::input(format!("{}: {error}", self.file.display())))?;
+        warnings.iter().for_each(|warning| Progress::new(true).warn(warning));
         Ok(Report::new(measure, &boundaries, |boundary| boundary.faces))
     }
 
@@ -128,6 +130,7 @@ impl Check {
         let case = self.settings.load(&self.file, Ranks::ALONE)?;
         show_warnings(&case, Ranks::ALONE);
         let mut solver = setup::transient(&case, None, Ranks::ALONE)?;
+        setup::remark(&case, &solver.space, Ranks::ALONE, &Progress::new(true));
         Outputs::new(&case, &[], &mut solver)?;
         let space = solver.space.clone();
         let parts = solver.visit(

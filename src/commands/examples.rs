@@ -36,6 +36,7 @@ const EXAMPLES: &[Example] = examples![
     "convection-diffusion",
     "cylinder" [".geo", ".msh"],
     "manufactured",
+    "nozzle",
     "sod",
     "square-bar" [".geo", ".msh"],
     "supersonic-taylor-green",

@@ -9,6 +9,7 @@ use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::simulation::case::MeshSpec;
 use crate::simulation::folder::Folder;
+use crate::simulation::progress::Progress;
 use crate::simulation::setup;
 
 /// Prepare a case's Gmsh mesh ahead of a large job, which then reads only its own parts of it
@@ -33,6 +34,7 @@ impl Prepare {
         let folder =
             Folder::open(&output_folder(self.output.as_deref(), &case.name), Ranks::ALONE)?;
         let mesh = setup::mesh(&case, &folder.path, Ranks::ALONE)?;
+        mesh.warnings.iter().for_each(|warning| Progress::new(true).warn(warning));
         setup::conditions(&case, &mesh)?;
         print(&format!("prepared {} elements in {}", mesh.elements, folder.path.display()))
     }

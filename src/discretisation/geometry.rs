@@ -226,6 +226,21 @@ impl Geometry {
         self.section(batch, 0).iter().copied().fold(0.0, f64::max)
     }
 
+    /// 1/J at a node of one element.
+    pub fn inverse_jacobian(&self, Slot { batch, lane }: Slot, node: usize) -> f64 {
+        let values = self.section(batch, 0);
+        values[node * self.width % values.len() + lane]
+    }
+
+    /// The normal at node `k` of one element's face.
+    pub fn normal(&self, Slot { batch, lane }: Slot, face: Face, k: usize) -> Normal<f64> {
+        let all = self.section(batch, 2);
+        let of_face = all.len() / 6;
+        let first = place(face) * of_face + 4 * k * self.width % of_face + lane;
+        let [x, y, z, area] = [0, 1, 2, 3].map(|value| all[first + value * self.width]);
+        Normal { unit: [x, y, z], area }
+    }
+
     /// aˡ for each reference axis l.
     #[inline(always)]
     pub fn metrics<V: Lanes>(&self, batch: usize) -> PerNode<'_, [[V; 3]; 3]> {
@@ -235,8 +250,7 @@ impl Geometry {
     #[inline(always)]
     pub fn normals<V: Lanes>(&self, batch: usize, face: Face) -> PerNode<'_, Normal<V>> {
         let all: &[Normal<V>] = cast_slice(self.section(batch, 2));
-        let place = face.axis() + if face.is_upper() { 0 } else { 3 };
-        PerNode::new(&all[place * (all.len() / 6)..][..all.len() / 6])
+        PerNode::new(&all[place(face) * (all.len() / 6)..][..all.len() / 6])
     }
 
     /// σ|n|² mean(1/J)/ω₀ on the upper face along `axis`; zero on a boundary.
@@ -244,6 +258,12 @@ impl Geometry {
     pub fn penalties<V: Lanes>(&self, batch: usize, axis: usize) -> &[V] {
         &cast_slice(self.penalties.batch(batch))[axis * self.face_nodes..][..self.face_nodes]
     }
+}
+
+/// Where a face comes among the normals.
+#[inline(always)]
+fn place(face: Face) -> usize {
+    face.axis() + if face.is_upper() { 0 } else { 3 }
 }
 
 /// A batch's 1/J, volume metrics and normals.

@@ -1,8 +1,9 @@
 //! Boundary data and source terms at the nodes of a batch.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use super::boundary::BoundaryKind;
+use super::boundary::{BoundaryKind, MEMORY};
 use super::layout::Batch;
 use super::mesh::{Face, Link, Shape};
 use super::problem::Problem;
@@ -76,6 +77,10 @@ impl Samples {
         Self { fields: fields.clone(), store }
     }
 
+    pub fn is_steady(&self) -> bool {
+        matches!(self.store, Store::Steady(_))
+    }
+
     pub fn at<'a>(&'a self, time: f64, workspace: &'a mut Workspace) -> Values<'a> {
         let values = match &self.store {
             Store::Steady(values) => values,
@@ -127,11 +132,26 @@ pub struct Patch {
     /// One bit for each lane.
     pub lanes: u8,
     pub data: Samples,
+    /// Where its part of the batch's memory lies, as `[node][value][lane]`. Mostly empty.
+    pub memory: Range<usize>,
+}
+
+impl Patch {
+    pub fn has(&self, lane: usize) -> bool {
+        self.lanes >> lane & 1 == 1
+    }
 }
 
 pub struct BatchInputs {
     pub patches: Vec<Patch>,
     pub source: Option<Samples>,
+}
+
+impl BatchInputs {
+    /// The reals that the batch's boundaries remember.
+    pub fn memory_len(&self) -> usize {
+        self.patches.last().map_or(0, |patch| patch.memory.end)
+    }
 }
 
 /// A problem's expressions, ready to be sampled.
@@ -179,7 +199,17 @@ impl Sampler {
                         self.boundaries[boundary].as_ref().expect("an open face has a condition");
                     let data =
                         Samples::new(fields, || points(&mut (0..n * n).map(|k| face.node(k, n))));
-                    patches.push(Patch { face, boundary, kind: *kind, lanes: 1 << lane, data });
+                    let start = patches.last().map_or(0, |patch| patch.memory.end);
+                    let memory =
+                        start..start + usize::from(kind.has_memory()) * n * n * MEMORY * width;
+                    patches.push(Patch {
+                        face,
+                        boundary,
+                        kind: *kind,
+                        lanes: 1 << lane,
+                        data,
+                        memory,
+                    });
                 }
             }
         }

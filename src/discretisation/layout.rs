@@ -116,6 +116,10 @@ impl Layout {
         self.slots.get(element.0.checked_sub(self.elements.start)? as usize).copied()
     }
 
+    pub fn element(&self, slot: Slot) -> ElementId {
+        self.batches[slot.batch].elements[slot.lane]
+    }
+
     /// The slots in the global order of their elements.
     pub fn slots(&self) -> &[Slot] {
         &self.slots

@@ -31,6 +31,8 @@ impl Scheme {
 
 #[derive(Clone, Debug)]
 pub struct BoundaryCondition {
+    /// The name of its entry in the case, which several boundaries may share.
+    pub entry: String,
     pub kind: BoundaryKind,
     /// What [`BoundaryKind`] says that its data are.
     pub data: Vec<Expr>,

@@ -1,19 +1,22 @@
 //! One rank's share of the discrete problem: all that the kernels read and never change.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use hexflux_graph::Pool;
 use hexflux_io::mapped::Backing;
 use rayon::prelude::*;
 
+use super::boundary::BoundaryKind;
 use super::geometry::Geometry;
-use super::inputs::{BatchInputs, Sampler};
-use super::layout::{Batch, Class, Layout};
+use super::inputs::{BatchInputs, Patch, Sampler};
+use super::layout::{Batch, Class, Layout, Slot};
 use super::mesh::{ElementId, Link, Mesh, Shape};
 use super::metrics::Form;
 use super::neighbours::Neighbours;
 use super::problem::Problem;
 use crate::error::Result;
+use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::Level;
@@ -40,6 +43,10 @@ pub struct Space {
     pub neighbours: Neighbours,
     pub geometry: Geometry,
     pub inputs: Vec<BatchInputs>,
+    /// For each boundary: the area of all that share its condition, and the volume over that.
+    pub extents: Vec<[f64; 2]>,
+    /// Where the boundaries' memory of each batch begins, behind the ghosts of a state.
+    memory_starts: Vec<usize>,
 }
 
 impl Space {
@@ -95,9 +102,76 @@ impl Space {
                 &shapes,
             )
         };
-        let inputs = layout.batches.par_iter().map(sample).collect();
+        let inputs: Vec<BatchInputs> = layout.batches.par_iter().map(sample).collect();
         drop(shapes);
-        Ok(Self { mesh, problem, tuning, sbp, layout, neighbours, geometry, inputs })
+        let mut memory_starts = vec![neighbours.state_len];
+        for (batch, inputs) in inputs.iter().enumerate() {
+            memory_starts.push(memory_starts[batch] + inputs.memory_len());
+        }
+        let extents = Vec::new();
+        Ok(Self {
+            mesh,
+            problem,
+            tuning,
+            sbp,
+            layout,
+            neighbours,
+            geometry,
+            inputs,
+            extents,
+            memory_starts,
+        })
+    }
+
+    /// Sets the extents. All ranks call this once they all have their space.
+    pub fn measure(mut self, ranks: &Ranks) -> Self {
+        let mut sums = vec![ExactSum::default(); 1 + self.mesh.boundaries.len()];
+        for &slot in self.layout.slots() {
+            let weights = self.sbp.cube_weights.iter().enumerate();
+            sums[0]
+                .add(weights.map(|(node, w)| w / self.geometry.inverse_jacobian(slot, node)).sum());
+        }
+        for (slot, patch) in self.boundary_faces() {
+            let area = |k| self.sbp.face_weight(k) * self.geometry.normal(slot, patch.face, k).area;
+            sums[1 + patch.boundary].add((0..self.sbp.face_nodes()).map(area).sum());
+        }
+        let totals = ranks.total([sums]);
+        let entries = || self.problem.boundaries.iter().map(|c| c.as_ref().map(|c| &c.entry));
+        let extent = |entry| {
+            let alike = entries().zip(&totals[1..]).filter(|other| other.0 == entry);
+            let area: f64 = alike.map(|other| other.1).sum();
+            [area, totals[0] / area]
+        };
+        self.extents = entries().map(extent).collect();
+        self
+    }
+
+    /// The boundaries that have a condition of a `wanted` kind, by name.
+    pub fn boundaries_where(&self, wanted: impl Fn(BoundaryKind) -> bool) -> Vec<usize> {
+        let conditions = &self.problem.boundaries;
+        let is_wanted = |&index: &usize| conditions[index].as_ref().is_some_and(|c| wanted(c.kind));
+        let mut found: Vec<usize> = (0..conditions.len()).filter(is_wanted).collect();
+        found.sort_by_key(|&index| self.mesh.boundaries[index].label());
+        found
+    }
+
+    /// Each of this rank's faces on a boundary, as its element and the patch that it is in.
+    pub fn boundary_faces(&self) -> impl Iterator<Item = (Slot, &Patch)> {
+        self.layout.slots().iter().flat_map(|&slot| {
+            let patches = self.inputs[slot.batch].patches.iter();
+            patches.filter(move |patch| patch.has(slot.lane)).map(move |patch| (slot, patch))
+        })
+    }
+
+    /// Where a register holds what the boundaries of a batch remember.
+    #[inline]
+    pub fn memory(&self, batch: usize) -> Range<usize> {
+        self.memory_starts[batch]..self.memory_starts[batch + 1]
+    }
+
+    /// The reals of a register: the batches, the ghosts and the boundaries' memory.
+    pub fn register_len(&self) -> usize {
+        self.memory_starts[self.inputs.len()]
     }
 
     /// A function that gives the positions of an element's solution nodes.

@@ -76,6 +76,12 @@ pub fn exp<V: Lanes>(x: V) -> V {
     polynomial(rest, TAYLOR) * biased.shift_bits(0, 0, 52)
 }
 
+/// xʸ, for positive x.
+#[inline(always)]
+pub fn power<V: Lanes>(x: V, y: f64) -> V {
+    exp(ln(x) * y)
+}
+
 #[cfg(test)]
 mod tests {
     use approx::assert_relative_eq;

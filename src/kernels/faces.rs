@@ -153,7 +153,7 @@ pub(super) fn add_boundary_viscous_flux<V: Lanes, E: Model>(
     time: f64,
     rate: &mut [E::State<V>],
 ) {
-    let Scratch { nodes, on_faces, workspace, .. } = scratch;
+    let Scratch { nodes, around, on_faces, workspace, .. } = scratch;
     let (face, condition, data) =
         (patch.face, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
     let (fluxes, lift) = (of_face(on_faces, face), site.space.sbp.lift());
@@ -162,7 +162,7 @@ pub(super) fn add_boundary_viscous_flux<V: Lanes, E: Model>(
         for (k, (&i, flux)) in site.space.neighbours.own_nodes(face).iter().zip(fluxes).enumerate()
         {
             let own: E::Viscous<V> = each![v in 0..E::Viscous::<V>::LEN => flux[v] * face.sign()];
-            let at = site.contact::<V>(face, k, nodes, data);
+            let at = site.contact::<V>(patch, k, nodes, around, data);
             let star = condition.viscous_flux(site.equations, &at, own);
             let rate = &mut rate[usize::from(i)];
             let mut changed = *rate;

@@ -36,6 +36,10 @@ pub struct Sample<V = f64> {
 #[repr(C)]
 pub struct FaceSample<V = f64> {
     pub normal: Normal<V>,
+    /// The primitive variables of the outer state.
+    pub outer: [V; MAX_VARIABLES],
+    /// The boundary's data.
+    pub given: [V; MAX_VARIABLES],
     pub inviscid: [V; MAX_VARIABLES],
     pub viscous: [V; MAX_VARIABLES],
 }
@@ -69,9 +73,16 @@ impl Inspection {
 
 /// Deals a structure of lanes out to one structure of reals for each element.
 #[inline(always)]
-fn scatter<V: Lanes, Wide: Pod, Narrow: Pod>(value: Wide, elements: &mut [Vec<Narrow>], at: usize) {
+fn scatter<V: Lanes, Wide: Pod, Narrow: Pod>(
+    value: Wide,
+    elements: &mut [Vec<Narrow>],
+    at: usize,
+    lanes: u8,
+) {
     let value = [value];
-    for (lane, element) in elements.iter_mut().enumerate() {
+    for (lane, element) in
+        elements.iter_mut().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1)
+    {
         for (out, field) in cast_slice_mut::<_, f64>(&mut element[at..=at])
             .iter_mut()
             .zip(cast_slice::<_, V>(&value))
@@ -128,7 +139,7 @@ pub(super) fn run<V: Lanes, E: Model>(
                 entropy,
                 entropy_rate: measures::product(&w, &rate[i]),
             };
-            scatter::<V, _, _>(sample, elements, i);
+            scatter::<V, _, _>(sample, elements, i, u8::MAX);
         }
     });
 
@@ -158,17 +169,26 @@ fn sample_boundaries<V: Lanes, E: Model>(
     }
     for face in Face::ALL.into_iter().filter(|&face| site.boundary_lanes(face) != 0) {
         inviscid::face_flux(site, scratch, ahead, face);
-        for (k, flux) in scratch.face_flux.iter().enumerate() {
-            let normal = space.geometry.normals::<V>(batch, face)[k];
-            let sample = FaceSample::<V> {
-                normal,
-                inviscid: padded(flux, 0).map(|value| value * normal.area),
-                viscous: padded(
-                    &of_face(&mut scratch.on_faces, face)[k],
-                    E::State::<V>::LEN - E::Viscous::<V>::LEN,
-                ),
-            };
-            scatter::<V, _, _>(sample, &mut out.faces, face.index() * scratch.face_flux.len() + k);
+        let Scratch { outer, on_faces, face_flux, workspace, .. } = scratch;
+        let (outer, viscous) = (&*of_face(outer, face), &*of_face(on_faces, face));
+        for patch in site.patches(face) {
+            let data = patch.data.at(reads.time, workspace);
+            for (k, flux) in face_flux.iter().enumerate() {
+                let normal = space.geometry.normals::<V>(batch, face)[k];
+                let sample = FaceSample::<V> {
+                    normal,
+                    outer: equations.primitive(&outer[k]),
+                    given: each![v in 0..MAX_VARIABLES => data.get(v, k)],
+                    inviscid: padded(flux, 0).map(|value| value * normal.area),
+                    viscous: padded(&viscous[k], E::State::<V>::LEN - E::Viscous::<V>::LEN),
+                };
+                scatter::<V, _, _>(
+                    sample,
+                    &mut out.faces,
+                    face.index() * face_flux.len() + k,
+                    patch.lanes,
+                );
+            }
         }
     }
 }

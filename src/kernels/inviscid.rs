@@ -64,5 +64,11 @@ pub(super) fn face_flux<V: Lanes, E: Model>(
                 fluxes[k] = equations.guarded(fluxes[k], pair, normals[k].unit)
             });
         }
+        for patch in site.patches(face) {
+            for k in 0..if patch.kind.is_port() { own.len() } else { 0 } {
+                let flux = equations.flux(&outer[k], normals[k].unit);
+                fluxes[k] = V::select_each(V::mask(patch.lanes), flux, fluxes[k]);
+            }
+        }
     });
 }

@@ -14,6 +14,7 @@ mod measures;
 mod model;
 mod outer;
 mod pairs;
+mod ports;
 mod positivity;
 mod prefetch;
 mod surface;
@@ -30,6 +31,7 @@ pub use inspect::{FaceSample, Inspection, Sample};
 use model::Model;
 pub use update::{Combination, MAX_REGISTERS, STAGE, START};
 
+use crate::discretisation::boundary::Surroundings;
 use crate::discretisation::equations::{Equations, Physics};
 use crate::discretisation::flux::Extra;
 use crate::discretisation::inputs::Workspace;
@@ -51,6 +53,16 @@ pub struct Reads<'a> {
     pub blending: Option<Shared<'a>>,
 }
 
+/// What the volume kernel writes.
+pub struct Writes<'a> {
+    /// J dq/dt without the neighbours' shares of the interface fluxes.
+    pub rate: &'a mut [f64],
+    /// This batch's shares for them.
+    pub traces: &'a mut [f64],
+    /// The rate of what its boundaries remember.
+    pub memory_rate: &'a mut [f64],
+}
+
 /// A node whose state is not physical.
 #[derive(Clone, Copy, Debug)]
 pub struct Unsound {
@@ -62,15 +74,21 @@ pub struct Unsound {
 
 /// The kernels, with one worker's scratch memory. Slices hold one batch.
 pub trait Kernels: Send {
-    /// Sets `rate` to J dq/dt without the neighbours' shares of the interface fluxes, and
-    /// `traces` to this batch's shares for them.
-    fn volume(&mut self, reads: Reads, rate: &mut [f64], traces: &mut [f64]) -> Option<Unsound>;
+    /// All of a right-hand side that needs only the states of a batch and of its neighbours.
+    fn volume(&mut self, reads: Reads, writes: Writes) -> Option<Unsound>;
     /// Completes `rate` to dq/dt.
     fn surface(&mut self, batch: usize, time: f64, traces: Shared, state: &[f64], rate: &mut [f64]);
     /// Applies Runge–Kutta updates, in their order.
     fn combine(&mut self, updates: &[Combination], step: f64, registers: &mut [&mut [f64]]);
-    /// Σ (e/(1 + max(|old|, |new|)))², where e is `error` + `weight`·`rate`.
-    fn error(&mut self, states: [&[f64]; 2], error: &[f64], weight: f64, rate: &[f64]) -> PerLane;
+    /// Σ (e/(floor + max(|old|, |new|)))², where e is `error` + `weight`·`rate`.
+    fn error(
+        &mut self,
+        states: [&[f64]; 2],
+        floors: &[f64],
+        error: &[f64],
+        weight: f64,
+        rate: &[f64],
+    ) -> PerLane;
     /// Scales each element toward its mean until its density and pressure are positive.
     fn keep_positive(&mut self, batch: usize, state: &mut [f64]);
     /// The share of finite volumes that each element asks for.
@@ -115,6 +133,8 @@ struct Scratch<V: Lanes, E: Equations> {
     outer: Vec<E::Node<V>>,
     /// For all faces: the gradient variables across them; later the element's own viscous flux.
     on_faces: Vec<E::Viscous<V>>,
+    /// For all faces: what inlets and outlets know.
+    around: Vec<Surroundings<V>>,
     /// For one face: the inviscid flux along the unit normal.
     face_flux: Vec<E::State<V>>,
     /// For the shock indicator.
@@ -183,6 +203,7 @@ impl<V: Lanes, E: Model> Instance<V, E> {
             spare: zeros(cube),
             outer: zeros(6 * face),
             on_faces: zeros(6 * face),
+            around: zeros(6 * face),
             face_flux: zeros(face),
             triples: zeros(cube),
             workspace: Workspace::default(),
@@ -200,9 +221,9 @@ impl<V: Lanes, E: Model> Instance<V, E> {
 }
 
 impl<V: Lanes, E: Model> Kernels for Instance<V, E> {
-    fn volume(&mut self, reads: Reads, rate: &mut [f64], traces: &mut [f64]) -> Option<Unsound> {
+    fn volume(&mut self, reads: Reads, writes: Writes) -> Option<Unsound> {
         let (site, operators, scratch) = self.at(reads.batch);
-        volume::run(site, operators, scratch, reads, cast_slice_mut(rate), traces)
+        volume::run(site, operators, scratch, reads, writes)
     }
 
     fn surface(
@@ -225,9 +246,17 @@ impl<V: Lanes, E: Model> Kernels for Instance<V, E> {
         update::combine::<V>(updates, step, registers);
     }
 
-    fn error(&mut self, states: [&[f64]; 2], error: &[f64], weight: f64, rate: &[f64]) -> PerLane {
-        per_lane::<V>(update::error(
+    fn error(
+        &mut self,
+        states: [&[f64]; 2],
+        floors: &[f64],
+        error: &[f64],
+        weight: f64,
+        rate: &[f64],
+    ) -> PerLane {
+        per_lane::<V>(update::error::<V, E::State<V>>(
             states.map(cast_slice),
+            floors,
             cast_slice(error),
             weight,
             cast_slice(rate),

@@ -1,8 +1,8 @@
 //! What lies across the faces of a batch: a neighbour, or the outer state of a boundary.
 
 use super::faces::of_face;
-use super::{Model, Reads, Scratch, Site};
-use crate::discretisation::boundary::{Condition, Contact};
+use super::{Model, Reads, Scratch, Site, ports};
+use crate::discretisation::boundary::{Condition, Contact, Surroundings};
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::inputs::{Patch, Values};
 use crate::discretisation::mesh::Face;
@@ -21,14 +21,15 @@ impl<'a, E: Model> Site<'a, E> {
     }
 
     #[inline(always)]
-    pub(super) fn contact<V: Lanes>(
+    pub(super) fn contact<'b, V: Lanes>(
         self,
-        face: Face,
+        patch: &Patch,
         k: usize,
         nodes: &[E::Node<V>],
+        around: &'b [Surroundings<V>],
         data: Values,
-    ) -> Contact<V, E> {
-        let Self { space, batch, .. } = self;
+    ) -> Contact<'b, V, E> {
+        let (Self { space, batch, .. }, face) = (self, patch.face);
         let (i, normal) = (
             usize::from(space.neighbours.own_nodes(face)[k]),
             space.geometry.normals::<V>(batch, face)[k],
@@ -40,6 +41,9 @@ impl<'a, E: Model> Site<'a, E> {
             normal,
             penalty,
             data: each![v in 0..MAX_VARIABLES => data.get(v, k)],
+            extent: space.extents[patch.boundary],
+            has_memory: patch.kind.has_memory(),
+            around: &around[face.index() * space.sbp.face_nodes() + k],
         }
     }
 }
@@ -52,14 +56,22 @@ pub(super) fn load<V: Lanes, E: Model>(
     reads: Reads,
     with_gradients: bool,
 ) {
+    let inputs = &site.space.inputs[site.batch];
+    let with_gradients = with_gradients || inputs.memory_len() > 0;
     for face in Face::ALL {
         let computes = face.is_upper() || site.boundary_lanes(face) != 0;
         if computes || with_gradients {
             gather(site, scratch, reads, face, computes);
         }
-        for patch in site.patches(face) {
-            impose(site, scratch, patch, reads.time);
+    }
+    for patch in inputs.patches.iter().filter(|_| with_gradients) {
+        impose_gradient_state(site, scratch, patch, reads.time);
+    }
+    for patch in &inputs.patches {
+        if patch.kind.is_port() {
+            ports::survey(site, scratch, reads, patch, with_gradients);
         }
+        impose_outer_state(site, scratch, patch, reads.time);
     }
 }
 
@@ -87,31 +99,53 @@ fn gather<V: Lanes, E: Model>(
     })
 }
 
-/// Replaces the neighbour by a boundary's outer state, and its gradient variables by those whose
-/// mean with the element's own is w*.
-fn impose<V: Lanes, E: Model>(
+/// Replaces the neighbour's gradient variables by those whose mean with the element's own is w*.
+fn impose_gradient_state<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     patch: &Patch,
     time: f64,
 ) {
-    let Scratch { nodes, outer, on_faces, workspace, .. } = scratch;
+    let Scratch { nodes, around, on_faces, workspace, .. } = scratch;
     let (equations, condition, data) =
         (site.equations, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
     kernel!(V, {
-        let lanes = V::mask(patch.lanes);
-        for (k, (outer, w)) in
-            of_face(outer, patch.face).iter_mut().zip(of_face(on_faces, patch.face)).enumerate()
-        {
-            let at = site.contact::<V>(patch.face, k, nodes, data);
+        for (k, w) in of_face(on_faces, patch.face).iter_mut().enumerate() {
+            let at = site.contact::<V>(patch, k, nodes, around, data);
             let (star, own) =
                 (condition.gradient_state(equations, &at), equations.gradient_variables(&at.node));
-            *outer = V::select_each(lanes, condition.outer_state(equations, &at), *outer);
-            *w = V::select_each(
-                lanes,
-                each![v in 0..E::Viscous::<V>::LEN => star[v].scale_add(2.0, -own[v])],
-                *w,
-            );
+            let across = each![v in 0..E::Viscous::<V>::LEN => star[v].scale_add(2.0, -own[v])];
+            *w = V::select_each(V::mask(patch.lanes), across, *w);
+        }
+    })
+}
+
+/// Data that depend on time were checked only at the start. If they have gone bad since, the outer
+/// state is no number, since the limits in a condition could hide that.
+fn impose_outer_state<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    patch: &Patch,
+    time: f64,
+) {
+    let Scratch { nodes, around, outer, workspace, .. } = scratch;
+    let (condition, data) = (E::Boundary::from(patch.kind), patch.data.at(time, workspace));
+    let checked = !patch.data.is_steady() && site.space.problem.physics.gas().is_some();
+    kernel!(V, {
+        for (k, outer) in of_face(outer, patch.face).iter_mut().enumerate() {
+            let at = site.contact::<V>(patch, k, nodes, around, data);
+            let mut state = condition.outer_state(site.equations, &at);
+            if checked {
+                let [a, b, c, d, e] = at.data;
+                let mut sound = (a + b + c + d + e).abs().less(V::splat(f64::INFINITY));
+                for &v in patch.kind.positive_data() {
+                    sound = sound & V::zero().less(at.data[v]);
+                }
+                let nothing =
+                    site.equations.node_from_primitive([V::splat(f64::NAN); MAX_VARIABLES]);
+                state = V::select_each(sound, state, nothing);
+            }
+            *outer = V::select_each(V::mask(patch.lanes), state, *outer);
         }
     })
 }

@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 
 /// The register of the state at the start of the step.
@@ -73,12 +73,21 @@ fn sum<V: Lanes, const N: usize>(
     })
 }
 
-pub(super) fn error<V: Lanes>([old, new]: [&[V]; 2], error: &[V], weight: f64, rate: &[V]) -> V {
+pub(super) fn error<V: Lanes, S: Variables<V>>(
+    [old, new]: [&[S]; 2],
+    floors: &[f64],
+    error: &[S],
+    weight: f64,
+    rate: &[S],
+) -> V {
     kernel!(V, {
-        let mut sum = V::zero();
-        for ((old, new), (&error, rate)) in old.iter().zip(new).zip(error.iter().zip(rate)) {
-            let scaled = rate.scale_add(weight, error) / (old.abs().max(new.abs()) + 1.0);
-            sum = scaled.mul_add(scaled, sum);
+        let (mut sum, floors): (V, S) = (V::zero(), each![v in 0..S::LEN => V::splat(floors[v])]);
+        for ((old, new), (error, rate)) in old.iter().zip(new).zip(error.iter().zip(rate)) {
+            for v in 0..S::LEN {
+                let scaled = rate[v].scale_add(weight, error[v])
+                    / (old[v].abs().max(new[v].abs()) + floors[v]);
+                sum = scaled.mul_add(scaled, sum);
+            }
         }
         sum
     })

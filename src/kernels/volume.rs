@@ -4,7 +4,9 @@
 use bytemuck::Zeroable;
 
 use super::prefetch::{Early, Horizon, Stream, ask_for_table, requests};
-use super::{Model, Operators, Reads, Scratch, Site, Unsound, blending, faces, outer, viscous};
+use super::{
+    Model, Operators, Reads, Scratch, Site, Unsound, Writes, blending, faces, outer, ports, viscous,
+};
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::space::Space;
 use crate::ground::lanes::Lanes;
@@ -15,9 +17,9 @@ pub(super) fn run<V: Lanes, E: Model>(
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
-    rate: &mut [E::State<V>],
-    traces: &mut [f64],
+    Writes { rate, traces, memory_rate }: Writes,
 ) -> Option<Unsound> {
+    let rate: &mut [E::State<V>] = bytemuck::cast_slice_mut(rate);
     let sound = load_nodes(site, scratch, reads, rate);
     let is_viscous = site.equations.is_viscous();
     let Space { neighbours: tables, geometry, inputs, .. } = site.space;
@@ -52,6 +54,7 @@ pub(super) fn run<V: Lanes, E: Model>(
     }
 
     outer::load(site, scratch, reads, is_viscous);
+    ports::set_memory_rate(site, scratch, reads.time, memory_rate);
     ask_for_table(geometry.usual_values(next));
     if is_viscous {
         viscous::add_terms(site, operators, scratch, ahead, rate);

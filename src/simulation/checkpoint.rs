@@ -18,6 +18,7 @@ use crate::stepping::transfer::LaneField;
 
 pub const STATE: &str = "state";
 pub const AVERAGES: &str = "averages";
+pub const MEMORY: &str = "boundary-memory";
 
 /// How far a time series had come.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -92,6 +93,7 @@ pub fn write(
     let (layout, ranks, step) = (&solver.space.layout, solver.ranks, description.clock.steps);
     let (first, count, copies) =
         (layout.elements.start, layout.count(), copy_fields(solver, averages)?);
+    let memory = solver.export_memory();
     let (draft, description) =
         (to.checkpoints.draft(step), serde_json::to_string(description).map_err(Error::other)?);
     let part = move || {
@@ -101,12 +103,14 @@ pub fn write(
             stride: *stride,
             values: values.all(),
         });
+        let memory =
+            (!memory.is_empty()).then_some(Field { name: MEMORY, stride: 0, values: &memory });
         let part = Part {
             parts: ranks.size as u64,
             first,
             count: count as u64,
             description: &description,
-            fields: fields.collect(),
+            fields: fields.chain(memory).collect(),
         };
         part.write(&part_path(&draft, ranks.rank as u64))
     };

@@ -18,8 +18,8 @@ const IDENTITY: &str = ".run";
 
 /// All that a run may write. Nothing else in the folder is ever removed.
 #[rustfmt::skip]
-const RESULTS: [&str; 13] = [
-    CHECKPOINTS, SUMMARY, "monitor.csv", "forces.csv", "probes.csv", "walls.csv", "spectrum.csv",
+const RESULTS: [&str; 14] = [
+    CHECKPOINTS, SUMMARY, "monitor.csv", "forces.csv", "flows.csv", "probes.csv", "walls.csv", "spectrum.csv",
     "fields.pvd", "fields", "averages.pvd", "averages", "monitor.svg", "forces.svg",
 ];
 

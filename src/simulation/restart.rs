@@ -8,7 +8,7 @@ use hexflux_io::checkpoints::{Checkpoints, part_path};
 use hexflux_io::snapshot::StoredPart;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::checkpoint::{AVERAGES, Description, STATE};
+use super::checkpoint::{AVERAGES, Description, MEMORY, STATE};
 use super::folder::CHECKPOINTS;
 use super::progress::Progress;
 use crate::discretisation::equations::{Equations, Physics};
@@ -114,6 +114,16 @@ impl Checkpoint {
         }
     }
 
+    /// The parts that hold this rank's elements.
+    fn own_parts(&self, space: &Space) -> Result<Vec<StoredPart>> {
+        let own = &space.layout.elements;
+        let needed =
+            (0..).zip(&self.parts).filter(|(_, part)| part.start < own.end && own.start < part.end);
+        Ok(needed
+            .map(|(index, _)| StoredPart::open(&part_path(&self.path, index)))
+            .collect::<io::Result<_>>()?)
+    }
+
     /// A function that gives one of this rank's elements of a field, at the solver's degree.
     fn field<'a>(
         &self,
@@ -121,12 +131,7 @@ impl Checkpoint {
         components: usize,
         space: &Space,
     ) -> Result<impl Fn(ElementId) -> Result<Vec<f64>> + Sync + use<'a>> {
-        let (own, stored) = (&space.layout.elements, Sbp::new(self.description.degree));
-        let needed =
-            (0..).zip(&self.parts).filter(|(_, part)| part.start < own.end && own.start < part.end);
-        let parts: Vec<StoredPart> = needed
-            .map(|(index, _)| StoredPart::open(&part_path(&self.path, index)))
-            .collect::<io::Result<_>>()?;
+        let (parts, stored) = (self.own_parts(space)?, Sbp::new(self.description.degree));
         let stride = components * stored.cube_nodes();
         if !parts.iter().all(|part| part.field(name).is_some_and(|field| field.0 == stride)) {
             return Err(Error::input(format!(
@@ -173,6 +178,10 @@ impl Checkpoint {
                     .map(|state| if interpolated { keep_physical(state, &space) } else { state })
             })
         }))?;
+        let parts = ranks.agree(self.own_parts(&space))?;
+        let lists = parts.iter().filter_map(|part| Some(part.field(MEMORY)?.1));
+        solver
+            .import_memory(&Vec::from_iter(lists.filter(|_| stored.degree == space.sbp.degree())));
         solver
             .evaluate(stored.clock.time)
             .map_or(Ok(()), |fault| refuse(format!("does not fit this case: {fault}")))

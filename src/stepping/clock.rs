@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::controller::{Filter, History, retry_factor};
 use super::fault::{Fault, Report};
 use super::method::MethodKind;
+use super::scales::Scales;
 use super::solver::{Solver, Votes};
 use super::tasks::Step;
 use crate::error::{Error, ErrorKind, Result};
@@ -57,6 +58,8 @@ pub struct Clock {
     /// The tries since the last check for a crawl, and the time that they covered.
     recent_tries: u64,
     recent_time: f64,
+    #[serde(default)]
+    scales: Scales,
 }
 
 impl Clock {
@@ -68,7 +71,7 @@ impl Clock {
     /// Starts the controller afresh for the solver's state. `span` stands in for the stable step if nothing limits that.
     pub fn reset_control(&mut self, solver: &mut Solver, span: f64) {
         let stable_step =
-            Some(solver.stable_step()).filter(|step| step.is_finite()).unwrap_or(span);
+            Some(solver.typical_step()).filter(|step| step.is_finite()).unwrap_or(span);
         let (time, steps, rejected_steps, rhs_evaluations) =
             (self.time, self.steps, self.rejected_steps, self.rhs_evaluations);
         let (proposal, healthy_step) = (0.1 * stable_step, stable_step);
@@ -80,6 +83,7 @@ impl Clock {
             proposal,
             stable_step,
             healthy_step,
+            scales: self.scales,
             ..Self::default()
         };
     }
@@ -112,6 +116,9 @@ impl Clock {
             Control::Fixed(size) => size,
             Control::Cfl(number) => number * solver.stable_step(),
         };
+        if tolerance.is_some() {
+            self.scales.update(solver, self.time, self.steps);
+        }
         let mut last_fault = None;
         loop {
             if !matches!(control, Control::Fixed(_))
@@ -129,7 +136,7 @@ impl Clock {
             let step = Step {
                 size,
                 end,
-                estimates_error: tolerance.is_some(),
+                error_floors: tolerance.map(|_| self.scales.floors()),
                 tracks_entropy: stepping.relaxation,
             };
             *votes = own_votes;

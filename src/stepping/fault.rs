@@ -1,10 +1,11 @@
 //! Where and how a solution went wrong.
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::discretisation::mesh::ElementId;
+use crate::discretisation::mesh::{ElementId, Face, Link};
 use crate::discretisation::space::Space;
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
@@ -40,7 +41,8 @@ impl Report {
         let describe = |fault: Fault| {
             let (label, point) =
                 (space.mesh.label(fault.element), space.shapes()(fault.element).point(fault.node));
-            let (value, position) = (words::number(fault.value), words::position(point));
+            let value = words::number(fault.value);
+            let position = words::position(point) + &boundaries_near(fault, space);
             (
                 fault.rank_by,
                 Self(format!("{} is {value} in element {label} at {position}", fault.quantity)),
@@ -50,6 +52,28 @@ impl Report {
         let all = ranks.all_gather(&fault.map(describe)).into_iter().flatten();
         all.min_by(|a, b| a.0.total_cmp(&b.0)).map(|least| least.1)
     }
+}
+
+/// Names the boundaries that the node lies on, or else those of its element, or of a neighbour.
+fn boundaries_near(fault: Fault, space: &Space) -> String {
+    let (mesh, links) = (&space.mesh, space.mesh.links(fault.element));
+    let holds_node = |face: &Face| space.neighbours.own_nodes(*face).contains(&(fault.node as u16));
+    let of_neighbour = |link: &Link| match *link {
+        Link::Neighbour { element, .. } => mesh.links(element).to_vec(),
+        Link::Boundary(_) => Vec::new(),
+    };
+    let rings: [Vec<Link>; 3] = [
+        Face::ALL.into_iter().filter(holds_node).map(|face| links[face.index()]).collect(),
+        links.to_vec(),
+        links.iter().flat_map(of_neighbour).collect(),
+    ];
+    let names = |ring: Vec<Link>| {
+        BTreeSet::from_iter(
+            ring.into_iter().filter_map(|link| Some(mesh.boundaries[link.boundary()?].label())),
+        )
+    };
+    let nearest = rings.into_iter().map(names).find(|names| !names.is_empty());
+    nearest.map_or(String::new(), |names| format!(", next to the boundary {}", words::list(names)))
 }
 
 impl fmt::Display for Report {

@@ -34,8 +34,11 @@ pub struct Method {
     pub error: (usize, f64),
     /// The order of that estimate in the step size.
     pub error_order: f64,
-    /// The step times the largest eigenvalue, at the limit of stability.
+    /// The step times the estimate of the largest eigenvalue, near the limit of stability.
     pub reach: f64,
+    /// The share of that which is stable at any degree and Mach number: with dissipation at the
+    /// faces, and without, when the eigenvalues lie on the imaginary axis.
+    pub margins: [f64; 2],
     /// The gains of the default controller.
     pub gains: [f64; 3],
 }
@@ -103,6 +106,7 @@ fn dormand_prince() -> Method {
         error: (sixth, -1. / 40.),
         error_order: 5.0,
         reach: 3.2,
+        margins: [0.85, 0.3],
         gains: [0.7, -0.4, 0.0],
     }
 }
@@ -140,6 +144,7 @@ fn low_storage() -> Method {
         error: (error, -LAST_B_HAT),
         error_order: 3.0,
         reach: 4.4,
+        margins: [0.9, 0.6],
         gains: [0.7, -0.23, 0.0],
     }
 }
@@ -159,7 +164,14 @@ fn strong_stability() -> Method {
     };
     let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
     stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
-    Method { stages, error: (error, 0.0), error_order: 3.0, reach: 3.2, gains: [0.55, -0.27, 0.05] }
+    Method {
+        stages,
+        error: (error, 0.0),
+        error_order: 3.0,
+        reach: 3.2,
+        margins: [0.95, 0.65],
+        gains: [0.55, -0.27, 0.05],
+    }
 }
 
 impl Method {

@@ -50,18 +50,15 @@ impl Solver {
             change: gamma,
             ..Combination::default()
         }];
-        let positivity = self.space.problem.scheme.positivity;
-        self.sweep(
-            || (),
-            |(), kernels, storage, batch| {
-                // SAFETY: a sweep gives each batch to one worker, and runs no tasks.
-                let mut states =
-                    unsafe { [storage.batch_mut(START, batch), storage.batch_mut(STAGE, batch)] };
-                kernels.combine(&update, 0.0, &mut states);
-                if positivity {
-                    kernels.keep_positive(batch, states[STAGE]);
+        let space = self.space.clone();
+        self.sweep(<()>::default, |(), kernels, storage, batch| {
+            // SAFETY: a sweep gives each batch to one worker, and runs no tasks.
+            unsafe {
+                storage.combine(&space, kernels, batch, &update, 0.0);
+                if space.problem.scheme.positivity {
+                    kernels.keep_positive(batch, storage.batch_mut(STAGE, batch));
                 }
-            },
-        );
+            }
+        });
     }
 }

@@ -14,6 +14,7 @@ use super::profile::Profile;
 use super::storage::Storage;
 use super::tasks::{Replay, Step, Tally, Worker};
 use super::team::Team;
+use crate::discretisation::flux::interface::Dissipation;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::exact_sum::ExactSum;
@@ -25,7 +26,7 @@ pub type Votes = [i64; 5];
 
 /// What all ranks know after a replay.
 pub struct Outcome {
-    /// The root mean square of e/(1 + max(|old|, |new|)).
+    /// The root mean square of e/(floor + max(|old|, |new|)).
     pub error: f64,
     pub entropy_rate: f64,
     pub fault: Option<Report>,
@@ -107,6 +108,12 @@ impl Solver {
         self.storage.registers.swap(FIRST_RATE, self.method.stages[self.method.evaluations()].rate);
     }
 
+    /// Lets a test read the rate as it would the state.
+    #[cfg(test)]
+    pub fn exchange_state_and_rate(&mut self) {
+        self.storage.registers.swap(START, FIRST_RATE);
+    }
+
     fn replay(&mut self, time: f64, step: Option<Step>, votes: &mut Votes) -> Outcome {
         let Self { space, storage, halo, method, .. } = self;
         let replay = Replay { space, storage, halo, method, time, step };
@@ -159,8 +166,14 @@ impl Solver {
         jobs.into_iter().map(|job| job.0).collect()
     }
 
-    /// An estimate of the longest stable step; infinite if nothing moves or diffuses.
+    /// A step that is stable in any flow; infinite if nothing moves or diffuses.
     pub fn stable_step(&mut self) -> f64 {
+        let is_central = self.space.problem.scheme.dissipation == Dissipation::None;
+        self.typical_step() * self.method.margins[usize::from(is_central)]
+    }
+
+    /// About where the steps stop being stable.
+    pub fn typical_step(&mut self) -> f64 {
         let (homes, storage) = (&self.space.layout.homes, &self.storage);
         let most = std::sync::atomic::AtomicU64::new(0);
         self.team.pool.broadcast(&mut self.workers, |worker, Worker { kernels, .. }| {

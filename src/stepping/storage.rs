@@ -1,16 +1,18 @@
 //! The arrays that change during a step, and who may write to which part.
 
+use std::ops::Range;
+
 use hexflux_graph::Pool;
 use hexflux_io::mapped::MappedArray;
 
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
 use crate::error::Result;
-use crate::kernels::{MAX_REGISTERS, Reads, STAGE, Shared};
+use crate::kernels::{Combination, Kernels, MAX_REGISTERS, Reads, Shared, Writes};
 
 pub struct Storage {
     pub strides: Strides,
-    /// The two states, which have room for ghosts, and then the rates.
+    /// The two states and then the rates, each with room for ghosts and the boundaries' memory.
     pub registers: Vec<MappedArray>,
     pub traces: MappedArray,
     /// The blending factor of each element and ghost, if the scheme has them.
@@ -35,9 +37,8 @@ pub fn placed_array(
 impl Storage {
     pub fn new(space: &Space, registers: usize, pool: &mut Pool) -> Result<Self> {
         let s = space.neighbours.strides;
-        let len = |register| if register <= STAGE { s.state_len() } else { s.state(s.batches) };
         let registers = (0..registers)
-            .map(|register| placed_array(space, pool, len(register), |batch| s.state(batch)));
+            .map(|_| placed_array(space, pool, space.register_len(), |batch| s.state(batch)));
         let registers = registers.collect::<Result<_>>()?;
         let traces = placed_array(space, pool, s.trace_len(), |batch| s.traces(batch))?;
         let factors = space
@@ -72,25 +73,54 @@ impl Storage {
         }
     }
 
-    /// All registers of a batch, padded with empty slices.
+    /// A range of all registers, padded with empty slices.
     ///
     /// # Safety
-    /// The caller must be the one task that uses this batch now.
+    /// The caller must be the one task that uses this range now.
     #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
-    pub unsafe fn all_registers_mut(&self, batch: usize) -> [&mut [f64]; MAX_REGISTERS] {
-        std::array::from_fn(|r| {
+    pub unsafe fn all_registers_mut(&self, range: Range<usize>) -> [&mut [f64]; MAX_REGISTERS] {
+        std::array::from_fn(|r| match self.registers.get(r) {
             // SAFETY: passed on to the caller.
-            if r < self.registers.len() { unsafe { self.batch_mut(r, batch) } } else { &mut [] }
+            Some(register) => unsafe { register.slice_shared(range.clone()) },
+            None => &mut [],
         })
     }
 
     /// # Safety
-    /// The caller must be the one task that uses this batch's traces now.
-    #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
-    pub unsafe fn traces_mut(&self, batch: usize) -> &mut [f64] {
+    /// The caller must be the one task that uses this batch's traces, and its part of the register
+    /// `rate`, now.
+    pub unsafe fn writes(&self, space: &Space, rate: usize, batch: usize) -> Writes<'_> {
+        let s = &self.strides;
         // SAFETY: passed on to the caller.
         unsafe {
-            self.traces.slice_shared(self.strides.traces(batch)..self.strides.traces(batch + 1))
+            Writes {
+                rate: self.batch_mut(rate, batch),
+                traces: self.traces.slice_shared(s.traces(batch)..s.traces(batch + 1)),
+                memory_rate: self.registers[rate].slice_shared(space.memory(batch)),
+            }
+        }
+    }
+
+    /// Applies Runge–Kutta updates to a batch and to the memory of its boundaries.
+    ///
+    /// # Safety
+    /// The caller must be the one task that uses this batch now.
+    pub unsafe fn combine(
+        &self,
+        space: &Space,
+        kernels: &mut dyn Kernels,
+        batch: usize,
+        updates: &[Combination],
+        step: f64,
+    ) {
+        let state = self.strides.state(batch)..self.strides.state(batch + 1);
+        for range in [state, space.memory(batch)].into_iter().filter(|range| !range.is_empty()) {
+            // SAFETY: passed on to the caller.
+            kernels.combine(
+                updates,
+                step,
+                &mut unsafe { self.all_registers_mut(range) }[..self.registers.len()],
+            );
         }
     }
 

@@ -8,6 +8,7 @@ use super::halo::Halo;
 use super::method::{FIRST_RATE, Method};
 use super::plan::{Task, Work};
 use super::storage::Storage;
+use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Direction;
@@ -35,7 +36,8 @@ pub struct Step {
     pub size: f64,
     /// The time at its end, exactly as the next step will take it.
     pub end: f64,
-    pub estimates_error: bool,
+    /// If the error is to be estimated: for each variable, the size below which it is absolute.
+    pub error_floors: Option<[f64; MAX_VARIABLES]>,
     pub tracks_entropy: bool,
 }
 
@@ -77,10 +79,8 @@ impl Replay<'_> {
             Work::Begin(block) => batches(block).for_each(|batch| self.advance(worker, 0, batch)),
             Work::Volume(block) => batches(block).for_each(|batch| {
                 // SAFETY: this task writes the block's rates and traces.
-                let (rate, traces) =
-                    unsafe { (storage.batch_mut(rate, batch), storage.traces_mut(batch)) };
-                let unsound =
-                    worker.kernels.volume(storage.reads(state, batch, time), rate, traces);
+                let writes = unsafe { storage.writes(space, rate, batch) };
+                let unsound = worker.kernels.volume(storage.reads(state, batch, time), writes);
                 let fault = unsound.map(|at| Fault {
                     rank_by: stage as f64,
                     element: space.layout.batches[batch].elements[at.lane],
@@ -120,10 +120,11 @@ impl Replay<'_> {
             None if index == 0 => START,
             None => return,
             Some(step) if index == method.evaluations() => {
-                if step.estimates_error {
+                if let Some(floors) = &step.error_floors {
                     let (error, weight) = method.error;
                     let sums = kernels.error(
                         [of(START), of(STAGE)],
+                        floors,
                         of(error),
                         weight * step.size,
                         of(rate),
@@ -138,14 +139,14 @@ impl Replay<'_> {
                     add_lanes(&mut tally.entropy_rate, space, batch, stage.weight, rates);
                 }
                 // SAFETY: this task writes the block's state and all its other registers.
-                let registers =
-                    &mut unsafe { storage.all_registers_mut(batch) }[..storage.registers.len()];
-                kernels.combine(&stage.updates, step.size, registers);
-                if step.estimates_error {
-                    kernels.combine(&stage.estimate, step.size, registers);
-                }
-                if space.problem.scheme.positivity {
-                    kernels.keep_positive(batch, registers[STAGE]);
+                unsafe {
+                    storage.combine(space, kernels.as_mut(), batch, &stage.updates, step.size);
+                    if step.error_floors.is_some() {
+                        storage.combine(space, kernels.as_mut(), batch, &stage.estimate, step.size);
+                    }
+                    if space.problem.scheme.positivity {
+                        kernels.keep_positive(batch, storage.batch_mut(STAGE, batch));
+                    }
                 }
                 STAGE
             }

@@ -32,13 +32,11 @@ impl<'a> Element<'a> {
     pub fn boundary_faces(&self) -> impl Iterator<Item = BoundaryFace<'a>> {
         let (patches, count) =
             (&self.space.inputs[self.slot.batch].patches, self.space.sbp.face_nodes());
-        patches.iter().filter(|patch| patch.lanes >> self.slot.lane & 1 == 1).map(move |patch| {
-            BoundaryFace {
-                face: patch.face,
-                boundary: patch.boundary,
-                kind: patch.kind,
-                nodes: &self.faces[patch.face.index() * count..][..count],
-            }
+        patches.iter().filter(|patch| patch.has(self.slot.lane)).map(move |patch| BoundaryFace {
+            face: patch.face,
+            boundary: patch.boundary,
+            kind: patch.kind,
+            nodes: &self.faces[patch.face.index() * count..][..count],
         })
     }
 }

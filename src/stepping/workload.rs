@@ -112,6 +112,7 @@ impl Solver {
 
         let longest = self.method.stages.iter().max_by_key(|stage| stage.updates.len());
         let updates = longest.expect("a method has stages").updates.clone();
+        let space = self.space.clone();
         self.sweep(<()>::default, |(), kernels, storage, batch| {
             // SAFETY: a sweep gives each batch to one worker, and no kernel here reads what
             // another writes.
@@ -119,11 +120,7 @@ impl Solver {
                 match kernel {
                     Kernel::Volume => {
                         let reads = storage.reads(START, batch, 0.0);
-                        kernels.volume(
-                            reads,
-                            storage.batch_mut(FIRST_RATE, batch),
-                            storage.traces_mut(batch),
-                        );
+                        kernels.volume(reads, storage.writes(&space, FIRST_RATE, batch));
                     }
                     Kernel::Surface => {
                         let rate = storage.batch_mut(STAGE, batch);
@@ -136,11 +133,7 @@ impl Solver {
                             rate,
                         );
                     }
-                    Kernel::Update => kernels.combine(
-                        &updates,
-                        1e-3,
-                        &mut storage.all_registers_mut(batch)[..storage.registers.len()],
-                    ),
+                    Kernel::Update => storage.combine(&space, kernels, batch, &updates, 1e-3),
                 }
             }
         });

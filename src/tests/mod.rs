@@ -5,6 +5,7 @@ mod kernels;
 mod means;
 mod meshes;
 mod plain;
+mod spectra;
 
 use std::path::Path;
 

@@ -1,8 +1,8 @@
 //! A mesh that cannot be used is refused, with the cause and the place.
 
 use crate::meshes::uniform_job;
-use crate::support::Job;
 use crate::support::grid::Grid;
+use crate::support::{Job, project};
 
 fn job(grid: &Grid) -> Job {
     uniform_job().with_file("mesh.msh", grid.text())
@@ -80,4 +80,65 @@ fn every_face_needs_a_condition_and_every_name_a_face() {
     let mut bare = cube();
     bare.faces.clear();
     job(&bare).set(&["boundary={}"]).refused(&["24 boundary faces are in no physical group"]);
+}
+
+fn geometry(name: &str) -> String {
+    std::fs::read_to_string(project(&format!("tests/data/faults/{name}.geo"))).unwrap()
+}
+
+#[test]
+fn blocks_that_were_not_fused_are_named() {
+    let job = |options| {
+        Job::fault("unfused-blocks")
+            .with_gmsh("two", geometry("two"), options)
+            .set(&["time.end=0.1"])
+    };
+    let warning = "8 faces lie back to back and cut the mesh in two";
+    job("-3").run().warns_once(warning).job.restart().warns_once(warning);
+    job("-3").call(&["check", "two.msh"]).exits(0, &[warning]);
+    job("-3 -setnumber fuse 1").run().is_calm();
+    let apart = cube().beside(Grid::new([1, 1, 1], |[x, y, z]| [x + 1.2, y, z]));
+    self::job(&apart).run().warns_once("the mesh is cut in two");
+}
+
+#[test]
+fn faces_that_hang_on_a_curve_are_refused() {
+    let rings = geometry("rings");
+    let named = format!("{rings}Physical Curve(\"between\") = {{11, 12}};\n");
+    let merged = format!("{named}Mesh 2; Coherence Mesh; Save \"rings.msh\";\n");
+    let variants = [
+        (rings.clone(), "-2"),
+        (named.clone(), "-2"),
+        (named.clone(), "-2 -order 3"),
+        (named.replace("= 17", "= 12"), "-2"),
+        (named.replace("= 17", "= 6"), "-2 -order 2"),
+        (named.replace("= 17", "= 4"), "-2"),
+        (merged.replace("= 17", "= 25"), "-parse_and_exit"),
+    ];
+    for (geometry, options) in variants {
+        Job::fault("hanging-on-a-curve")
+            .with_gmsh("rings", geometry, options)
+            .refused(&["hanging face"]);
+    }
+    // A thin shell between the rings is a real wall.
+    let shell = named.replace("{0.5, 1, 1, 2}", "{0.5, 1, 1.01, 2}");
+    let job = Job::fault("hanging-on-a-curve").with_gmsh("rings", shell, "-2").set(&["time.end=0"]);
+    job.run().warns_once("cut in two");
+}
+
+#[test]
+fn the_default_tells_what_it_takes_and_points_to_a_forgotten_periodic_pair() {
+    let mut grid = cube();
+    job(&grid).run().is_calm().exits(0, &["takes 24 faces: 4 of `xmin`, ", "4 of `zmax`"]);
+    for pair in [["periodic_0_l", "periodic_0_r"], ["BC_zminus", "BC_zplus"]] {
+        grid.names.splice(4.., pair.map(String::from));
+        job(&grid).run().warns_once("look like a periodic pair");
+        job(&grid)
+            .set(&[&format!("mesh.periodic=[{pair:?}]")])
+            .run()
+            .is_calm()
+            .exits(0, &["takes 16 faces"]);
+    }
+    grid.points.iter_mut().for_each(|point| point[0] *= 1.0 + point[2]);
+    job(&grid).run().is_calm();
 }

@@ -19,7 +19,7 @@ fn every_case_is_built_in_and_loads_without_a_warning() {
         );
         job.call(&["new", name]).exits(0, &[]);
         assert_eq!(fs::read(job.path(file)).unwrap(), fs::read(&path).unwrap());
-        assert_eq!(job.call(&["check", file]).exits(0, &[]).log, "");
+        assert!(!job.call(&["check", file]).exits(0, &[]).log.contains("warning"));
         job.call(&["new", name]).exits(2, &["exists already"]);
     }
     job.call(&["new", "cilinder"]).exits(2, &["did you mean `cylinder`"]);

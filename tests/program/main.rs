@@ -8,6 +8,8 @@ mod commands;
 mod failures;
 mod library;
 mod meshes;
+mod ports;
+mod probes;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod restarts;

@@ -2,7 +2,6 @@
 
 use std::f64::consts::{PI, TAU};
 use std::fs;
-use std::process::Command;
 
 use approx::assert_relative_eq;
 
@@ -54,14 +53,7 @@ fn public_meshes_have_their_volumes_and_keep_a_uniform_flow() {
 }
 
 fn gmsh(job: &Job, geometry: &str, options: &str) {
-    fs::write(job.path("mesh.geo"), geometry).unwrap();
-    let mut command = Command::new("gmsh");
-    let output = command
-        .arg(job.path("mesh.geo"))
-        .args(options.split_whitespace())
-        .output()
-        .expect("gmsh is installed by tools/test");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    job.clone().with_gmsh("mesh", geometry, options);
 }
 
 /// The ring's three cells, each bounded by polynomials through equally spaced points of its arcs.

@@ -3,7 +3,7 @@
 use std::fs;
 
 use crate::restarts::{assert_survives_kills, signal};
-use crate::support::{Job, duct, wait_until};
+use crate::support::{Job, duct, open_ducts, wait_until};
 
 #[test]
 fn any_number_of_ranks_and_threads_gives_the_same_bits() {
@@ -57,6 +57,18 @@ fn forty_steps_equal_twenty_and_twenty_on_other_ranks() {
         let half = job.on(first, 1).set(&["time.max_steps=20"]).run();
         assert!(half.summary()["time"].as_f64() > Some(0.01), "the averages have begun");
         assert_eq!(job.on(second, 2).restart().bits(), whole.bits());
+    }
+}
+
+#[test]
+fn inlets_outlets_and_small_units_give_the_same_bits_across_ranks_and_restarts() {
+    let small = Job::fault("small-units");
+    for job in
+        open_ducts([5, 2, 2]).into_iter().chain([small]).map(|job| job.set(&["time.max_steps=36"]))
+    {
+        let wanted = job.output("whole").run().bits();
+        job.on(3, 1).set(&["time.max_steps=17"]).run();
+        assert_eq!(job.on(2, 2).restart().bits(), wanted);
     }
 }
 

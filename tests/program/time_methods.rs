@@ -92,3 +92,87 @@ output.monitor_every = 1
         assert!(relaxed < 1e-13 && plain > 1e-11, "{method}: {plain} {relaxed}");
     }
 }
+
+#[test]
+fn the_error_control_does_not_depend_on_the_units() {
+    let job = Job::fault("small-units");
+    let [small, unit] = [job.output("small").run(), job.set(&["constants.a=1"]).run()];
+    approx::assert_relative_eq!(
+        small.error("value"),
+        1e-9 * unit.error("value"),
+        epsilon = 0.0,
+        max_relative = 1e-3
+    );
+    // A value that starts from nothing, fed by a boundary or by a source.
+    let open = job.set(&[
+        "mesh.box.periodic=[false,true,true]",
+        "initial.value=0",
+        "boundary.xmax.kind=outlet",
+    ]);
+    let fed = [
+        &["boundary.xmin={kind='state', value='a * sin(5 * t)'}"][..],
+        &["boundary.xmin={kind='state', value=0}", "source.value=a * x"],
+    ];
+    for job in fed.map(|settings| open.set(settings)) {
+        let (small, unit) =
+            (job.run().last("entropy"), job.set(&["constants.a=1"]).run().last("entropy"));
+        approx::assert_relative_eq!(1e18 * small, unit, max_relative = 1e-5);
+    }
+    // A gas in other units of mass and of time.
+    let wave = |mass: f64, speed: f64| {
+        let flow = format!(
+            "exact={{density='{mass} * (1 + 1e4 * s / {speed})', velocity=['{speed}', 0, 0], pressure='{mass} * {speed}^2'}}"
+        );
+        let shape = format!("constants.s=1e-5 * {speed} * sin(2 * pi * (x - {speed} * t))");
+        let done = Job::fault("cfl-one")
+            .set(&[&flow, &shape, &format!("time={{end={}}}", 4.0 / speed)])
+            .run();
+        done.error("density") / mass
+    };
+    for (mass, speed) in [(1e-9, 1.0), (1.0, 1e-6), (1e-12, 1e3)] {
+        approx::assert_relative_eq!(wave(mass, speed), wave(1.0, 1.0), max_relative = 0.02);
+    }
+}
+
+#[test]
+fn a_cfl_number_of_one_is_stable() {
+    assert!(Job::fault("cfl-one").run().error("pressure") < 3e-7);
+    let noise = r#"
+constants = { m = 0, mu = 0, r = "1e-7 * sin(1e4 * (x + 1.37 * y^2 + 2.1 * z + x * z)^2)", s = "1e-7 * sin(2e4 * (y + 1.7 * x^2 + 2.3 * z + y * z)^2)" }
+equations = { viscosity = "mu", gas_constant = "1 / 1.4" }
+mesh.box = { lower = [0, 0, 0], upper = [2, 2, 2], elements = [2, 2, 2], periodic = [true, true, true] }
+exact = { density = 1, velocity = ["m", "0.8 * m", "0.9 * m"], temperature = 1 }
+initial = { density = "1 + r", velocity = ["m + s", "0.8 * m + r", "0.9 * m - s"], temperature = "1 + s" }
+time = { end = 1e9, max_steps = 150, cfl = 1 }
+"#;
+    let open = "mesh.box.periodic=[false,false,false]";
+    let ports = "boundary={xmin={kind='inlet', velocity=['m', '0.8 * m', '0.9 * m'], temperature=1}, ymin.kind='exact', zmin.kind='exact', default={kind='outlet', pressure='1 / 1.4'}}";
+    let flows: [&[&str]; 9] = [
+        &[],
+        &["constants.m=10"],
+        &["constants.m=10", "scheme.dissipation=none"],
+        &["scheme.dissipation=scalar"],
+        &["constants.mu=10"],
+        &[open, "boundary.default={kind='wall', temperature=1}", "constants.mu=0.003"],
+        &[open, "boundary.default={kind='outlet', pressure='1 / 1.4'}"],
+        &[open, ports, "constants.m=0.7"],
+        &[open, ports, "constants.m=0.7", "constants.mu=3"],
+    ];
+    for (degree, flows) in
+        [(1, &flows[..]), (2, &flows), (3, &flows), (6, &flows), (13, &flows[..1])]
+    {
+        for method in ["dp5", "ls3", "ssp3"] {
+            for flow in flows {
+                let job = Job::text(noise)
+                    .set(flow)
+                    .set(&[&format!("scheme.degree={degree}"), &format!("time.method={method}")]);
+                let done = job.run();
+                assert!(
+                    done.error("density") < 3e-7 && done.figure("rejected_steps") == 0.0,
+                    "{degree} {method} {flow:?}: {}",
+                    done.error("density")
+                );
+            }
+        }
+    }
+}

@@ -1,6 +1,6 @@
 //! A given state, or a far field. The interface flux picks the waves that enter.
 
-use super::{Condition, Contact};
+use super::condition::{Condition, Contact};
 use crate::discretisation::equations::Equations;
 use crate::ground::lanes::{Lanes, Variables, each};
 

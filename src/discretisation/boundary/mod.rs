@@ -1,16 +1,19 @@
-//! Weak boundary conditions. Each kind has three hooks: the outer state for the interface flux,
-//! the value of the gradient variables, and the viscous flux.
+//! Weak boundary conditions: the kinds, and which condition serves each.
 
+mod condition;
 mod given;
+mod inlet;
 mod outlet;
 mod slip;
 mod wall;
+mod waves;
 
+pub use condition::{Condition, Contact, MEMORY, Surroundings};
+
+use super::equations::Equations;
 use super::equations::gas::Gas;
 use super::equations::scalar::ConvectionDiffusion;
-use super::equations::{Equations, MAX_VARIABLES};
-use super::flux::Normal;
-use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::lanes::Lanes;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum BoundaryKind {
@@ -21,55 +24,43 @@ pub enum BoundaryKind {
     Slip,
     /// Its data are the primitive variables.
     Given,
-    /// Its datum is the pressure.
+    /// Its data are the pressure, and the θ of gas that flows back or else zero.
     Outlet,
+    /// The same, and then the rate of its relaxation.
+    AbsorbingOutlet,
+    /// Its data are the velocity and θ.
+    VelocityInlet,
+    /// Its data are the whole mass flow and θ.
+    MassFlowInlet,
+    /// Its data are the total pressure, the total θ, and a direction or else zeros.
+    ReservoirInlet,
 }
 
 impl BoundaryKind {
     pub fn is_wall(self) -> bool {
         matches!(self, Self::HeatFluxWall | Self::IsothermalWall | Self::Slip)
     }
-}
 
-/// A node on the boundary.
-pub struct Contact<V: Lanes, E: Equations> {
-    pub node: E::Node<V>,
-    pub normal: Normal<V>,
-    /// σ|n|²/(Jω₀).
-    pub penalty: V,
-    /// The values that the case gives here.
-    pub data: [V; MAX_VARIABLES],
-}
-
-impl<V: Lanes, E: Equations> Contact<V, E> {
-    /// The element's own viscous flux, plus the penalty on the jump to `outer`.
-    #[inline(always)]
-    fn penalised(&self, equations: &E, outer: &E::Node<V>, own: E::Viscous<V>) -> E::Viscous<V> {
-        let factors = equations.jump_factors([&self.node, outer], self.penalty);
-        let penalty = equations.jump_flux([&self.node, outer], self.normal.unit, factors);
-        each![v in 0..E::Viscous::<V>::LEN => own[v] + penalty[v]]
-    }
-}
-
-pub trait Condition<E: Equations>: Copy {
-    /// The state that F* takes for the other side.
-    fn outer_state<V: Lanes>(self, equations: &E, at: &Contact<V, E>) -> E::Node<V>;
-
-    /// w*.
-    #[inline(always)]
-    fn gradient_state<V: Lanes>(self, equations: &E, at: &Contact<V, E>) -> E::Viscous<V> {
-        equations.gradient_variables(&at.node)
+    /// Whether it is an inlet or an outlet. The outer state of these is the state on the face
+    /// itself, whose physical flux is F*, and they look at their [`Surroundings`].
+    pub fn is_port(self) -> bool {
+        !self.is_wall() && self != Self::Given
     }
 
-    /// f̂*, given the element's own outward viscous flux.
-    #[inline(always)]
-    fn viscous_flux<V: Lanes>(
-        self,
-        _equations: &E,
-        _at: &Contact<V, E>,
-        own: E::Viscous<V>,
-    ) -> E::Viscous<V> {
-        own
+    /// Which of its data must be positive in a gas.
+    pub fn positive_data(self) -> &'static [usize] {
+        match self {
+            Self::HeatFluxWall | Self::Slip => &[],
+            Self::IsothermalWall | Self::VelocityInlet => &[3],
+            Self::Given => &[0, 4],
+            Self::Outlet | Self::AbsorbingOutlet => &[0],
+            Self::MassFlowInlet => &[1],
+            Self::ReservoirInlet => &[0, 1],
+        }
+    }
+
+    pub fn has_memory(self) -> bool {
+        self == Self::AbsorbingOutlet
     }
 }
 
@@ -98,6 +89,13 @@ macro_rules! conditions {
             ) -> <$equations as Equations>::Viscous<V> {
                 match self { $($kind => $condition.viscous_flux(equations, at, own),)* }
             }
+
+            #[inline(always)]
+            fn memory_rate<V: Lanes>(
+                self, equations: &$equations, at: &Contact<V, $equations>,
+            ) -> [V; MEMORY] {
+                match self { $($kind => $condition.memory_rate(equations, at),)* }
+            }
         }
     };
 }
@@ -107,10 +105,13 @@ conditions!(Gas {
     Self::IsothermalWall => wall::Isothermal,
     Self::Slip => slip::Slip,
     Self::Given => given::Given,
-    Self::Outlet => outlet::Outlet,
+    Self::Outlet | Self::AbsorbingOutlet => outlet::Outlet,
+    Self::VelocityInlet => inlet::ByVelocity,
+    Self::MassFlowInlet => inlet::ByMassFlow,
+    Self::ReservoirInlet => inlet::FromReservoir,
 });
 
-// A case file offers this equation no walls.
+// A case file offers this equation no walls and no inlets.
 conditions!(ConvectionDiffusion {
     Self::Given => given::Given,
     _ => outlet::Outlet,

@@ -1,6 +1,6 @@
 //! A slip wall, or a plane of symmetry.
 
-use super::{Condition, Contact};
+use super::condition::{Condition, Contact};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node, momentum, viscous};
 use crate::ground::lanes::Lanes;

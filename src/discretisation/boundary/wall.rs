@@ -1,7 +1,7 @@
 //! No-slip walls, after Parsani, Carpenter and Nielsen (2015) and Dalcin et al. (2019).
 
+use super::condition::{Condition, Contact};
 use super::slip::{Slip, less_normal};
-use super::{Condition, Contact};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node, momentum, viscous};
 use crate::ground::lanes::Lanes;

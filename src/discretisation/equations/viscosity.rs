@@ -1,7 +1,7 @@
 //! The laws of viscosity, as functions of θ = RT.
 
 use crate::ground::expression::Expr;
-use crate::ground::lane_math::{exp, ln};
+use crate::ground::lane_math::power;
 use crate::ground::lanes::Lanes;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,7 +29,7 @@ impl Viscosity {
     pub fn at<V: Lanes>(&self, theta: V) -> V {
         match *self {
             Self::Constant(mu) => V::splat(mu),
-            Self::Power { factor, exponent } => exp(ln(theta) * exponent) * factor,
+            Self::Power { factor, exponent } => power(theta, exponent) * factor,
             Self::Sutherland { factor, offset } => theta * theta.sqrt() * factor / (theta + offset),
         }
     }

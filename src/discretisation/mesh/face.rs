@@ -52,6 +52,11 @@ impl Face {
         flatten([[end, u, v], [u, end, v], [u, v, end]][self.axis()], n)
     }
 
+    /// The reference coordinates of the point that has the coordinates `at` on this face.
+    pub fn place(self, [u, v]: [f64; 2]) -> [f64; 3] {
+        [[self.sign(), u, v], [u, self.sign(), v], [u, v, self.sign()]][self.axis()]
+    }
+
     /// Whether the face's two coordinates and its outward normal are right-handed.
     pub fn is_right_handed(self) -> bool {
         self.is_upper() != (self.axis() == 1)
@@ -98,6 +103,10 @@ pub enum Link {
 }
 
 impl Link {
+    pub fn boundary(self) -> Option<usize> {
+        if let Self::Boundary(index) = self { Some(index) } else { None }
+    }
+
     /// The form in which prepared meshes store it.
     pub fn encode(self) -> u64 {
         match self {

@@ -3,6 +3,7 @@
 
 mod cartesian;
 mod face;
+pub mod locate;
 pub mod prepare;
 mod shape;
 
@@ -43,6 +44,8 @@ pub struct Mesh {
     pub boundaries: Vec<Boundary>,
     /// Differs between meshes whose elements differ in shape, order or neighbours.
     pub fingerprint: String,
+    /// What is allowed, but seldom meant.
+    pub warnings: Vec<String>,
 }
 
 impl Mesh {
@@ -53,17 +56,19 @@ impl Mesh {
             elements,
             boundaries,
             fingerprint: mesh.fingerprint(),
+            warnings: Vec::new(),
             source: Source::Box(mesh),
         })
     }
 
     pub fn from_prepared(stored: StoredMesh) -> Result<Self> {
-        let prepare::Description { boundaries, fingerprint, .. } =
+        let prepare::Description { boundaries, fingerprint, warnings, .. } =
             serde_json::from_str(stored.description()).map_err(Error::input)?;
         Ok(Self {
             elements: stored.elements(),
             boundaries,
             fingerprint,
+            warnings: warnings.unwrap_or_default(),
             source: Source::Prepared(stored),
         })
     }
@@ -93,9 +98,14 @@ impl Mesh {
         }
     }
 
+    /// The degree of the cells; none for a box, whose map is no polynomial.
+    pub fn order(&self) -> Option<usize> {
+        if let Source::Prepared(mesh) = &self.source { Some(mesh.order()) } else { None }
+    }
+
     /// A function that gives an element's positions on the reference grid `nodes`³.
     pub fn shapes(&self, nodes: &[f64]) -> impl Fn(ElementId) -> Shape + Sync + use<'_> {
-        let order = if let Source::Prepared(mesh) = &self.source { mesh.order() } else { 1 };
+        let order = self.order().unwrap_or(1);
         let (to_nodes, nodes) =
             (Matrix::interpolation(&equispaced(order + 1), nodes), nodes.to_vec());
         move |element| match &self.source {

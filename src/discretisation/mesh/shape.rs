@@ -1,7 +1,10 @@
 //! The map of one element, given by its values on a grid.
 
+use super::face::Face;
 use crate::ground::tensor::{self, Matrix};
-use crate::ground::vector::{Point, add, bounds, cross, inner, magnitude, sub};
+use crate::ground::vector::{
+    Point, add, bounds, cross, distance, inner, length, magnitude, scale, sub,
+};
 
 /// Positions are kept as offsets from the first corner, so that the round-off in derivatives
 /// scales with the element's size and not with its distance from the origin.
@@ -43,23 +46,74 @@ impl Shape {
         [sub(low, margin), add(high, margin)]
     }
 
+    /// The offset and the tangents at `xi`. `nodes` is the grid of the shape, here and below.
+    fn frame(&self, nodes: &[f64], xi: Point) -> (Point, [Point; 3]) {
+        let value = xi.map(|at| Matrix::interpolation(nodes, &[at]));
+        let slope = xi.map(|at| Matrix::differentiation(nodes, &[at]));
+        let tangents = self.tangents(value.each_ref(), slope.each_ref()).map(|t| t[0]);
+        (tensor::product(value.each_ref(), &self.offsets)[0], tangents)
+    }
+
     /// The reference coordinates of `point`, by Newton's method, if it is in or near the element.
-    /// `nodes` is the grid of the shape.
     pub fn locate(&self, nodes: &[f64], point: Point) -> Option<Point> {
         let (target, mut xi) = (sub(point, self.origin), [0.0; 3]);
-        for _ in 0..40 {
-            let value = xi.map(|at| Matrix::interpolation(nodes, &[at]));
-            let slope = xi.map(|at| Matrix::differentiation(nodes, &[at]));
-            let miss = sub(target, tensor::product(value.each_ref(), &self.offsets)[0]);
-            let [a, b, c] = self.tangents(value.each_ref(), slope.each_ref()).map(|t| t[0]);
-            let step = [cross(b, c), cross(c, a), cross(a, b)]
-                .map(|normal| inner(normal, miss) / inner(a, cross(b, c)));
-            let next = add(xi, step).map(|at| at.clamp(-1.2, 1.2));
-            if magnitude(sub(next, xi)) < 1e-9 {
+        for step in 0..40 {
+            let (offset, [a, b, c]) = self.frame(nodes, xi);
+            let change = [cross(b, c), cross(c, a), cross(a, b)]
+                .map(|normal| inner(normal, sub(target, offset)) / inner(a, cross(b, c)));
+            let next = add(xi, change).map(|at| at.clamp(-1.2, 1.2));
+            // Across a very thin cell, round-off keeps the steps from getting smaller.
+            if magnitude(sub(next, xi)) < if step < 20 { 1e-9 } else { 1e-4 } {
                 return (magnitude(next) < 1.2).then_some(next);
             }
             xi = next;
         }
         None
     }
+
+    /// The point of a face with the coordinates `at` on it.
+    pub fn foot(&self, nodes: &[f64], face: Face, at: [f64; 2]) -> Foot {
+        let (xi, axes) = (face.place(at), [[1, 2], [0, 2], [0, 1]][face.axis()]);
+        let (offset, tangents) = self.frame(nodes, xi);
+        let tangents = axes.map(|axis| tangents[axis]);
+        let normal = cross(tangents[0], tangents[1]);
+        let normal =
+            scale(if face.is_right_handed() { 1.0 } else { -1.0 } / length(normal), normal);
+        Foot { xi, point: add(self.origin, offset), normal, tangents }
+    }
+
+    /// The point of a face that is nearest to `point`, by the method of Gauss and Newton.
+    pub fn project(&self, nodes: &[f64], face: Face, point: Point) -> Foot {
+        let (mut at, mut foot, mut pace) = ([0f64; 2], self.foot(nodes, face, [0.0; 2]), 1.0);
+        for _ in 0..60 {
+            let ([a, b], miss) = (foot.tangents, sub(point, foot.point));
+            let ([aa, ab, bb], pull) =
+                ([inner(a, a), inner(a, b), inner(b, b)], [inner(a, miss), inner(b, miss)]);
+            let change = match [0, 1].map(|i| at[i].abs() == 1.0 && at[i] * pull[i] > 0.0) {
+                [false, false] => [bb * pull[0] - ab * pull[1], aa * pull[1] - ab * pull[0]]
+                    .map(|x| x / (aa * bb - ab * ab)),
+                _ => [pull[0] / aa, pull[1] / bb],
+            };
+            let next = [0, 1].map(|i| (at[i] + pace * change[i]).clamp(-1.0, 1.0));
+            if (next[0] - at[0]).abs().max((next[1] - at[1]).abs()) < 1e-9 {
+                break;
+            }
+            match self.foot(nodes, face, next) {
+                nearer if distance(point, nearer.point) < length(miss) => {
+                    (at, foot) = (next, nearer)
+                }
+                _ => pace *= 0.25,
+            }
+        }
+        foot
+    }
+}
+
+/// A point on a face.
+pub struct Foot {
+    pub xi: Point,
+    pub point: Point,
+    /// Outward, and of unit length.
+    pub normal: Point,
+    tangents: [Point; 2],
 }

@@ -29,7 +29,7 @@ pub enum Direction {
 /// What a message-passing library must offer. Only the main thread calls it.
 trait Transport: Send + Sync {
     fn sum(&self, words: &mut [i64]);
-    fn max(&self, value: u64) -> u64;
+    fn max(&self, words: &mut [u64]);
     /// Each rank's bytes, on rank 0 or on all.
     fn gather(&self, bytes: &[u8], to_all: bool) -> Vec<Vec<u8>>;
     fn wire(&self, direction: Direction, peer: usize, tag: i32, len: usize) -> Box<dyn Wire>;
@@ -141,7 +141,28 @@ impl Ranks {
     }
 
     pub fn max(&self, value: u64) -> u64 {
-        self.transport.as_ref().map_or(value, |transport| transport.max(value))
+        let mut words = [value];
+        self.max_each(&mut words);
+        words[0]
+    }
+
+    /// Replaces each word by its greatest value on any rank.
+    pub fn max_each(&self, words: &mut [u64]) {
+        self.transport.iter().for_each(|transport| transport.max(words));
+    }
+
+    pub fn min_each(&self, words: &mut [u64]) {
+        words.iter_mut().for_each(|word| *word = !*word);
+        self.max_each(words);
+        words.iter_mut().for_each(|word| *word = !*word);
+    }
+
+    /// The greatest of the ranks' reals.
+    pub fn largest(&self, value: f64) -> f64 {
+        // With these bits flipped, reals are in the order of their values.
+        let flipped = |negative: bool| if negative { u64::MAX } else { 1 << 63 };
+        let most = self.max(value.to_bits() ^ flipped(value.is_sign_negative()));
+        f64::from_bits(most ^ flipped(most >> 63 == 0))
     }
 
     fn exchange(&self, bytes: &[u8], to_all: bool) -> Vec<Vec<u8>> {

@@ -29,20 +29,26 @@ fn count(items: usize) -> Count {
     Count::try_from(items).expect("an MPI message holds under 2^31 items; use more ranks")
 }
 
+/// In pieces, so that it allocates nothing.
+fn reduce<T: Equivalence + Copy + Default>(words: &mut [T], operation: SystemOperation) {
+    let mut own = [T::default(); 1024];
+    for piece in words.chunks_mut(own.len()) {
+        let own = &mut own[..piece.len()];
+        own.copy_from_slice(piece);
+        SimpleCommunicator::world().all_reduce_into(&*own, piece, operation);
+    }
+}
+
 impl Transport for Mpi {
     fn sum(&self, words: &mut [i64]) {
-        let mut own = [0; 256];
-        for piece in words.chunks_mut(own.len()) {
-            let own = &mut own[..piece.len()];
-            own.copy_from_slice(piece);
-            SimpleCommunicator::world().all_reduce_into(&*own, piece, SystemOperation::sum());
-        }
+        reduce(words, SystemOperation::sum());
     }
 
-    fn max(&self, value: u64) -> u64 {
-        let mut most = 0;
-        SimpleCommunicator::world().all_reduce_into(&value, &mut most, SystemOperation::max());
-        most
+    /// As signed words, which every MPI library compares alike.
+    fn max(&self, words: &mut [u64]) {
+        words.iter_mut().for_each(|word| *word ^= 1 << 63);
+        reduce::<i64>(bytemuck::cast_slice_mut(words), SystemOperation::max());
+        words.iter_mut().for_each(|word| *word ^= 1 << 63);
     }
 
     fn gather(&self, bytes: &[u8], to_all: bool) -> Vec<Vec<u8>> {

@@ -1,9 +1,8 @@
-//! The tables that describe a flow: `[initial]`, `[exact]`, `[boundary]`, `[source]`, `[sponge]`.
+//! The tables that describe a flow: `[initial]`, `[exact]`, `[source]`, `[sponge]`.
 
 use super::reader::{Entry, Section};
-use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::Physics;
-use crate::discretisation::problem::{BoundaryCondition, Source};
+use crate::discretisation::problem::Source;
 use crate::error::Result;
 use crate::ground::expression::Expr;
 use crate::simulation::turbulence::Turbulence;
@@ -17,15 +16,7 @@ pub enum Initial {
     Turbulence(Turbulence),
 }
 
-#[derive(Clone)]
-pub struct BoundaryEntry {
-    pub name: String,
-    /// Where it was written, as the start of a message.
-    pub place: String,
-    pub condition: BoundaryCondition,
-}
-
-fn flow_keys(physics: &Physics) -> &'static [&'static str] {
+pub fn flow_keys(physics: &Physics) -> &'static [&'static str] {
     if physics.gas().is_some() {
         &["density", "velocity", "pressure", "temperature"]
     } else {
@@ -37,7 +28,7 @@ fn flow_section<'a>(entry: &Entry<'a>, physics: &Physics, more: &[&str]) -> Resu
     entry.section(&[flow_keys(physics), more].concat())
 }
 
-fn flow(table: &Section, physics: &Physics) -> Result<Flow> {
+pub fn flow(table: &Section, physics: &Physics) -> Result<Flow> {
     let Some(gas) = physics.gas() else { return Ok(vec![table.require("value")?.field()?]) };
     let [u, v, w] = table.require("velocity")?.three(Entry::field)?;
     let theta = table.optional("temperature", Entry::field)?.map(|t| t * gas.gas_constant);
@@ -82,99 +73,6 @@ pub fn initial(root: &Section, physics: &Physics, exact: Option<&Flow>) -> Resul
         peak_wavenumber: table.require("peak_wavenumber")?.positive()?,
         seed: table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1),
     }))
-}
-
-#[derive(Clone, Copy)]
-enum Kind {
-    Wall,
-    Slip,
-    State,
-    Exact,
-    Outlet,
-}
-
-const KINDS: [(&str, Kind); 6] = [
-    ("state", Kind::State),
-    ("farfield", Kind::State),
-    ("exact", Kind::Exact),
-    ("outlet", Kind::Outlet),
-    ("wall", Kind::Wall),
-    ("slip", Kind::Slip),
-];
-
-fn wall(table: &Section, physics: &Physics, gas_constant: f64) -> Result<BoundaryCondition> {
-    let velocity = table.optional("velocity", |entry| entry.three(Entry::field))?;
-    let (kind, heat) = match (
-        table.optional("temperature", Entry::field)?,
-        table.optional("heat_flux", Entry::field)?,
-    ) {
-        (Some(_), Some(_)) => {
-            return Err(table.entry.error("give `temperature` or `heat_flux`, not both"));
-        }
-        (Some(temperature), None) => (BoundaryKind::IsothermalWall, temperature * gas_constant),
-        (None, flux) => (BoundaryKind::HeatFluxWall, flux.unwrap_or(0.0.into())),
-    };
-    if physics.viscous_variables() == 0 {
-        table.unused(
-            &["velocity", "temperature", "heat_flux"],
-            "since without viscosity a wall is a slip wall",
-        );
-        return Ok(BoundaryCondition { kind: BoundaryKind::Slip, data: Vec::new() });
-    }
-    let velocity = velocity.unwrap_or([0.0; 3].map(Expr::from));
-    Ok(BoundaryCondition { kind, data: velocity.into_iter().chain([heat]).collect() })
-}
-
-fn condition(entry: &Entry, physics: &Physics, exact: Option<&Flow>) -> Result<BoundaryCondition> {
-    let table = flow_section(entry, physics, &["kind", "heat_flux"])?;
-    let kind = table.require("kind")?.choice(if physics.gas().is_some() {
-        &KINDS
-    } else {
-        &KINDS[..4]
-    })?;
-    let given = |kind, data| BoundaryCondition { kind, data };
-    let (condition, uses): (_, &[&str]) = match (kind, physics.gas()) {
-        (Kind::Wall, Some(gas)) => {
-            (wall(&table, physics, gas.gas_constant)?, &["velocity", "temperature", "heat_flux"])
-        }
-        (Kind::Wall | Kind::Slip, _) => (given(BoundaryKind::Slip, Vec::new()), &[]),
-        (Kind::State, _) => {
-            (given(BoundaryKind::Given, flow(&table, physics)?), flow_keys(physics))
-        }
-        (Kind::Exact, _) => {
-            let exact = exact.ok_or_else(|| entry.error("this kind needs an [exact] table"))?;
-            (given(BoundaryKind::Given, exact.clone()), &[])
-        }
-        (Kind::Outlet, Some(_)) => {
-            (given(BoundaryKind::Outlet, vec![table.require("pressure")?.field()?]), &["pressure"])
-        }
-        (Kind::Outlet, None) => (given(BoundaryKind::Outlet, Vec::new()), &[]),
-    };
-    for key in flow_keys(physics).iter().chain(&["heat_flux"]).filter(|key| !uses.contains(key)) {
-        match table.get(key) {
-            Some(entry) if table.require("kind")?.is_from_set() && !entry.is_from_set() => {
-                entry.unused("by this kind")
-            }
-            Some(entry) => return Err(entry.error("this kind of boundary does not take this key")),
-            None => (),
-        }
-    }
-    Ok(condition)
-}
-
-pub fn boundaries(
-    root: &Section,
-    physics: &Physics,
-    exact: Option<&Flow>,
-) -> Result<Vec<BoundaryEntry>> {
-    let read = |(name, entry): (&str, Entry)| {
-        Ok(BoundaryEntry {
-            name: name.into(),
-            place: entry.place(),
-            condition: condition(&entry, physics, exact)?,
-        })
-    };
-    root.named("boundary")?.into_iter().map(read).collect()
 }
 
 /// The user's source and the sponges.

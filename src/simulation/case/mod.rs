@@ -1,5 +1,6 @@
 //! Case files.
 
+mod boundary;
 mod constants;
 mod document;
 mod flow;
@@ -16,8 +17,9 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use boundary::BoundaryEntry;
 use document::Document;
-pub(crate) use flow::{BoundaryEntry, Flow, Initial};
+pub(crate) use flow::{Flow, Initial};
 use hexflux_io::files::At;
 pub(crate) use mesh::MeshSpec;
 pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput, duration};
@@ -105,7 +107,7 @@ impl Case {
         let physics = physics::equations(&root)?;
         let scheme = physics::scheme(&root, &physics)?;
         let (exact, manufactured) = flow::exact(&root, &physics)?.unzip();
-        let boundaries = flow::boundaries(&root, &physics, exact.as_ref())?;
+        let boundaries = boundary::read(&root, &physics, exact.as_ref())?;
         let named = boundaries
             .iter()
             .map(|entry| entry.name.clone())

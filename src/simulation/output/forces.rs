@@ -1,6 +1,7 @@
 //! `forces.csv`: the force of the gas on each wall, from the fluxes that the scheme applies.
 
 use super::{Recorder, Rows, names, row};
+use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
 use crate::stepping::solver::Solver;
@@ -10,11 +11,7 @@ const QUANTITIES: [&str; 7] =
 
 /// The boundaries that are walls, by name.
 pub(super) fn walls(space: &Space) -> Vec<usize> {
-    let is_wall =
-        |&index: &usize| space.problem.boundaries[index].as_ref().is_some_and(|c| c.kind.is_wall());
-    let mut walls: Vec<usize> = (0..space.mesh.boundaries.len()).filter(is_wall).collect();
-    walls.sort_by_key(|&index| space.mesh.boundaries[index].label());
-    walls
+    space.boundaries_where(BoundaryKind::is_wall)
 }
 
 pub(super) fn touches_wall(space: &Space, batch: usize) -> bool {

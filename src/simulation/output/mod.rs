@@ -2,6 +2,7 @@
 
 pub mod averages;
 pub mod fields;
+pub mod flows;
 mod forces;
 pub mod monitor;
 pub mod plots;
@@ -108,6 +109,7 @@ impl Outputs {
         let recorders = [
             boxed(Some(monitor::Monitor::new(case, columns).map_err(Error::on_all_ranks)?)),
             boxed(forces::Forces::new(&solver.space, output.monitor_every)),
+            boxed(flows::Flows::new(&solver.space, output.monitor_every)),
             boxed(probes::Probes::new(output, solver)?),
             boxed(walls::Walls::new(&solver.space, output.walls).map_err(Error::on_all_ranks)?),
             boxed(

@@ -1,6 +1,7 @@
 //! The run loop, and the end of a run.
 
 mod opening;
+mod watch;
 
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -30,6 +31,7 @@ struct Session {
     solver: Solver,
     clock: Clock,
     outputs: Outputs,
+    watch: watch::Watch,
     /// Declared before the folder, so that it ends while the lock is still held.
     writer: Writer,
     folder: Folder,
@@ -150,6 +152,7 @@ impl Session {
 
             self.outputs.average(&mut self.solver, step);
             self.record(Some(step))?;
+            self.watch.look(&mut self.solver, &self.clock, span.end, &self.progress);
             self.progress.update(&self.clock, span.end);
         }
     }

@@ -7,6 +7,7 @@ use hexflux_graph::Timeline;
 use hexflux_io::files;
 
 use super::Session;
+use super::watch::Watch;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
@@ -38,6 +39,7 @@ impl Session {
         let team = ranks.agree(Team::new(run.threads, ranks))?;
         let mut solver = setup::solver(case, setup::mesh(case, &folder.path, ranks)?, team, ranks)?;
         describe(case, &solver, &progress);
+        setup::remark(case, &solver.space, ranks, &progress);
         let clock = match &checkpoint {
             Some(checkpoint) => resume(case, checkpoint, &mut solver, &progress)?,
             None => begin(case, &mut solver)?,
@@ -65,6 +67,7 @@ impl Session {
         let saved = (saved, Instant::now());
         Ok(Self {
             saved,
+            watch: Watch::new(&solver.space),
             run,
             ranks,
             progress,

@@ -1,12 +1,14 @@
 //! Matching a case's boundaries to its mesh, and checking the values that it gives there.
 
 use crate::discretisation::boundary::BoundaryKind;
-use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::equations::{MAX_VARIABLES, Physics};
 use crate::discretisation::inputs::{Values, Workspace};
+use crate::discretisation::layout::Slot;
 use crate::discretisation::mesh::{Boundary, ElementId, Link, Mesh};
 use crate::discretisation::problem::{BoundaryCondition, Source};
 use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
+use crate::ground::vector::{Point, inner, length};
 use crate::ground::words;
 use crate::simulation::case::{Case, DEFAULT_BOUNDARY};
 
@@ -50,35 +52,67 @@ pub fn conditions(case: &Case, mesh: &Mesh) -> Result<Vec<Option<BoundaryConditi
     mesh.boundaries.iter().enumerate().map(condition).collect()
 }
 
+/// The name and value of a datum that makes no sense. Advice may follow the name, after a `;`.
+fn flaw(
+    physics: &Physics,
+    kind: BoundaryKind,
+    data: [f64; MAX_VARIABLES],
+    normal: Point,
+) -> Option<(&'static str, f64)> {
+    let (Some(gas), false) = (physics.gas(), kind == BoundaryKind::Given) else {
+        return physics.flaw(data);
+    };
+    let positive = |name, value: f64| (value <= 0.0 || !value.is_finite()).then_some((name, value));
+    let temperature = |name, index: usize| positive(name, data[index] / gas.gas_constant);
+    let found = match kind {
+        BoundaryKind::Outlet | BoundaryKind::AbsorbingOutlet => positive("pressure", data[0])
+            .or(temperature("total_temperature", 1).filter(|_| data[1] != 0.0)),
+        BoundaryKind::IsothermalWall => temperature("temperature", 3),
+        BoundaryKind::MassFlowInlet => temperature("temperature", 1),
+        BoundaryKind::VelocityInlet => {
+            let mach = -inner([data[0], data[1], data[2]], normal) / (gas.gamma * data[3]).sqrt();
+            let name = "the Mach number of the inflow; from 1 on it needs a density too, so use kind = \"state\"";
+            temperature("temperature", 3).or((mach >= 1.0).then_some((name, mach)))
+        }
+        BoundaryKind::ReservoirInlet => {
+            let direction = [data[2], data[3], data[4]];
+            let cosine = -inner(direction, normal) / length(direction);
+            let name =
+                "the cosine between `direction` and the inward normal; it must point into the gas";
+            positive("total_pressure", data[0])
+                .or(temperature("total_temperature", 1))
+                .or((cosine < 1e-3).then_some((name, cosine)))
+        }
+        _ => None,
+    };
+    found.or(data.into_iter().find(|value| !value.is_finite()).map(|value| ("a value", value)))
+}
+
 /// The first boundary value or source at t = 0 that makes no sense.
 pub fn check_inputs(space: &Space) -> Result<()> {
     let (width, sbp, mut workspace) = (space.layout.width, &space.sbp, Workspace::default());
-    for (batch, inputs) in space.layout.batches.iter().zip(&space.inputs) {
+    for (index, (batch, inputs)) in space.layout.batches.iter().zip(&space.inputs).enumerate() {
         let fault = |what: &str, (quantity, value): (&str, f64), lane: usize, node: usize| {
             let point = words::position(space.shapes()(batch.elements[lane]).point(node));
-            Error::input(format!("{what}: {quantity} is {} at {point}", words::number(value)))
+            let (quantity, advice) =
+                quantity.split_at(quantity.find(';').unwrap_or(quantity.len()));
+            Error::input(format!(
+                "{what}: {quantity} is {} at {point}{advice}",
+                words::number(value)
+            ))
         };
         let at = |values: Values, node: usize, lane: usize, output: usize| {
             values.get::<f64>(output, node * width + lane)
         };
         for patch in &inputs.patches {
             let values = patch.data.at(0.0, &mut workspace);
-            let lanes = (0..width).filter(|lane| patch.lanes >> lane & 1 == 1);
+            let lanes = (0..width).filter(|lane| patch.has(*lane));
             for (lane, k) in lanes.flat_map(|lane| (0..sbp.face_nodes()).map(move |k| (lane, k))) {
                 let data: [f64; MAX_VARIABLES] =
                     std::array::from_fn(|output| at(values, k, lane, output));
-                let physics = &space.problem.physics;
-                let flaw = match (patch.kind, physics.gas()) {
-                    (BoundaryKind::Given, _) => physics.flaw(data),
-                    (BoundaryKind::Outlet, Some(_)) => physics.flaw([1.0, 0.0, 0.0, 0.0, data[0]]),
-                    (BoundaryKind::IsothermalWall, Some(gas)) if data[3] <= 0.0 => {
-                        Some(("temperature", data[3] / gas.gas_constant))
-                    }
-                    _ => data
-                        .iter()
-                        .find(|value| !value.is_finite())
-                        .map(|&value| ("a value", value)),
-                };
+                let slot = Slot { batch: index, lane };
+                let normal = space.geometry.normal(slot, patch.face, k).unit;
+                let flaw = flaw(&space.problem.physics, patch.kind, data, normal);
                 if let Some(flaw) = flaw {
                     let name = space.mesh.boundaries[patch.boundary].label();
                     return Err(fault(

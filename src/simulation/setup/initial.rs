@@ -48,6 +48,7 @@ pub fn start(case: &Case, solver: &mut Solver) -> Result<()> {
             Err(Error::input("initial.turbulence needs the Euler or Navier-Stokes equations"))
         }
     })?;
+    solver.import_memory(&[]);
     let fault = solver.evaluate(0.0);
     fault.map_or(Ok(()), |fault| Err(Error::input(format!("the initial {fault}")).on_all_ranks()))
 }

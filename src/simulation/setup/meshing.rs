@@ -35,7 +35,9 @@ fn prepare_file(path: &Path, recipe: &Recipe, prepared: &Path) -> Result<()> {
     let stored = StoredMesh::verify(prepared)
         .ok()
         .and_then(|mesh| serde_json::from_str(mesh.description()).ok());
-    if stored.is_some_and(|stored: Description| stored.origin == origin) {
+    if stored
+        .is_some_and(|stored: Description| stored.origin == origin && stored.warnings.is_some())
+    {
         return Ok(());
     }
     let file = read_gmsh(path)?;

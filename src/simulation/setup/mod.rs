@@ -3,12 +3,14 @@
 mod boundaries;
 mod initial;
 mod meshing;
+mod remarks;
 
 use std::sync::Arc;
 
 pub use boundaries::conditions;
 pub use initial::start;
 pub use meshing::{mesh, read_gmsh};
+pub use remarks::remark;
 
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
@@ -38,9 +40,10 @@ pub fn solver(
         };
         let space = Space::new(mesh, problem, case.tuning.clone(), ranks, &mut team.pool)?;
         boundaries::check_inputs(&space)?;
-        Solver::new(space, case.stepping.method, team, ranks)
+        Ok(space)
     };
-    ranks.agree(build())
+    let space = ranks.agree(build())?.measure(ranks);
+    ranks.agree(Solver::new(space, case.stepping.method, team, ranks))
 }
 
 /// A solver at the start of a case, for commands that keep no results.

@@ -64,6 +64,21 @@ impl Job {
         Self::file(project(&format!("cases/{name}.toml")))
     }
 
+    /// One of the small inputs that are easy to get wrong.
+    pub fn fault(name: &str) -> Self {
+        Self::text(fs::read(project(&format!("tests/data/faults/{name}.toml"))).unwrap())
+    }
+
+    /// Makes `NAME.msh` from a geometry.
+    pub fn with_gmsh(self, name: &str, geometry: impl AsRef<[u8]>, options: &str) -> Self {
+        let path = self.path(&format!("{name}.geo"));
+        fs::write(&path, geometry).unwrap();
+        let output = Command::new("gmsh").arg(path).args(options.split_whitespace()).output();
+        let output = output.expect("gmsh is installed by tools/test");
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        self
+    }
+
     pub fn text(text: impl AsRef<[u8]>) -> Self {
         Self::file("case.toml".into()).with_file("case.toml", text)
     }
@@ -196,6 +211,25 @@ impl Done {
     }
 
     #[track_caller]
+    pub fn warns_once(self, words: &str) -> Self {
+        let warnings =
+            self.log.lines().filter(|line| line.starts_with("warning") && line.contains(words));
+        assert_eq!(warnings.count(), 1, "`{words}` in:\n{}", self.log);
+        self
+    }
+
+    /// No warning but those of keys that `--set` left unused.
+    #[track_caller]
+    pub fn is_calm(self) -> Self {
+        assert!(
+            self.log.lines().all(|line| !line.starts_with("warning") || line.contains("not used")),
+            "{}",
+            self.log
+        );
+        self
+    }
+
+    #[track_caller]
     pub fn json(self) -> Value {
         serde_json::from_str(&self.exits(0, &[]).printed).unwrap()
     }
@@ -244,7 +278,8 @@ impl Done {
     pub fn bits(&self) -> Vec<String> {
         let summary = self.summary();
         let keys = STATE_KEYS.into_iter().chain(["l2_error"]);
-        let series = ["monitor.csv", "forces.csv", "probes.csv", "walls.csv", "spectrum.csv"];
+        let series =
+            ["monitor.csv", "forces.csv", "flows.csv", "probes.csv", "walls.csv", "spectrum.csv"];
         let series =
             series.map(|name| fs::read_to_string(self.job.result(name)).unwrap_or_default());
         keys.map(|key| summary[key].to_string()).chain(series).collect()
@@ -254,6 +289,11 @@ impl Done {
 /// The keys of a summary that a checkpoint fixes.
 pub const STATE_KEYS: [&str; 6] =
     ["state_hash", "averages_hash", "time", "steps", "rejected_steps", "rhs_evaluations"];
+
+/// The largest distance of some values from one.
+pub fn farthest(values: impl IntoIterator<Item = f64>, from: f64) -> f64 {
+    values.into_iter().map(|value| (value - from).abs()).fold(0.0, f64::max)
+}
 
 /// The order from two errors, of which the second is for half the size.
 pub fn order([coarse, fine]: [f64; 2]) -> f64 {
@@ -271,4 +311,26 @@ pub fn duct(cells: [usize; 3]) -> Job {
     };
     let mesh = grid::Grid::new(cells, bend).turned(5);
     Job::text(fs::read(project("tests/data/duct.toml")).unwrap()).with_file("duct.msh", mesh.text())
+}
+
+/// The same duct with gas passing through, by each kind of inlet and outlet.
+pub fn open_ducts(cells: [usize; 3]) -> [Job; 3] {
+    [
+        [
+            "{kind='inlet', mass_flow='0.4 + t', temperature=2}",
+            "{kind='outlet', pressure=1.8, reflecting=false}",
+        ],
+        [
+            "{kind='inlet', velocity=['0.3 * sin(2 * pi * y + t)', 0.1, 0], temperature=2}",
+            "{kind='outlet', pressure=2.2}",
+        ],
+        [
+            "{kind='inlet', total_pressure=2.3, total_temperature=2}",
+            "{kind='outlet', pressure=2.2, reflecting=false}",
+        ],
+    ]
+    .map(|[first, second]| {
+        duct(cells)
+            .set(&[&format!("boundary={{xmin={first}, xmax={second}}}"), "output.walls=false"])
+    })
 }

@@ -51,7 +51,12 @@ pub fn point_upper_to_lower(cells: &mut Cells, topology: &mut Topology) {
     topology.open.clear();
 }
 
-pub fn in_hilbert_order(cells: &Cells, topology: Topology, origin: String) -> Result<Prepared> {
+pub fn in_hilbert_order(
+    cells: &Cells,
+    topology: Topology,
+    origin: String,
+    warnings: Vec<String>,
+) -> Result<Prepared> {
     const SIDE: u64 = 1 << 21;
     let all = || (0..cells.count()).into_par_iter();
     let centres: Vec<Point> = all().map(|cell| centroid(&cells.points_of(cell))).collect();
@@ -84,7 +89,12 @@ pub fn in_hilbert_order(cells: &Cells, topology: Topology, origin: String) -> Re
     }
     hash.update(bytemuck::cast_slice(&coordinates));
     let fingerprint = format!("{:032x}", hash.digest128());
-    let description = Description { origin, fingerprint, boundaries: topology.boundaries };
+    let description = Description {
+        origin,
+        fingerprint,
+        boundaries: topology.boundaries,
+        warnings: Some(warnings),
+    };
     let description = serde_json::to_string(&description).map_err(Error::other)?;
     Ok(Prepared { description, order: cells.n as u8 - 1, labels, links, coordinates })
 }

@@ -5,6 +5,7 @@ mod cells;
 mod extrude;
 mod hanging;
 mod periodic;
+mod pieces;
 mod topology;
 
 use std::collections::BTreeSet;
@@ -37,6 +38,9 @@ pub struct Description {
     pub origin: String,
     pub fingerprint: String,
     pub boundaries: Vec<Boundary>,
+    /// None if it was prepared without the checks that give them.
+    #[serde(default)]
+    pub warnings: Option<Vec<String>>,
 }
 
 /// The checks that need no case. Returns the right-handed cells and how they meet.
@@ -55,19 +59,20 @@ fn connect(mut file: gmsh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Me
     let measure = cells.make_right_handed()?;
     let mut topology = Topology::new(&cells, &file, &recipe.named)?;
     periodic::join_link(&cells, &mut topology, ends.as_ref(), &recipe.named)?;
-    hanging::check(&cells, &topology)?;
+    topology.twins = hanging::check(&cells, &topology)?;
     topology.links = file.periodic;
     Ok((cells, topology, measure))
 }
 
 /// Checks a mesh file by itself, and returns its size and boundaries.
-pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>)> {
+pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)> {
     // A layer as thick as the reference cube has the Jacobian of its quadrilateral.
     let extrusion = (file.dimension == 2).then_some(Extrusion { layers: 1, length: 2.0 });
     let (cells, topology, mut measure) = connect(file, &Recipe { extrusion, ..Recipe::default() })?;
     topology.orientations(&cells)?;
     measure.volume /= extrusion.map_or(1.0, |extrusion| extrusion.length);
-    Ok((measure, topology.boundaries))
+    let warnings = pieces::warnings(&cells, &topology);
+    Ok((measure, topology.boundaries, warnings))
 }
 
 pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: String) -> Result<Prepared> {
@@ -75,7 +80,8 @@ pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: String) -> Result<Prep
     periodic::join_named(&cells, &mut topology, recipe)?;
     let links = std::mem::take(&mut topology.links);
     periodic::join_link(&cells, &mut topology, &links, &recipe.named)?;
+    let warnings = pieces::warnings(&cells, &topology);
     periodic::snap(&mut cells, &topology)?;
     arrange::point_upper_to_lower(&mut cells, &mut topology);
-    arrange::in_hilbert_order(&cells, topology, origin)
+    arrange::in_hilbert_order(&cells, topology, origin, warnings)
 }

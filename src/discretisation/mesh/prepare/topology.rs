@@ -45,6 +45,8 @@ pub struct Topology {
     pub boundaries: Vec<Boundary>,
     /// The file's periodic links, while they wait to be joined.
     pub links: Vec<gmsh::PeriodicLink>,
+    /// The open sides that lie back to back with another.
+    pub twins: Vec<Side>,
 }
 
 fn key(mut corners: [u32; 4]) -> [u32; 4] {
@@ -73,7 +75,13 @@ impl Topology {
         marks.values().flat_map(|mark| &mark.groups).for_each(|&group| sizes[group] += 1);
         boundaries.push(Boundary { name: None, faces: 0, open_faces: 0 });
         let across = vec![[Across::Open(unnamed); 6]; cells.count()];
-        let mut topology = Self { across, open: BTreeMap::new(), boundaries, links: Vec::new() };
+        let mut topology = Self {
+            across,
+            open: BTreeMap::new(),
+            boundaries,
+            links: Vec::new(),
+            twins: Vec::new(),
+        };
 
         let mut sides: Vec<_> =
             cells.sides().map(|side| (key(cells.corners(side)), side)).collect();

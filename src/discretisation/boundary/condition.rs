@@ -1,0 +1,84 @@
+//! What a boundary condition is told, and what it answers.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::discretisation::equations::{Equations, MAX_VARIABLES};
+use crate::discretisation::flux::Normal;
+use crate::ground::lanes::{Lanes, Variables, each};
+
+/// The values that a boundary with a memory keeps at each node. They advance with the state.
+pub const MEMORY: usize = 2;
+
+/// What an inlet or an outlet knows of the flow beyond its own node.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub struct Surroundings<V> {
+    /// The mean of the primitive variables on the line from the node through its element.
+    pub behind: [V; MAX_VARIABLES],
+    /// (∇u)ᵀν − ν∇·u for the unit normal ν. It holds only derivatives along the face, and its
+    /// normal part is minus the divergence there.
+    pub strain: [V; 3],
+    /// ∇·u.
+    pub dilatation: V,
+    pub memory: [V; MEMORY],
+}
+
+// SAFETY: a `repr(C)` structure of one plain type has no padding, and any bits are valid.
+unsafe impl<V: Lanes> Zeroable for Surroundings<V> {}
+// SAFETY: as above.
+unsafe impl<V: Lanes> Pod for Surroundings<V> {}
+
+/// A node on the boundary.
+pub struct Contact<'a, V: Lanes, E: Equations> {
+    pub node: E::Node<V>,
+    pub normal: Normal<V>,
+    /// σ|n|²/(Jω₀).
+    pub penalty: V,
+    /// The values that the case gives here.
+    pub data: [V; MAX_VARIABLES],
+    /// The area of the whole boundary, and the volume of the mesh over that.
+    pub extent: [f64; 2],
+    pub has_memory: bool,
+    /// Known only to the outer state and the viscous flux of an inlet or outlet.
+    pub around: &'a Surroundings<V>,
+}
+
+impl<V: Lanes, E: Equations> Contact<'_, V, E> {
+    /// The element's own viscous flux, plus the penalty on the jump to `outer`.
+    #[inline(always)]
+    pub(super) fn penalised(
+        &self,
+        equations: &E,
+        outer: &E::Node<V>,
+        own: E::Viscous<V>,
+    ) -> E::Viscous<V> {
+        let factors = equations.jump_factors([&self.node, outer], self.penalty);
+        let penalty = equations.jump_flux([&self.node, outer], self.normal.unit, factors);
+        each![v in 0..E::Viscous::<V>::LEN => own[v] + penalty[v]]
+    }
+}
+
+pub trait Condition<E: Equations>: Copy {
+    /// The state that F* takes for the other side.
+    fn outer_state<V: Lanes>(self, equations: &E, at: &Contact<V, E>) -> E::Node<V>;
+
+    /// w*.
+    #[inline(always)]
+    fn gradient_state<V: Lanes>(self, equations: &E, at: &Contact<V, E>) -> E::Viscous<V> {
+        equations.gradient_variables(&at.node)
+    }
+
+    /// f̂*, given the element's own outward viscous flux. Where w* is the element's own, this must
+    /// not be: the viscous terms would have no condition, and modes would grow.
+    fn viscous_flux<V: Lanes>(
+        self,
+        equations: &E,
+        at: &Contact<V, E>,
+        own: E::Viscous<V>,
+    ) -> E::Viscous<V>;
+
+    #[inline(always)]
+    fn memory_rate<V: Lanes>(self, _equations: &E, _at: &Contact<V, E>) -> [V; MEMORY] {
+        [V::zero(); MEMORY]
+    }
+}

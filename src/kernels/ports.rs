@@ -1,0 +1,107 @@
+//! What inlets and outlets need beyond their own nodes: their surroundings, and their memory.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::faces::of_face;
+use super::{Model, Reads, Scratch, Site};
+use crate::discretisation::boundary::{Condition, MEMORY};
+use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::inputs::Patch;
+use crate::discretisation::mesh::Face;
+use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::simd::kernel;
+use crate::ground::tensor::unflatten;
+use crate::ground::vector::dot;
+
+/// Fills the surroundings of a patch. The strain needs the gradient variables across all faces.
+pub(super) fn survey<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
+    patch: &Patch,
+    with_strain: bool,
+) {
+    let (space, face, sbp) = (site.space, patch.face, &site.space.sbp);
+    let memory: &[[V; MEMORY]] =
+        cast_slice(&reads.state.0.slice(space.memory(site.batch))[patch.memory.clone()]);
+    let Scratch { nodes, w, on_faces, around, .. } = scratch;
+    let (starts, stride) =
+        (space.neighbours.own_nodes(Face::new(face.axis(), false)), sbp.n.pow(face.axis() as u32));
+    kernel!(V, {
+        for (k, around) in of_face(around, face).iter_mut().enumerate() {
+            around.behind = [V::zero(); MAX_VARIABLES];
+            for (j, &weight) in sbp.weights.iter().enumerate() {
+                let values = site.equations.primitive(&nodes[usize::from(starts[k]) + j * stride]);
+                around.behind = each![v in 0..MAX_VARIABLES => values[v].scale_add(0.5 * weight, around.behind[v])];
+            }
+            if with_strain {
+                (around.strain, around.dilatation) = strain(site, nodes, w, on_faces, face, k);
+            }
+            if let Some(&memory) = memory.get(k) {
+                around.memory = V::select_each(V::mask(patch.lanes), memory, around.memory);
+            }
+        }
+    })
+}
+
+/// (∇u)ᵀν − ν∇·u and ∇·u, from the scheme's gradient.
+#[inline(always)]
+fn strain<V: Lanes, E: Model>(
+    site: Site<E>,
+    nodes: &[E::Node<V>],
+    w: &[E::Viscous<V>],
+    across: &[E::Viscous<V>],
+    face: Face,
+    k: usize,
+) -> ([V; 3], V) {
+    let (sbp, geometry, n) = (&site.space.sbp, &site.space.geometry, site.space.sbp.n);
+    let node = usize::from(site.space.neighbours.own_nodes(face)[k]);
+    let mut gradient: [E::Viscous<V>; 3] = bytemuck::Zeroable::zeroed();
+    for axis in 0..3 {
+        let (i, stride) = (unflatten(node, n)[axis], n.pow(axis as u32));
+        let mut slope: E::Viscous<V> = bytemuck::Zeroable::zeroed();
+        for j in 0..n {
+            let (value, entry) = (&w[node + j * stride - i * stride], sbp.d[(i, j)]);
+            slope = each![v in 0..E::Viscous::<V>::LEN => (value[v] - w[node][v]).scale_add(entry, slope[v])];
+        }
+        if i == 0 || i == n - 1 {
+            let (side, line) =
+                (Face::new(axis, i > 0), node % stride + node / (stride * n) * stride);
+            let (outer, weight) =
+                (&across[side.index() * n * n + line], 0.5 * side.sign() * sbp.lift());
+            slope = each![v in 0..E::Viscous::<V>::LEN => (outer[v] - w[node][v]).scale_add(weight, slope[v])];
+        }
+        let a = geometry.metrics::<V>(site.batch)[node][axis];
+        gradient = each![m in 0..3 => each![v in 0..E::Viscous::<V>::LEN => a[m].mul_add(slope[v], gradient[m][v])]];
+    }
+    let factor = geometry.inverse_jacobians::<V>(site.batch)[node];
+    let (du, unit) = (
+        site.equations.motion(&nodes[node], &gradient, factor).0,
+        geometry.normals::<V>(site.batch, face)[k].unit,
+    );
+    let divergence = du[0][0] + du[1][1] + du[2][2];
+    (each![j in 0..3 => dot(du[j], unit) - unit[j] * divergence], divergence)
+}
+
+/// Sets the rate of the memory of a batch, whose surroundings are known.
+pub(super) fn set_memory_rate<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    time: f64,
+    rate: &mut [f64],
+) {
+    for patch in
+        site.space.inputs[site.batch].patches.iter().filter(|patch| patch.kind.has_memory())
+    {
+        let Scratch { nodes, around, workspace, .. } = scratch;
+        let (condition, data) = (E::Boundary::from(patch.kind), patch.data.at(time, workspace));
+        let rate: &mut [[V; MEMORY]] = cast_slice_mut(&mut rate[patch.memory.clone()]);
+        kernel!(V, {
+            for (k, rate) in rate.iter_mut().enumerate() {
+                let at = site.contact::<V>(patch, k, nodes, around, data);
+                let found = condition.memory_rate(site.equations, &at);
+                *rate = V::select_each(V::mask(patch.lanes), found, [V::zero(); MEMORY]);
+            }
+        })
+    }
+}

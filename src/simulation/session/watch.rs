@@ -1,0 +1,108 @@
+//! Warnings of open boundaries that do not do what the case seems to want. Each is given once.
+
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::gas::Gas;
+use crate::discretisation::space::Space;
+use crate::ground::vector::{inner, length};
+use crate::simulation::output::flows::{FlowNode, integrate, open_boundaries};
+use crate::simulation::progress::Progress;
+use crate::stepping::clock::Clock;
+use crate::stepping::solver::Solver;
+
+/// The steps between two looks.
+const INTERVAL: u64 = 50;
+/// The share of its flow that a boundary may get wrong.
+const TOLERATED: f64 = 0.04;
+/// Below this Mach number a flow is taken for sound or round-off.
+const STILL: f64 = 1e-3;
+
+pub struct Watch {
+    /// The boundaries that were not yet warned of, each with the time since which it is amiss.
+    watched: Vec<(usize, Option<f64>)>,
+}
+
+/// The integrands of what is amiss, of what that is measured against, of the speed and of sound's.
+fn signs(gas: &Gas, area: f64, node: &FlowNode) -> [f64; 4] {
+    let velocity = |state: [f64; 5]| [state[1], state[2], state[3]];
+    let [inside, outside] = [node.inner, node.outer].map(|state| inner(velocity(state), node.unit));
+    let c = (gas.gamma * node.inner[4] / node.inner[0]).sqrt();
+    let [amiss, whole] = match node.kind {
+        BoundaryKind::Given if inside.min(outside) < 0.0 => [inside - outside, outside.abs()],
+        BoundaryKind::Outlet | BoundaryKind::AbsorbingOutlet => {
+            [(-outside).max(0.0), length(velocity(node.outer))]
+        }
+        BoundaryKind::MassFlowInlet => {
+            [node.given[0] / (area * node.outer[0]) + outside, outside.abs()]
+        }
+        BoundaryKind::VelocityInlet => {
+            [(-outside - (gas.gamma * node.given[3]).sqrt()).max(0.0), 0.0]
+        }
+        _ => [0.0; 2],
+    };
+    [amiss, whole, length(velocity(node.inner)), c]
+}
+
+fn warning(kind: BoundaryKind, name: &str, share: f64) -> String {
+    let percent = format!("{:.0}%", 100.0 * share.abs());
+    match kind {
+        BoundaryKind::Given => format!(
+            "the inflow through `{name}` {}. A given state sets only the waves that enter, so for a duct \
+             use kind = \"inlet\", and for a far field move it farther out",
+            if share.abs() < 10.0 {
+                format!("misses its given velocity by {percent}")
+            } else {
+                "is far from its given velocity".into()
+            }
+        ),
+        BoundaryKind::MassFlowInlet => {
+            format!("the suction through `{name}` is choked, and misses its mass_flow")
+        }
+        BoundaryKind::VelocityInlet => {
+            format!(
+                "the inflow through `{name}` is faster than sound and needs a density too; use kind = \"state\""
+            )
+        }
+        _ => format!(
+            "gas keeps flowing in through the outlet `{name}`, where its state is only a guess. Lower the \
+             pressure there, move the outlet downstream, or make it an inlet or a far field"
+        ),
+    }
+}
+
+impl Watch {
+    pub fn new(space: &Space) -> Self {
+        Self {
+            watched: open_boundaries(space).into_iter().map(|boundary| (boundary, None)).collect(),
+        }
+    }
+
+    /// All ranks call this after each step. Something lasts if sound has crossed the domain, and
+    /// the flow has too or a quarter of the run has gone by.
+    pub fn look(&mut self, solver: &mut Solver, clock: &Clock, end: f64, progress: &Progress) {
+        let due = !self.watched.is_empty() && (clock.steps % INTERVAL == 1 || clock.time >= end);
+        let Some(&gas) = solver.space.problem.physics.gas().filter(|_| due) else { return };
+        let (space, boundaries) =
+            (solver.space.clone(), Vec::from_iter(self.watched.iter().map(|watched| watched.0)));
+        let integrand = |node: &FlowNode| signs(&gas, space.extents[node.boundary][0], node);
+        let mut totals = integrate(solver, clock.time, &boundaries, integrand).into_iter();
+        self.watched.retain_mut(|(boundary, since)| {
+            let (area, [amiss, whole, speed, c]) = totals.next().expect("one for each");
+            let is_amiss = amiss.abs() > TOLERATED * whole
+                && amiss.abs() > STILL * TOLERATED * c
+                && speed > STILL * c;
+            *since = is_amiss.then(|| since.unwrap_or(clock.time));
+            let crossing = |speed: f64| space.extents[*boundary][1] * area / speed;
+            let lasts = since.is_some_and(|since| {
+                clock.time - since > crossing(speed).min(0.25 * end).max(crossing(c))
+            });
+            if let (true, Some(condition)) = (lasts, &space.problem.boundaries[*boundary]) {
+                progress.warn(&warning(
+                    condition.kind,
+                    space.mesh.boundaries[*boundary].label(),
+                    amiss / whole,
+                ));
+            }
+            !lasts
+        });
+    }
+}

@@ -1,0 +1,62 @@
+//! The sizes of the variables, which make the error control independent of the units.
+
+use serde::{Deserialize, Serialize};
+
+use super::solver::Solver;
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::inputs::Workspace;
+use crate::kernels::START;
+
+/// A variable that has reached this size counts as of order 1.
+const ORDINARY: f64 = 0.1;
+/// Small variables are measured again after this many steps.
+const INTERVAL: u64 = 16;
+
+/// The largest that the first and the last variable have been: ρ and ρE, or the value twice.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Scales([f64; 2]);
+
+impl Scales {
+    /// Takes in the state after `steps` steps, if that may matter.
+    pub fn update(&mut self, solver: &Solver, time: f64, steps: u64) {
+        let least = self.0[0].min(self.0[1]);
+        if least >= ORDINARY || least > 0.0 && steps > INTERVAL && !steps.is_multiple_of(INTERVAL) {
+            return;
+        }
+        let (space, s) = (&*solver.space, solver.storage.strides);
+        let mut most = self.0;
+        for node in solver.storage.registers[START]
+            .slice(0..s.state(s.batches))
+            .chunks_exact(s.variables * s.width)
+        {
+            for (most, first) in most.iter_mut().zip([0, node.len() - s.width]) {
+                *most = node[first..][..s.width]
+                    .iter()
+                    .fold(*most, |most, value| most.max(value.abs()));
+            }
+        }
+        // A value may start from nothing, and is then as large as what the boundaries bring.
+        if least == 0.0 && s.variables == 1 {
+            let mut workspace = Workspace::default();
+            for (slot, patch) in
+                space.boundary_faces().filter(|face| face.1.kind == BoundaryKind::Given)
+            {
+                let values = patch.data.at(time, &mut workspace);
+                let given =
+                    (0..s.face_nodes).map(|k| values.get::<f64>(0, k * s.width + slot.lane).abs());
+                most = [given.fold(most[0], f64::max); 2];
+            }
+        }
+        self.0 = most.map(|most| solver.ranks.largest(most));
+    }
+
+    /// For each variable, the size below which its error counts as absolute. That of the momentum
+    /// is the density times a speed like that of sound.
+    pub fn floors(self) -> [f64; MAX_VARIABLES] {
+        let [mass, energy] = self.0;
+        let momentum = mass.sqrt() * energy.sqrt();
+        [mass, momentum, momentum, momentum, energy]
+            .map(|size| if size > 0.0 && size < ORDINARY { size } else { 1.0 })
+    }
+}
