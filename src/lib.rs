@@ -22,6 +22,12 @@ mod commands;
 
 mod simulation;
 
+mod output;
+
+mod store;
+
+mod case;
+
 mod stepping;
 
 mod kernels;
@@ -35,12 +41,12 @@ mod error;
 #[cfg(test)]
 mod tests;
 
+pub use case::Case;
 pub use commands::command_line;
 #[cfg(feature = "internals")]
 #[doc(hidden)]
 pub use commands::internals;
 pub use error::{Error, ErrorKind};
-pub use simulation::case::Case;
-pub use simulation::output::monitor::Node;
+pub use output::series::monitor::Node;
+pub use output::summary::{Status, Summary};
 pub use simulation::run::Run;
-pub use simulation::summary::{Status, Summary};

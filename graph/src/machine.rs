@@ -1,12 +1,18 @@
 //! The machine's topology and thread binding, through hwloc.
 
+use std::sync::{LazyLock, Mutex};
+
 use hwloc2::{CpuBindFlags, CpuSet, ObjectType, Topology};
 
 use crate::Cpu;
+use crate::pool::lock;
+
+/// Loading it reads thousands of files on a large node, so that is done once.
+static TOPOLOGY: LazyLock<Mutex<Option<Topology>>> = LazyLock::new(|| Mutex::new(Topology::new()));
 
 /// The CPUs that the launcher lets this thread use; none if hwloc cannot tell.
 pub fn allowed_cpus() -> Vec<Cpu> {
-    let Some(topology) = Topology::new() else { return Vec::new() };
+    let Some(topology) = &*lock(&TOPOLOGY) else { return Vec::new() };
     let binding = topology.get_cpubind(CpuBindFlags::CPUBIND_THREAD);
     // hwloc2 panics when asked for NUMA nodes, so each core's node set is read instead.
     let cores = topology.objects_with_type(&ObjectType::Core).unwrap_or_default();
@@ -26,6 +32,7 @@ pub fn allowed_cpus() -> Vec<Cpu> {
 pub fn bind_this_thread(cpus: &[u32]) -> bool {
     let mut set = CpuSet::new();
     cpus.iter().for_each(|&id| set.set(id));
-    Topology::new()
-        .is_some_and(|mut topology| topology.set_cpubind(set, CpuBindFlags::CPUBIND_THREAD).is_ok())
+    lock(&TOPOLOGY)
+        .as_mut()
+        .is_some_and(|topology| topology.set_cpubind(set, CpuBindFlags::CPUBIND_THREAD).is_ok())
 }

@@ -56,13 +56,13 @@ impl Timeline {
         self.events.push(event.to_string());
     }
 
-    /// This process's share of the file.
-    pub fn fragment(&self) -> String {
-        self.events.join(",\n")
-    }
-
-    /// The whole file, from the fragments of all processes.
-    pub fn document(fragments: &[String]) -> String {
-        format!("{{\"traceEvents\": [\n{}\n]}}\n", fragments.join(",\n"))
+    /// This process's share of the file, in pieces. The processes from 0 to `last` follow each other.
+    pub fn pieces(&self, last: usize) -> impl Iterator<Item = String> {
+        let opening = if self.process == 0 { "{\"traceEvents\": [\n" } else { ",\n" };
+        let events = self.events.chunks(4096).enumerate();
+        let events = events.map(move |(i, events)| {
+            format!("{}{}", if i == 0 { opening } else { ",\n" }, events.join(",\n"))
+        });
+        events.chain((self.process == last).then(|| "\n]}\n".to_owned()))
     }
 }

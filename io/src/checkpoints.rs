@@ -1,4 +1,4 @@
-//! The folder of checkpoints. Each is a folder of parts, written under a draft name and renamed
+//! The folder of checkpoints. Each is a folder of files, written under a draft name and renamed
 //! once all its parts are on disk.
 
 use std::fs;
@@ -6,8 +6,9 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use crate::files::{self, At};
+use crate::snapshot;
 
-/// The file of part `index` in a checkpoint.
+/// File number `index` of a checkpoint.
 pub fn part_path(checkpoint: &Path, index: u64) -> PathBuf {
     checkpoint.join(format!("part-{index:06}.hfx"))
 }
@@ -53,8 +54,16 @@ impl Checkpoints {
         Ok(steps)
     }
 
-    /// Makes a finished draft visible, then removes all but the newest `keep` checkpoints.
-    pub fn publish(&self, step: u64, keep: usize) -> io::Result<()> {
+    /// Counts the `parts` in the `files` of a draft, makes it visible, and then removes all but the
+    /// newest `keep` checkpoints.
+    pub fn publish(&self, step: u64, [files, parts]: [u64; 2], keep: usize) -> io::Result<()> {
+        let count =
+            |index| Ok(snapshot::offsets(&part_path(&self.draft(step), index))?.len() as u64);
+        let found: u64 = (0..files).map(count).sum::<io::Result<u64>>()?;
+        if found != parts {
+            return Err(io::Error::other(format!("holds {found} of {parts} parts")))
+                .at(&self.draft(step));
+        }
         let path = self.path(step);
         fs::rename(self.draft(step), &path).at(&path)?;
         files::sync_folder(&self.folder)?;

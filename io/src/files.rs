@@ -1,9 +1,8 @@
 //! Writing files so that a crash leaves the old one or the new one, and errors that name them.
 
-use std::fs::{self, File, TryLockError};
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use memmap2::Mmap;
 
@@ -23,16 +22,45 @@ pub(crate) fn invalid(message: impl Into<String>) -> io::Error {
     io::Error::new(ErrorKind::InvalidData, message.into())
 }
 
+/// Parallel file systems want few calls, of about this many bytes.
+const LARGE_CALL: usize = 4 << 20;
+
+/// The name of a file or folder while it is being written.
+pub fn draft_of(path: &Path) -> PathBuf {
+    let mut draft = path.as_os_str().to_owned();
+    draft.push(".partial");
+    draft.into()
+}
+
+/// Writes some parts of a file of `len` bytes, whose others are written by processes of the same
+/// host. `fill` seeks to its places. They are on disk when this returns.
+pub fn write_share(
+    path: &Path,
+    len: u64,
+    fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> io::Result<()> {
+    let write = || {
+        path.parent().map_or(Ok(()), fs::create_dir_all)?;
+        let mut file = File::options().write(true).create(true).truncate(false).open(path)?;
+        if file.seek(SeekFrom::End(0))? != len {
+            file.set_len(len)?;
+        }
+        let mut writer = BufWriter::with_capacity(LARGE_CALL, file);
+        fill(&mut writer)?;
+        writer.into_inner()?.sync_all()
+    };
+    write().at(path)?;
+    sync_folder(path.parent().unwrap_or(Path::new("")))
+}
+
 /// Writes a file under a temporary name, and gives it its real name once it is on disk.
 pub fn write_whole(
     path: &Path,
     fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
 ) -> io::Result<()> {
-    let mut draft = path.as_os_str().to_owned();
-    draft.push(".partial");
-    let draft = PathBuf::from(draft);
+    let draft = draft_of(path);
     let write = || {
-        let mut writer = BufWriter::new(File::create(&draft)?);
+        let mut writer = BufWriter::with_capacity(LARGE_CALL, File::create(&draft)?);
         fill(&mut writer)?;
         writer.into_inner()?.sync_all()?;
         fs::rename(&draft, path)
@@ -47,7 +75,7 @@ pub fn write_text(path: &Path, text: &str) -> io::Result<()> {
 }
 
 /// Makes the names in a folder last through a power cut.
-pub(crate) fn sync_folder(folder: &Path) -> io::Result<()> {
+pub fn sync_folder(folder: &Path) -> io::Result<()> {
     if !cfg!(unix) {
         return Ok(());
     }
@@ -80,35 +108,4 @@ pub fn map(path: &Path) -> io::Result<Mmap> {
     // SAFETY: hexflux replaces files by renaming and never changes one in place. Another program
     // that rewrites an input while it is being read is beyond what a mapping can guard against.
     unsafe { Mmap::map(&file) }.at(path)
-}
-
-/// The sole right to write to a folder. It ends when this is dropped or the process dies.
-pub struct FolderLock {
-    _file: File,
-}
-
-impl FolderLock {
-    /// Creates the folder if need be and locks it; `None` if another process holds it.
-    pub fn acquire(folder: &Path) -> io::Result<Option<Self>> {
-        fs::create_dir_all(folder).at(folder)?;
-        let path = folder.join(".lock");
-        let file = File::options().append(true).create(true).open(&path).at(&path)?;
-        // A process that was just killed holds its lock until its last write returns.
-        let (start, mut locked) = (Instant::now(), file.try_lock());
-        while matches!(locked, Err(TryLockError::WouldBlock))
-            && start.elapsed() < Duration::from_secs(2)
-        {
-            std::thread::sleep(Duration::from_millis(20));
-            locked = file.try_lock();
-        }
-        match locked {
-            Ok(()) => Ok(Some(Self { _file: file })),
-            Err(TryLockError::WouldBlock) => Ok(None),
-            Err(TryLockError::Error(error)) => Err(io::Error::new(
-                error.kind(),
-                format!("cannot be locked ({error}); use a file system with `flock`"),
-            ))
-            .at(&path),
-        }
-    }
 }

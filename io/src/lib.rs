@@ -6,6 +6,7 @@ mod archive;
 pub mod checkpoints;
 pub mod files;
 pub mod gmsh;
+pub mod lock;
 pub mod mapped;
 pub mod prepared;
 pub mod snapshot;

@@ -1,6 +1,7 @@
 //! Arrays of reals in memory-mapped storage.
 
-use std::io;
+use std::fs::File;
+use std::io::{self, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -24,6 +25,20 @@ pub struct MappedArray {
     len: usize,
 }
 
+/// With its blocks taken now, a full disk is an error here and not a bus error in a task. Where the
+/// file system cannot just reserve them, they are written.
+fn reserve(mut file: &File, bytes: u64) -> io::Result<()> {
+    match fs4::FileExt::allocate(file, bytes) {
+        Err(error) if error.kind() != io::ErrorKind::StorageFull => {
+            let zeros = vec![0; 1 << 20];
+            (0..bytes)
+                .step_by(zeros.len())
+                .try_for_each(|at| file.write_all(&zeros[..zeros.len().min((bytes - at) as usize)]))
+        }
+        result => result,
+    }
+}
+
 impl MappedArray {
     /// Maps `len` zeros.
     pub fn zeros(len: usize, backing: &Backing) -> io::Result<Self> {
@@ -38,8 +53,7 @@ impl MappedArray {
             }
             Backing::Folder(folder) => {
                 let file = tempfile::tempfile_in(folder).at(folder)?;
-                // Reserved now, a full disk is an error here and not a bus error in a task.
-                fs4::FileExt::allocate(&file, bytes as u64).at(folder)?;
+                reserve(&file, bytes as u64).at(folder)?;
                 file.set_len(bytes as u64).at(folder)?;
                 MmapRaw::map_raw(&file).at(folder)?
             }

@@ -2,12 +2,15 @@
 //! the whole and touches its own range.
 
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 
+use bytemuck::cast_slice;
 use rkyv::{Archive, Serialize};
+use xxhash_rust::xxh3::Xxh3;
 
-use crate::archive::{Format, Mapped, reals};
-use crate::files::{At, invalid};
+use crate::archive::{Format, Mapped, bytes, reals};
+use crate::files::{self, At, invalid};
 
 // The structure below is format version 1. A change to it needs a new version, and a reader for
 // this one.
@@ -29,10 +32,29 @@ pub struct Prepared {
 }
 
 impl Prepared {
+    /// A checksum of all that it holds for some elements.
+    pub fn checksum(&self, elements: Range<u64>, seed: u64) -> u64 {
+        checksum(
+            [cast_slice(&self.labels), cast_slice(&self.links), cast_slice(&self.coordinates)],
+            self.labels.len(),
+            elements,
+            seed,
+        )
+    }
+
     /// Writes the file.
     pub fn write(&self, path: &Path) -> io::Result<()> {
-        FORMAT.write(path, self)
+        files::write_whole(path, |file| FORMAT.write(file, [0; 2], self))
     }
+}
+
+fn checksum(arrays: [&[u8]; 3], count: usize, elements: Range<u64>, seed: u64) -> u64 {
+    let mut hash = Xxh3::with_seed(seed);
+    for bytes in arrays {
+        let stride = bytes.len() / count.max(1);
+        hash.update(&bytes[elements.start as usize * stride..elements.end as usize * stride]);
+    }
+    hash.digest()
 }
 
 /// A prepared mesh on disk, read in place.
@@ -41,7 +63,7 @@ pub struct StoredMesh(Mapped<ArchivedPrepared>);
 impl StoredMesh {
     /// Maps a file without reading its arrays.
     pub fn open(path: &Path) -> io::Result<Self> {
-        let mesh = Self(FORMAT.open(path)?);
+        let mesh = Self(FORMAT.open(path, 0)?);
         let (root, elements) = (mesh.0.root(), mesh.elements() as usize);
         if root.links.len() != 6 * elements || root.coordinates.len() != mesh.stride() * elements {
             return Err(invalid("the sizes of its arrays do not agree")).at(path);
@@ -51,8 +73,16 @@ impl StoredMesh {
 
     /// Like [`open`](Self::open), after checking every byte against the checksum.
     pub fn verify(path: &Path) -> io::Result<Self> {
-        FORMAT.verify(path)?;
+        FORMAT.verify(path, 0)?;
         Self::open(path)
+    }
+
+    /// As [`Prepared::checksum`]. It reads nothing else.
+    pub fn checksum(&self, elements: Range<u64>, seed: u64) -> u64 {
+        let root = self.0.root();
+        let arrays =
+            [bytes(&root.labels), bytes(&root.links), cast_slice(reals(&root.coordinates))];
+        checksum(arrays, root.labels.len(), elements, seed)
     }
 
     fn stride(&self) -> usize {

@@ -8,11 +8,11 @@ use rkyv::with::{AsString, AsVec};
 use rkyv::{Archive, Serialize};
 
 use crate::archive::{Format, Mapped, reals};
-use crate::files::{At, invalid};
+use crate::files::{self, At, invalid};
 
-// The structures below are format version 1. A change to any of them needs a new version, and a
-// reader for this one.
-const FORMAT: Format = Format { magic: *b"HEXFLUXS", name: "snapshot", version: 1 };
+// The structures below are those of format versions 1 and 2. A change to any of them needs a new
+// version, and a reader for these.
+const FORMAT: Format = Format { magic: *b"HEXFLUXS", name: "snapshot", version: 2 };
 
 /// A field, element by element.
 #[derive(Archive, Serialize)]
@@ -44,10 +44,25 @@ pub struct Part<'a> {
 }
 
 impl Part<'_> {
-    /// Writes the file, straight from the borrowed values.
-    pub fn write(&self, path: &Path) -> io::Result<()> {
-        FORMAT.write(path, self)
+    /// The bytes that it takes up in a file: whole pages, with room for the archive's own tables.
+    pub fn span(&self) -> u64 {
+        let fields: usize = self
+            .fields
+            .iter()
+            .map(|field| 128 + field.name.len() + size_of_val(field.values))
+            .sum();
+        (256 + self.description.len() + fields).next_multiple_of(4096) as u64
     }
+
+    /// Writes it at `offset` of a file of `len` bytes, straight from the borrowed values.
+    pub fn write(&self, path: &Path, offset: u64, len: u64) -> io::Result<()> {
+        files::write_share(path, len, |file| FORMAT.write(file, [offset, self.span()], self))
+    }
+}
+
+/// Where the parts in a file begin.
+pub fn offsets(path: &Path) -> io::Result<Vec<u64>> {
+    FORMAT.offsets(path)
 }
 
 /// A part on disk, read in place.
@@ -55,8 +70,8 @@ pub struct StoredPart(Mapped<ArchivedPart<'static>>);
 
 impl StoredPart {
     /// Maps a part without reading its fields.
-    pub fn open(path: &Path) -> io::Result<Self> {
-        let part = Self(FORMAT.open(path)?);
+    pub fn open(path: &Path, offset: u64) -> io::Result<Self> {
+        let part = Self(FORMAT.open(path, offset)?);
         let root = part.0.root();
         let count = root.count.to_native();
         let fits = |field: &ArchivedField<'_>| {
@@ -70,9 +85,9 @@ impl StoredPart {
     }
 
     /// Like [`open`](Self::open), after checking every byte against the checksum.
-    pub fn verify(path: &Path) -> io::Result<Self> {
-        FORMAT.verify(path)?;
-        Self::open(path)
+    pub fn verify(path: &Path, offset: u64) -> io::Result<Self> {
+        FORMAT.verify(path, offset)?;
+        Self::open(path, offset)
     }
 
     /// The number of parts in the snapshot.

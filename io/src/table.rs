@@ -82,20 +82,21 @@ impl Series {
         Ok(series)
     }
 
-    fn write(&mut self, text: &str) -> io::Result<()> {
-        if let Err(error) = self.file.write_all(text.as_bytes()) {
+    /// Adds whole rows that are text already.
+    pub fn write(&mut self, text: &[u8]) -> io::Result<()> {
+        if let Err(error) = self.file.write_all(text) {
             // Leave no half row. The first error is the one to report.
             let _ = self.file.set_len(self.length);
             return Err(error).at(&self.path);
         }
         self.length += text.len() as u64;
-        self.hash.update(text.as_bytes());
+        self.hash.update(text);
         Ok(())
     }
 
     /// Adds rows, with one write.
     pub fn append(&mut self, rows: &[Vec<String>]) -> io::Result<()> {
-        self.write(&format_rows(rows))
+        self.write(format_rows(rows).as_bytes())
     }
 
     /// For a later [`resume`](Self::resume).

@@ -77,7 +77,8 @@ fn a_mesh_cut_off_anywhere_inside_a_section_is_called_truncated() {
 
 fn write_part(path: &Path, values: &[f64]) {
     let fields = vec![Field { name: "state", stride: values.len() as u64 / 2, values }];
-    Part { parts: 3, first: 5, count: 2, description: "{}", fields }.write(path).unwrap();
+    let part = Part { parts: 3, first: 5, count: 2, description: "{}", fields };
+    part.write(path, 0, part.span()).unwrap();
 }
 
 fn small_part(path: &Path) -> Vec<u8> {
@@ -87,7 +88,8 @@ fn small_part(path: &Path) -> Vec<u8> {
 
 /// Makes the header fit the bytes, so that only the structure can be at fault.
 fn reseal(bytes: &mut [u8]) {
-    let checksum = xxh3_128(&bytes[64..]);
+let length = usize::from_le_bytes(bytes[16..24].try_into().unwrap());
+    let checksum = xxh3_128(&bytes[64..][..length.min(bytes.len() - 64)]);
     bytes[24..40].copy_from_slice(&checksum.to_le_bytes());
     let seal = xxh3_64(&bytes[..56]);
     bytes[56..64].copy_from_slice(&seal.to_le_bytes());
@@ -98,7 +100,7 @@ fn a_snapshot_reads_back_and_any_damage_is_noticed() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("part");
     let bytes = small_part(&path);
-    let part = StoredPart::verify(&path).unwrap();
+    let part = StoredPart::verify(&path, 0).unwrap();
     assert_eq!(
         (part.parts(), part.elements(), part.field("state")),
         (3, 5..7, Some((2, &[1.0, -2.5, 1e300, 0.0][..])))
@@ -107,7 +109,7 @@ fn a_snapshot_reads_back_and_any_damage_is_noticed() {
 
     let fault = |bytes: &[u8]| {
         fs::write(&path, bytes)
-            .and_then(|()| StoredPart::verify(&path))
+            .and_then(|()| StoredPart::verify(&path, 0))
             .err()
             .map(|error| error.kind())
     };
@@ -121,7 +123,7 @@ fn a_snapshot_reads_back_and_any_damage_is_noticed() {
         );
     }
     let mut newer = bytes;
-    newer[8] = 2;
+    newer[8] = 3;
     reseal(&mut newer);
     assert_eq!(fault(&newer), Some(ErrorKind::Unsupported));
 }
@@ -135,7 +137,7 @@ fn a_snapshot_over_4_gib_reads_back() {
     values.all_mut().iter_mut().enumerate().for_each(|(i, value)| *value = i as f64);
     write_part(&path, values.all());
     assert!(fs::metadata(&path).unwrap().len() > 4 << 30);
-    assert!(StoredPart::verify(&path).unwrap().field("state").unwrap().1 == values.all());
+    assert!(StoredPart::verify(&path, 0).unwrap().field("state").unwrap().1 == values.all());
 }
 
 proptest! {
@@ -163,14 +165,34 @@ proptest! {
         let folder = tempfile::tempdir().unwrap();
         let path = folder.path().join("part");
         let mut bytes = small_part(&path);
+        let length = u64::from_le_bytes(bytes[16..24].try_into().unwrap());
         for (place, byte) in edits {
-            let at = 64 + (place * (bytes.len() - 64) as f64) as usize;
+            let at = 64 + (place * length as f64) as usize;
             bytes[at] = byte;
         }
         reseal(&mut bytes);
         fs::write(&path, bytes).unwrap();
-        if let Ok(part) = StoredPart::verify(&path) && let Some((stride, values)) = part.field("state") {
+        if let Ok(part) = StoredPart::verify(&path, 0) && let Some((stride @ 1.., values)) = part.field("state") {
             prop_assert_eq!(values.len() as u64, stride as u64 * (part.elements().end - part.elements().start));
         }
     }
+}
+
+#[test]
+fn a_checkpoint_with_a_part_missing_is_not_published_and_prunes_nothing() {
+    use hexflux_io::checkpoints::{Checkpoints, part_path};
+    let folder = tempfile::tempdir().unwrap();
+    let checkpoints = Checkpoints::new(folder.path().into());
+    let part = Part { parts: 2, first: 0, count: 0, description: "{}", fields: Vec::new() };
+    let write = |step, index: u64| {
+        part.write(&part_path(&checkpoints.draft(step), 0), index * part.span(), 2 * part.span())
+            .unwrap()
+    };
+    [(1, 0), (1, 1), (2, 0), (3, 1)].into_iter().for_each(|(step, index)| write(step, index));
+    checkpoints.publish(1, [1, 2], 1).unwrap();
+    for (step, counts) in [(2, [1, 2]), (3, [1, 2]), (4, [1, 2])] {
+        assert!(checkpoints.publish(step, counts, 1).is_err());
+    }
+    write(2, 1);
+    assert!(checkpoints.publish(2, [2, 3], 1).is_err() && checkpoints.steps().unwrap() == [1]);
 }

@@ -10,10 +10,10 @@ use clap::builder::RangedU64ValueParser;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use crate::case::Case;
 use crate::error::Result;
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::Case;
-use crate::simulation::progress::Progress;
 use crate::stepping::team::MAX_THREADS;
 
 #[derive(Args)]

@@ -11,11 +11,11 @@ use super::arguments::{Settings, Threads, print, show_warnings};
 use super::examples::Example;
 use super::timing::{Stopwatch, Timing, seconds};
 use super::{peaks, text_table};
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::Case;
-use crate::simulation::checkpoint;
 use crate::stepping::profile::Profile;
+use crate::store::checkpoint;
 
 /// Measure what a step costs, and where the time goes
 #[derive(Args)]

@@ -12,11 +12,11 @@ use crate::discretisation::mesh::Boundary;
 use crate::discretisation::mesh::prepare::{self, Measure};
 use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
+use crate::output::Outputs;
 use crate::simulation::memory::Estimate;
-use crate::simulation::output::Outputs;
-use crate::simulation::progress::Progress;
 use crate::simulation::setup;
 use crate::stepping::clock::Control;
 
@@ -149,7 +149,7 @@ impl Check {
         if let (Control::Fixed(step), Some(stable)) = (case.stepping.control, time_step)
             && step > 2.0 * stable
         {
-            crate::simulation::progress::say(
+            crate::ground::progress::say(
                 "warning: time.step is over twice the estimated stable step",
             );
         }

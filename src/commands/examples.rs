@@ -8,9 +8,9 @@ use hexflux_io::files::{self, At};
 
 use super::arguments::print;
 use super::text_table;
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::ground::words;
-use crate::simulation::case::Case;
 
 pub struct Example {
     name: &'static str,

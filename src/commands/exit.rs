@@ -8,8 +8,8 @@ use std::process::ExitCode;
 use std::sync::OnceLock;
 
 use crate::error::{Error, Result};
-use crate::ground::ranks::Ranks;
-use crate::simulation::progress::say;
+use crate::ground::progress::say;
+use crate::ground::ranks::launch;
 
 static FIRST_PANIC: OnceLock<String> = OnceLock::new();
 
@@ -36,7 +36,7 @@ pub fn guard(work: impl FnOnce() -> Result<()>) -> ExitCode {
         )))
     };
     let result = panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(bug);
-    let ranks = Ranks::joined();
+    let ranks = launch::joined();
     match (&result, ranks) {
         (Err(error), Some(ranks)) if !error.shared => {
             if is_first_to_fail() {
@@ -44,7 +44,7 @@ pub fn guard(work: impl FnOnce() -> Result<()>) -> ExitCode {
             }
             ranks.abort(error.exit_status());
         }
-        (Err(error), _) if ranks.map_or_else(Ranks::launched_as, |ranks| ranks.rank) == 0 => {
+        (Err(error), _) if ranks.map_or_else(launch::rank, |ranks| ranks.rank) == 0 => {
             say(&format!("error: {error}"))
         }
         _ => (),

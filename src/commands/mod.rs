@@ -21,7 +21,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 
 use crate::error::Result;
-use crate::ground::ranks::Ranks;
+use crate::ground::ranks::launch;
 use crate::ground::simd::Level;
 
 const EXAMPLES: &str = "\
@@ -64,14 +64,21 @@ fn version() -> String {
 }
 
 fn execute(command: Command) -> Result<()> {
-    let ranks = Ranks::job()?;
-    // These have no use for more than one rank.
-    let alone = |work: &dyn Fn() -> Result<()>| ranks.on_root(work);
+    let together = |name: &str| {
+        let ranks = launch::join()?;
+        ranks.require_same(
+            "programs or commands",
+            &format!("{name} of {}", env!("CARGO_PKG_VERSION")),
+        )?;
+        Ok::<_, crate::Error>(ranks)
+    };
+    // These have no use for other ranks, and must work in a shell that a launcher started.
+    let alone = |work: &dyn Fn() -> Result<()>| if launch::rank() == 0 { work() } else { Ok(()) };
     match command {
-        Command::Run(run) => run.execute(ranks),
-        Command::Study(study) => study.execute(ranks),
-        Command::Bench(bench) => bench.execute(ranks),
-        Command::Tune(tune) => tune.execute(ranks),
+        Command::Run(run) => run.execute(together("run")?),
+        Command::Study(study) => study.execute(together("study")?),
+        Command::Bench(bench) => bench.execute(together("bench")?),
+        Command::Tune(tune) => tune.execute(together("tune")?),
         Command::Check(check) => alone(&|| check.execute()),
         Command::New(new) => alone(&|| new.execute()),
         Command::Plot(plot) => alone(&|| plot.execute()),
@@ -85,7 +92,7 @@ pub fn command_line() -> ExitCode {
     match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => exit::guard(|| execute(cli.command)),
         Err(error) => {
-            if Ranks::launched_as() == 0 {
+            if launch::rank() == 0 {
                 let _ = error.print();
             }
             ExitCode::from(error.exit_code() as u8)

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::arguments::{Settings, output_folder, print, show_warnings};
+use crate::case::MeshSpec;
 use crate::error::{Error, Result};
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::MeshSpec;
-use crate::simulation::folder::Folder;
-use crate::simulation::progress::Progress;
 use crate::simulation::setup;
+use crate::store::folder::Folder;
 
 /// Prepare a case's Gmsh mesh ahead of a large job, which then reads only its own parts of it
 #[derive(Args)]
@@ -22,6 +22,9 @@ pub struct Prepare {
     /// The output folder that the run will use [default: results/CASE]
     #[arg(long, value_name = "DIR")]
     output: Option<PathBuf>,
+    /// Do not lock the output folder, on a file system that has no locks
+    #[arg(long)]
+    no_lock: bool,
 }
 
 impl Prepare {
@@ -31,8 +34,11 @@ impl Prepare {
         if let MeshSpec::Box(_) = case.mesh {
             return Err(Error::input("a box needs no preparing; each rank makes its own part"));
         }
-        let folder =
-            Folder::open(&output_folder(self.output.as_deref(), &case.name), Ranks::ALONE)?;
+        let folder = Folder::open(
+            &output_folder(self.output.as_deref(), &case.name),
+            !self.no_lock,
+            Ranks::ALONE,
+        )?;
         let mesh = setup::mesh(&case, &folder.path, Ranks::ALONE)?;
         mesh.warnings.iter().for_each(|warning| Progress::new(true).warn(warning));
         setup::conditions(&case, &mesh)?;

@@ -6,9 +6,9 @@ use std::time::Duration;
 use clap::Args;
 
 use super::arguments::{Settings, Threads, output_folder, stop_on_signals};
+use crate::case::duration;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::duration;
 use crate::simulation::run::{self, Start};
 
 /// Run a case
@@ -33,7 +33,10 @@ pub struct Run {
     /// Replace the results of an earlier run
     #[arg(long)]
     overwrite: bool,
-    /// Stop in order after this long: 90, 45m, 1h30m or 01:30:00
+    /// Do not lock the output folder, on a file system that has no locks
+    #[arg(long)]
+    no_lock: bool,
+    /// Stop in order after this long: 90 (seconds), 45m, 1h30m, 01:30:00 or, with days, 0-11:50
     #[arg(long, value_name = "DURATION", value_parser = duration)]
     wall_time: Option<Duration>,
     /// Write a timeline of the first tasks and messages, for Perfetto
@@ -52,6 +55,7 @@ impl Run {
             threads,
             start,
             overwrite,
+            locks: !self.no_lock,
             wall_time,
             trace,
             stop,

@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use crate::case::Case;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::Case;
 use crate::simulation::setup;
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::{Solver, Votes};

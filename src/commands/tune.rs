@@ -6,10 +6,10 @@ use clap::Args;
 
 use super::arguments::{Settings, Threads, print, show_warnings};
 use super::timing::{Stopwatch, seconds};
+use crate::case::Case;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
 use crate::ground::simd::Level;
-use crate::simulation::case::Case;
 
 /// A setting must be faster by this share to replace the best so far, or noise would choose.
 const MARGIN: f64 = 0.02;

@@ -148,6 +148,10 @@ pub struct BatchInputs {
 }
 
 impl BatchInputs {
+    pub fn touches_wall(&self) -> bool {
+        self.patches.iter().any(|patch| patch.kind.is_wall())
+    }
+
     /// The reals that the batch's boundaries remember.
     pub fn memory_len(&self) -> usize {
         self.patches.last().map_or(0, |patch| patch.memory.end)

@@ -12,3 +12,4 @@ pub mod neighbours;
 pub mod problem;
 pub mod space;
 pub mod strides;
+pub mod turbulence;

@@ -1,10 +1,13 @@
 //! What everything else stands on: lanes, operators, expressions, exact sums and ranks.
 
+pub mod cgroup;
 pub mod exact_sum;
 pub mod expression;
+pub mod fourier;
 pub mod hilbert;
 pub mod lane_math;
 pub mod lanes;
+pub mod progress;
 pub mod ranks;
 pub mod sbp;
 pub mod simd;

@@ -32,6 +32,20 @@ pub fn equispaced(count: usize) -> Vec<f64> {
     (0..count).map(|i| (2.0 * i as f64 - (count - 1) as f64) / (count - 1) as f64).collect()
 }
 
+/// The values and the slopes at `x` of the Lagrange polynomials of up to 16 `nodes`.
+pub fn lagrange(nodes: &[f64], x: f64) -> ([f64; 16], [f64; 16]) {
+    let (mut values, mut slopes) = ([0.0; 16], [0.0; 16]);
+    for (j, &own) in nodes.iter().enumerate() {
+        let (mut value, mut slope, mut size) = (1.0, 0.0, 1.0);
+        for &other in nodes[..j].iter().chain(&nodes[j + 1..]) {
+            (value, slope, size) =
+                (value * (x - other), slope * (x - other) + value, size * (own - other));
+        }
+        (values[j], slopes[j]) = (value / size, slope / size);
+    }
+    (values, slopes)
+}
+
 impl Matrix {
     pub fn from_fn(rows: usize, columns: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let entries = (0..rows * columns).map(|n| entry(n / columns, n % columns)).collect();

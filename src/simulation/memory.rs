@@ -1,18 +1,21 @@
 //! How much memory a case needs, known before any of it is taken.
 
+use std::path::Path;
+
 use hexflux_io::mapped::Backing;
 use sysinfo::System;
 
-use super::case::{Case, Initial};
-use super::output::{averages, fields};
-use super::turbulence;
+use crate::case::{Case, Initial};
 use crate::discretisation::geometry::values_per_element;
-use crate::discretisation::mesh::{ElementId, Mesh};
+use crate::discretisation::mesh::{Boundary, ElementId, Mesh};
 use crate::discretisation::metrics::is_affine;
+use crate::discretisation::turbulence;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
-use crate::ground::words;
+use crate::ground::{cgroup, words};
+use crate::output::frames::{averages, values};
+use crate::output::series::walls;
 use crate::stepping::method::Method;
 
 /// Links, slots and index tables.
@@ -39,14 +42,25 @@ impl Estimate {
 
         // A checkpoint holds one more copy of the state and of the averages while it is written.
         let states = (Method::new(case.stepping.method).registers() + 1) * physics.variables();
-        let written = usize::from(output.fields_every.is_some() || output.averages_from.is_some())
-            * fields::MAX_RECORD;
+        let frames = &output.frames;
+        let record =
+            3 + values::quantities(&frames.variables).iter().map(|q| q.components).sum::<usize>();
+        let written = frames
+            .fields_every
+            .map_or(0, |_| record)
+            .max(output.averages_from.map_or(0, |_| 3 + averages::COMPONENTS));
         let at_node =
             states + written + output.averages_from.map_or(0, |_| 2 * averages::COMPONENTS);
         let traces = 3 * (physics.variables() + physics.viscous_variables()) * sbp.face_nodes();
         let values = at_node * sbp.cube_nodes() + traces + geometry / SAMPLES as usize;
 
         let sources = case.source.expressions().iter().filter(|e| e.constant().is_none()).count();
+        let is_wall =
+            |boundary: &&Boundary| case.condition(boundary).is_some_and(|c| c.kind.is_wall());
+        let wall_faces: u64 =
+            mesh.boundaries.iter().filter(is_wall).map(|boundary| boundary.open_faces).sum();
+        let at_wall = output.walls.map_or(0, |_| walls::RECORD)
+            + frames.surfaces_every.map_or(0, |_| 2 * (record + 4));
         let random = if let Initial::Turbulence(_) = case.initial {
             turbulence::BYTES_AN_ELEMENT
         } else {
@@ -57,7 +71,8 @@ impl Estimate {
             + random * ranks as f64;
         Self {
             fields: 8.0 * values as f64 * mesh.elements as f64,
-            others: others * mesh.elements as f64,
+            others: others * mesh.elements as f64
+                + (8 * at_wall * sbp.face_nodes()) as f64 * wall_faces as f64,
         }
     }
 
@@ -67,9 +82,7 @@ impl Estimate {
 
     /// Refuses a case whose share for this machine is more than the machine has.
     pub fn require(&self, case: &Case, ranks: &Ranks) -> Result<()> {
-        let hosts = ranks.all_gather(&System::host_name());
-        let share = hosts.iter().filter(|&host| *host == hosts[ranks.rank]).count() as f64
-            / ranks.size as f64;
+        let share = ranks.host().size as f64 / ranks.size as f64;
         let in_memory =
             if let Backing::Memory = case.tuning.backing { self.total() } else { self.others };
         let advice = "Use fewer elements, a lower degree, more machines, time.method = \"ls3\", or machine.storage";
@@ -81,14 +94,17 @@ impl Estimate {
 pub fn require(bytes: f64, what: &str, advice: &str) -> Result<()> {
     let mut system = System::new();
     system.refresh_memory();
-    let limit = system.cgroup_limits().map_or(u64::MAX, |limits| limits.total_memory);
-    let free = system.available_memory().min(limit) as f64;
     // Zero means that the system does not tell.
-    if free > 0.0 && bytes > free {
-        let (needed, free) = (words::bytes(bytes), words::bytes(free));
-        return Err(Error::input(format!(
-            "{what} needs about {needed} of memory on this machine, which has {free} free. {advice}"
-        )));
-    }
-    Ok(())
+    let free = Some(system.available_memory()).filter(|&free| free > 0).unwrap_or(u64::MAX);
+    let room = match cgroup::memory_limit(Path::new("/")).filter(|&limit| limit < free) {
+        Some(limit) if bytes > limit as f64 => {
+            format!("where the job's cgroup allows {} (Slurm's --mem)", words::bytes(limit as f64))
+        }
+        None if bytes > free as f64 => format!("which has {} free", words::bytes(free as f64)),
+        _ => return Ok(()),
+    };
+    Err(Error::input(format!(
+        "{what} needs about {} of memory on this machine, {room}. {advice}",
+        words::bytes(bytes)
+    )))
 }

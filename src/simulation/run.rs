@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use super::case::Case;
-use super::output::monitor::{Column, Node};
+use crate::case::Case;
+use crate::output::series::monitor::{Column, Node};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) enum Start {
@@ -25,6 +25,7 @@ pub struct Run {
     pub(crate) threads: Option<usize>,
     pub(crate) start: Start,
     pub(crate) overwrite: bool,
+    pub(crate) locks: bool,
     pub(crate) quiet: bool,
     pub(crate) wall_time: Option<Duration>,
     pub(crate) trace: Option<PathBuf>,
@@ -42,6 +43,7 @@ impl Run {
             threads: None,
             start: Start::Fresh,
             overwrite: false,
+            locks: true,
             quiet: false,
             wall_time: None,
             trace: None,

@@ -43,14 +43,11 @@ impl Report {
                 (space.mesh.label(fault.element), space.shapes()(fault.element).point(fault.node));
             let value = words::number(fault.value);
             let position = words::position(point) + &boundaries_near(fault, space);
-            (
-                fault.rank_by,
-                Self(format!("{} is {value} in element {label} at {position}", fault.quantity)),
-            )
+            Self(format!("{} is {value} in element {label} at {position}", fault.quantity))
         };
-        // Ranks hold ascending elements, and `min_by` keeps the first of equals.
-        let all = ranks.all_gather(&fault.map(describe)).into_iter().flatten();
-        all.min_by(|a, b| a.0.total_cmp(&b.0)).map(|least| least.1)
+        let least = -ranks.largest(-fault.map_or(f64::INFINITY, |fault| fault.rank_by));
+        // Ranks hold ascending elements.
+        ranks.first(fault.filter(|fault| fault.rank_by <= least || least.is_nan()).map(describe))
     }
 }
 

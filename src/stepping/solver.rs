@@ -76,9 +76,7 @@ impl Solver {
 
     /// The workers of all ranks.
     pub fn all_workers(&self) -> i64 {
-        let mut workers = [self.team.workers() as i64];
-        self.ranks.sum(&mut workers);
-        workers[0]
+        self.ranks.count(self.team.workers() as u64) as i64
     }
 
     /// For benchmarks: holds every message back by `delay`, and may forbid work in the meantime.

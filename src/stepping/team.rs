@@ -15,12 +15,10 @@ pub struct Team {
     home: Vec<u32>,
 }
 
-/// What tells ranks that were given the same CPUs: the machine, and the list of those CPUs.
+/// What tells ranks of one host that were given the same CPUs: the list of those CPUs.
 fn cpu_set() -> String {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
-    let cpus =
-        status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();
-    format!("{:?} {cpus}", sysinfo::System::host_name())
+    status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default().into()
 }
 
 impl Team {
@@ -31,6 +29,7 @@ impl Team {
                 "the number of threads must be from 1 to {MAX_THREADS}"
             )));
         }
+        let ranks = ranks.host();
         let sets = ranks.all_gather(&cpu_set());
         let sharing = |sets_before: &[String]| {
             sets_before.iter().filter(|&set| *set == sets[ranks.rank]).count()

@@ -100,10 +100,7 @@ impl Solver {
         move |slot| {
             let mut state = vec![0.0; self.element_len()];
             self.state_reader()(slot, &mut state);
-            match self.space.problem.physics.gas() {
-                Some(gas) => state.as_chunks().0.iter().map(|&q| gas.plain_primitive(q)).collect(),
-                None => state.iter().map(|&value| [value, 0.0, 0.0, 0.0, 0.0]).collect(),
-            }
+            self.space.problem.physics.primitives(&state)
         }
     }
 

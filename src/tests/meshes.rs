@@ -22,7 +22,7 @@ proptest! {
             words[at] = number + &words[at][words[at].len() - 1..];
         }
         let file = gmsh::parse(words.concat().as_bytes());
-        if let Ok(Ok(mesh)) = file.map(|file| prepare(file, &Recipe::default(), String::new())) {
+        if let Ok(Ok(mesh)) = file.map(|file| prepare(file, &Recipe::default(), Default::default())) {
             for (side, &link) in mesh.links.iter().enumerate() {
                 if let Link::Neighbour { element, face, .. } = Link::decode(link) {
                     let back = Link::decode(mesh.links[6 * element.0 as usize + face.index()]);

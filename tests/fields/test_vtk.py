@@ -61,12 +61,12 @@ def values(grid, name):
     return vtk_to_numpy(grid.GetPointData().GetArray(name))
 
 
-def samples(grid):
+def samples(grid, kind="vtkLagrangeHexahedron"):
     """Random points inside each cell, each with a function that gives an array's value there."""
     random = np.random.default_rng(1)
     for index in range(grid.GetNumberOfCells()):
         cell = grid.GetCell(index)
-        assert cell.GetClassName() == "vtkLagrangeHexahedron"
+        assert cell.GetClassName() == kind
         ids = [cell.GetPointId(i) for i in range(cell.GetNumberOfPoints())]
         for inside in random.random((5, 3)):
             point, weights = [0.0] * 3, [0.0] * len(ids)
@@ -132,3 +132,46 @@ def test_the_blending_factor_marks_a_jump(tmp_path):
     [(_, grid)] = frames(tmp_path / "fields.pvd")
     along_x = np.argsort(vtk_to_numpy(grid.GetPoints().GetData())[::64, 0])
     assert values(grid, "blending")[::64][along_x] == pytest.approx([0, 0, 0.25, 0.5, 0.25, 0, 0])
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_walls_and_slices_in_single_precision(tmp_path, ranks):
+    settings = [
+        "mesh.box.elements=[3,2,2]",
+        "boundary.ymin.kind=wall",
+        "boundary.ymax.kind=wall",
+        "output.surfaces_every=1",
+        "output.variables=['velocity','density']",
+        "output.precision=single",
+        "output.ranks_per_file=2",
+        "slices.tilted={point=[0.5,0.5,0.3], normal=[1,2,3]}",
+    ]
+    run(tmp_path, CURVED, *settings, ranks=ranks)
+    [(_, walls)] = frames(tmp_path / "surfaces.pvd")
+    [(_, cut)] = frames(tmp_path / "slices/tilted.pvd")
+    [(_, volume)] = frames(tmp_path / "fields.pvd")
+    assert (walls.GetNumberOfCells(), values(walls, "shear").shape[1]) == (12, 3)
+    assert volume.GetPointData().GetNumberOfArrays() == 2
+    kinds = ["vtkLagrangeQuadrilateral", "vtkTriangle", "vtkLagrangeHexahedron"]
+    for grid, kind in zip([walls, cut, volume], kinds, strict=True):
+        assert values(grid, "density").dtype == np.float32
+        for _, _, (x, y, z), at in samples(grid, kind):
+            assert at("density") == pytest.approx(2 + x - 0.5 * y, abs=1e-5)
+            assert at("velocity") == pytest.approx([z + 0.3 * x, 2 * x, -y], abs=1e-5)
+            assert grid is not cut or x + 2 * y + 3 * z == pytest.approx(2.4, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("plane", "area"),
+    [
+        ("point=[0.5,0.5,0.5], normal=[1,1,1]", 0.75 * 3**0.5),
+        ("point=[0,0,0.5], normal=[0,0,1]", 1),
+        ("point=[0,0,1], normal=[0,0,1]", 1),
+    ],
+)
+def test_a_slice_covers_its_plane_once(tmp_path, plane, area):
+    box = "mesh.box={lower=[0,0,0], upper=[1,1,1], elements=[3,2,2]}"
+    run(tmp_path, CURVED, box, f"slices.a={{{plane}}}")
+    [(_, cut)] = frames(tmp_path / "slices/a.pvd")
+    a, b, c = vtk_to_numpy(cut.GetPoints().GetData()).reshape(-1, 3, 3).transpose(1, 0, 2)
+    assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(area)

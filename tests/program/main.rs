@@ -4,8 +4,12 @@ mod accuracy;
 mod bad_input;
 mod bad_meshes;
 mod boundaries;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod commands;
+mod earlier;
 mod failures;
+mod folders;
 mod library;
 mod meshes;
 mod ports;

@@ -89,7 +89,7 @@ fn fifty_kills_on_changing_ranks_change_nothing() {
 
 #[test]
 fn a_missing_part_is_named() {
-    let job = duct([4, 2, 1]).set(&["output.checkpoint_every=0.2"]);
+    let job = duct([4, 2, 1]).set(&["output.checkpoint_every=0.2", "output.ranks_per_file=1"]);
     let wanted = job.on(3, 1).run().bits();
     fs::remove_file(job.checkpoints().pop().unwrap().join("part-000002.hfx")).unwrap();
     assert_eq!(

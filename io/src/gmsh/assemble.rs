@@ -78,7 +78,7 @@ fn common_order(cells: &[&Element]) -> Result<usize> {
 }
 
 /// Adds the centres that a serendipity cell lacks, so that the complete cell has the same shape.
-fn complete(nodes: &mut Vec<u32>, grid: &[GridPoint], points: &mut Vec<[f64; 3]>) {
+fn complete(nodes: &mut Vec<u32>, grid: &[GridPoint], points: &mut Vec<[f64; 3]>) -> Result<()> {
     let given = nodes.len();
     for &centre in &grid[given..] {
         let origin = points[nodes[0] as usize];
@@ -89,9 +89,15 @@ fn complete(nodes: &mut Vec<u32>, grid: &[GridPoint], points: &mut Vec<[f64; 3]>
             };
             origin[axis] + (0..given).map(term).sum::<f64>()
         });
-        nodes.push(points.len() as u32);
+        nodes.push(next_index(points.len())?);
         points.push(point);
     }
+    Ok(())
+}
+
+fn next_index(points: usize) -> Result<u32> {
+    u32::try_from(points)
+        .map_err(|_| "with the centres of its cells, the mesh has over 2^32 points".into())
 }
 
 fn is_rotation(affine: &[f64]) -> bool {
@@ -122,7 +128,7 @@ pub fn mesh(mut file: Contents) -> Result<Mesh> {
             continue;
         }
         let mut nodes = index.nodes(&file, cell, cell.kind.nodes)?;
-        complete(&mut nodes, &grid, &mut mesh.points);
+        complete(&mut nodes, &grid, &mut mesh.points)?;
         let start = mesh.cells.len();
         mesh.cells.resize(start + grid.len(), 0);
         for (&[i, j, k], node) in grid.iter().zip(nodes) {
@@ -150,4 +156,10 @@ pub fn mesh(mut file: Contents) -> Result<Mesh> {
         mesh.periodic.push(PeriodicLink { entities, rotates, pairs: pairs.collect() });
     }
     Ok(mesh)
+}
+
+#[test]
+fn the_index_of_a_point_does_not_wrap_round() {
+    assert_eq!(next_index(u32::MAX as usize), Ok(u32::MAX));
+    assert!(next_index(1 << 32).is_err());
 }

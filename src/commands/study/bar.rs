@@ -2,10 +2,10 @@
 
 use super::sweep::Outcome;
 use super::{Findings, strings};
+use crate::case::Initial;
 use crate::error::Result;
-use crate::simulation::case::Initial;
-use crate::simulation::chart::{Curve, Panel};
-use crate::simulation::output::plots::{forces, history};
+use crate::output::chart::{Curve, Panel};
+use crate::output::plots::{forces, history};
 
 /// The stagnation pressure behind a normal shock, over the pressure before it.
 fn pitot(gamma: f64, mach: f64) -> f64 {

@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::case::{Case, MeshSpec};
 use crate::commands::examples::Example;
 use crate::error::{Error, Result};
 use crate::ground::words;
-use crate::simulation::case::{Case, MeshSpec};
 
 /// What is reported.
 #[derive(Clone, Copy, PartialEq, Eq)]

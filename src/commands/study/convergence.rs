@@ -2,7 +2,7 @@
 
 use super::sweep::Outcome;
 use super::{Findings, strings};
-use crate::simulation::chart::{Curve, Panel};
+use crate::output::chart::{Curve, Panel};
 
 /// The error of the first variable, and the core seconds that it took.
 fn error_and_cost(run: &Outcome) -> Option<(f64, f64)> {

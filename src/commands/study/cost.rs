@@ -8,7 +8,7 @@ use super::sweep::{Cell, Sweep};
 use super::{Findings, strings};
 use crate::commands::timing::Stopwatch;
 use crate::error::Result;
-use crate::simulation::chart::{Curve, Panel};
+use crate::output::chart::{Curve, Panel};
 use crate::stepping::clock::Control;
 
 /// A cell, whose `elements` counts nodes here, with its wall seconds a step and core ns a node.

@@ -19,10 +19,10 @@ use sweep::{Cell, Sweep};
 
 use super::arguments::{Settings, Threads, output_folder, print, stop_on_signals};
 use super::text_table;
+use crate::case::SCHEMES;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::SCHEMES;
-use crate::simulation::chart::{self, Panel};
+use crate::output::chart::{self, Panel};
 
 /// Run one of the paper's studies, or a convergence study of your own case
 ///

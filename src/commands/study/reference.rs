@@ -9,8 +9,8 @@ use super::catalogue::Kind;
 use super::sweep::Outcome;
 use super::{Findings, strings};
 use crate::error::{Error, Result};
-use crate::simulation::chart::{Curve, Panel};
-use crate::simulation::output::plots::history;
+use crate::output::chart::{Curve, Panel};
+use crate::output::plots::history;
 
 type History = Vec<(f64, f64)>;
 

@@ -7,8 +7,8 @@ use hexflux_io::table::Table;
 use super::sweep::{Cell, Outcome};
 use super::{Findings, strings};
 use crate::error::Result;
-use crate::simulation::chart::{Curve, Panel};
-use crate::simulation::output::plots::history;
+use crate::output::chart::{Curve, Panel};
+use crate::output::plots::history;
 
 /// Re_λ = ρUλ/μ, with U² the mean square of one component and λ² = U²/⟨(∂u₁/∂x₁)²⟩, both averaged
 /// over the three axes.

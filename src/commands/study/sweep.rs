@@ -9,15 +9,15 @@ use hexflux_io::files;
 use hexflux_io::table::Table;
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::case::{Case, MeshSpec, SCHEMES};
 use crate::commands::arguments::show_warnings;
 use crate::error::{Error, ErrorKind, Result};
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::{Case, MeshSpec, SCHEMES};
-use crate::simulation::folder::SUMMARY;
-use crate::simulation::progress::Progress;
+use crate::output::summary::{Status, Summary};
 use crate::simulation::run::Run;
-use crate::simulation::summary::{Status, Summary};
 use crate::stepping::clock::FAILURE;
+use crate::store::folder::SUMMARY;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cell {
@@ -116,8 +116,11 @@ impl Sweep<'_> {
 
     /// Its name ends in a hash of all that its results depend on, so a changed case is run anew.
     pub fn folder_of(&self, cell: Cell, case: &Case) -> Result<PathBuf> {
-        let mesh =
-            if let MeshSpec::File(path, _) = &case.mesh { xxh3_64(&files::map(path)?) } else { 0 };
+        let mesh = if let MeshSpec::File(file) = &case.mesh {
+            xxh3_64(&files::map(&file.path).map_err(Error::input)?)
+        } else {
+            0
+        };
         let hash =
             xxh3_64(format!("{}\n{}\n{mesh}", case.text, case.settings.join("\n")).as_bytes())
                 as u32;

@@ -100,6 +100,14 @@ impl Physics {
         self.gas().map_or(primitive, |gas| gas.conserved(&gas.node_from_primitive(primitive)))
     }
 
+    /// The primitive variables of some states in a row, padded with zeros.
+    pub fn primitives(&self, states: &[f64]) -> Vec<[f64; MAX_VARIABLES]> {
+        match self.gas() {
+            Some(gas) => states.as_chunks().0.iter().map(|&q| gas.plain_primitive(q)).collect(),
+            None => states.iter().map(|&value| [value, 0.0, 0.0, 0.0, 0.0]).collect(),
+        }
+    }
+
     /// The name and value of a primitive variable that is not finite, or not positive as it must be.
     pub fn flaw(&self, primitive: [f64; MAX_VARIABLES]) -> Option<(&'static str, f64)> {
         let mut named = self.primitive_names().iter().copied().zip(primitive);

@@ -1,6 +1,7 @@
 //! A conforming mesh of hexahedra in Hilbert order. Any rank can ask about any element, and none
 //! holds them all: a box is computed on demand, and a Gmsh mesh is read from a mapped file.
 
+pub mod atlas;
 mod cartesian;
 mod face;
 pub mod locate;
@@ -68,7 +69,7 @@ impl Mesh {
             elements: stored.elements(),
             boundaries,
             fingerprint,
-            warnings: warnings.unwrap_or_default(),
+            warnings,
             source: Source::Prepared(stored),
         })
     }

@@ -48,15 +48,35 @@ impl Shape {
 
     /// The offset and the tangents at `xi`. `nodes` is the grid of the shape, here and below.
     fn frame(&self, nodes: &[f64], xi: Point) -> (Point, [Point; 3]) {
-        let value = xi.map(|at| Matrix::interpolation(nodes, &[at]));
-        let slope = xi.map(|at| Matrix::differentiation(nodes, &[at]));
-        let tangents = self.tangents(value.each_ref(), slope.each_ref()).map(|t| t[0]);
-        (tensor::product(value.each_ref(), &self.offsets)[0], tangents)
+        let (n, [(a, da), (b, db), (c, dc)]) =
+            (nodes.len(), xi.map(|at| tensor::lagrange(nodes, at)));
+        let mut sums = [[0.0; 3]; 4];
+        for (line, offsets) in self.offsets.chunks_exact(n).enumerate() {
+            let along = |weights: &[f64]| {
+                offsets.iter().zip(weights).fold([0.0; 3], |sum, (&x, &w)| add(sum, scale(w, x)))
+            };
+            let (value, slope, j, k) = (along(&a), along(&da), line % n, line / n);
+            let terms = [
+                (b[j] * c[k], value),
+                (b[j] * c[k], slope),
+                (db[j] * c[k], value),
+                (b[j] * dc[k], value),
+            ];
+            sums.iter_mut()
+                .zip(terms)
+                .for_each(|(sum, (weight, x))| *sum = add(*sum, scale(weight, x)));
+        }
+        (sums[0], [sums[1], sums[2], sums[3]])
     }
 
     /// The reference coordinates of `point`, by Newton's method, if it is in or near the element.
     pub fn locate(&self, nodes: &[f64], point: Point) -> Option<Point> {
-        let (target, mut xi) = (sub(point, self.origin), [0.0; 3]);
+        self.locate_from(nodes, point, [0.0; 3])
+    }
+
+    /// The same from a first guess.
+    pub fn locate_from(&self, nodes: &[f64], point: Point, mut xi: Point) -> Option<Point> {
+        let target = sub(point, self.origin);
         for step in 0..40 {
             let (offset, [a, b, c]) = self.frame(nodes, xi);
             let change = [cross(b, c), cross(c, a), cross(a, b)]

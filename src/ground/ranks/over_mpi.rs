@@ -1,19 +1,34 @@
 //! The transport over MPI.
 
-use std::mem::MaybeUninit;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::sync::Mutex;
 
 use mpi::collective::SystemOperation;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence, Root};
+use mpi::traits::{
+    AsRaw, Communicator, CommunicatorCollectives, Destination, Equivalence, Root, Source,
+};
 use mpi::{Count, Threading, ffi};
 
-use super::{Direction, Ranks, Transport, Wire};
+use super::group::Ranks;
+use super::transport::{Direction, Transport, Wire};
 use crate::error::{Error, Result};
 
-struct Mpi(Mutex<Option<Universe>>);
+/// The tag of what is relayed to rank 0. Those of the wires are small.
+const RELAY: i32 = 32_000;
+
+struct Mpi {
+    /// Never freed, since MPI may have ended by then.
+    group: ManuallyDrop<SimpleCommunicator>,
+    universe: Mutex<Option<Universe>>,
+}
+
+// SAFETY: only the main thread calls a transport.
+unsafe impl Send for Mpi {}
+// SAFETY: as above.
+unsafe impl Sync for Mpi {}
 
 pub fn start() -> Result<Ranks> {
     let (universe, threading) = mpi::initialize_with_threading(Threading::Funneled)
@@ -21,60 +36,84 @@ pub fn start() -> Result<Ranks> {
     if threading < Threading::Funneled {
         return Err(Error::other("this MPI library does not offer MPI_THREAD_FUNNELED"));
     }
-    let (rank, size) = (universe.world().rank() as usize, universe.world().size() as usize);
-    Ok(Ranks { rank, size, transport: Some(Box::new(Mpi(Mutex::new(Some(universe))))) })
+    let ranks = |group: SimpleCommunicator, universe, host| Ranks {
+        rank: group.rank() as usize,
+        size: group.size() as usize,
+        transport: Some(Box::new(Mpi {
+            group: ManuallyDrop::new(group),
+            universe: Mutex::new(universe),
+        })),
+        host,
+    };
+    let world = universe.world();
+    let host = ranks(world.split_shared(world.rank()), None, None);
+    Ok(ranks(world, Some(universe), Some(Box::new(host))))
 }
 
 fn count(items: usize) -> Count {
     Count::try_from(items).expect("an MPI message holds under 2^31 items; use more ranks")
 }
 
-/// In pieces, so that it allocates nothing.
-fn reduce<T: Equivalence + Copy + Default>(words: &mut [T], operation: SystemOperation) {
-    let mut own = [T::default(); 1024];
-    for piece in words.chunks_mut(own.len()) {
-        let own = &mut own[..piece.len()];
-        own.copy_from_slice(piece);
-        SimpleCommunicator::world().all_reduce_into(&*own, piece, operation);
+impl Mpi {
+    /// In pieces, so that it allocates nothing.
+    fn reduce(&self, words: &mut [i64], operation: SystemOperation) {
+        let mut own = [0; 1024];
+        for piece in words.chunks_mut(own.len()) {
+            let own = &mut own[..piece.len()];
+            own.copy_from_slice(piece);
+            self.group.all_reduce_into(&*own, piece, operation);
+        }
     }
 }
 
 impl Transport for Mpi {
     fn sum(&self, words: &mut [i64]) {
-        reduce(words, SystemOperation::sum());
+        self.reduce(words, SystemOperation::sum());
     }
 
-    /// As signed words, which every MPI library compares alike.
-    fn max(&self, words: &mut [u64]) {
-        words.iter_mut().for_each(|word| *word ^= 1 << 63);
-        reduce::<i64>(bytemuck::cast_slice_mut(words), SystemOperation::max());
-        words.iter_mut().for_each(|word| *word ^= 1 << 63);
+    fn max(&self, words: &mut [i64]) {
+        self.reduce(words, SystemOperation::max());
     }
 
-    fn gather(&self, bytes: &[u8], to_all: bool) -> Vec<Vec<u8>> {
-        let world = SimpleCommunicator::world();
-        let mut counts: Vec<Count> = vec![0; world.size() as usize];
-        world.all_gather_into(&count(bytes.len()), &mut counts[..]);
-        if !to_all && world.rank() != 0 {
-            world.process_at_rank(0).gather_varcount_into(bytes);
-            return Vec::new();
-        }
+    fn sum_before(&self, value: u64) -> u64 {
+        let mut sum = 0;
+        self.group.scan_into(&value, &mut sum, SystemOperation::sum());
+        sum - value
+    }
+
+    fn broadcast(&self, from: usize, bytes: &mut Vec<u8>) {
+        let (source, mut len) = (self.group.process_at_rank(count(from)), bytes.len() as u64);
+        source.broadcast_into(&mut len);
+        bytes.resize(len as usize, 0);
+        source.broadcast_into(&mut bytes[..]);
+    }
+
+    fn all_gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        let mut counts: Vec<Count> = vec![0; self.group.size() as usize];
+        self.group.all_gather_into(&count(bytes.len()), &mut counts[..]);
         let (mut starts, mut total) = (Vec::new(), 0);
         for &length in &counts {
             starts.push(count(total));
             total += length as usize;
         }
         let mut all = vec![0u8; total];
-        let mut parts = PartitionMut::new(&mut all[..], &counts[..], &starts[..]);
-        match to_all {
-            true => world.all_gather_varcount_into(bytes, &mut parts),
-            false => world.process_at_rank(0).gather_varcount_into_root(bytes, &mut parts),
-        }
+        self.group.all_gather_varcount_into(
+            bytes,
+            &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]),
+        );
         starts
             .iter()
             .zip(&counts)
             .map(|(&at, &n)| all[at as usize..][..n as usize].to_vec())
             .collect()
+    }
+
+    fn send_to_root(&self, bytes: &[u8]) {
+        self.group.process_at_rank(0).synchronous_send_with_tag(bytes, RELAY);
+    }
+
+    fn receive(&self, from: usize) -> Vec<u8> {
+        self.group.process_at_rank(count(from)).receive_vec_with_tag(RELAY).0
     }
 
     fn wire(&self, direction: Direction, peer: usize, tag: i32, len: usize) -> Box<dyn Wire> {
@@ -92,7 +131,7 @@ impl Transport for Mpi {
     }
 
     fn finish(&self) {
-        drop(self.0.lock().map(|mut universe| universe.take()));
+        drop(self.universe.lock().map(|mut universe| universe.take()));
     }
 }
 

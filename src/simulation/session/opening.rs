@@ -6,23 +6,24 @@ use std::time::Instant;
 use hexflux_graph::Timeline;
 use hexflux_io::files;
 
-use super::Session;
+use super::running::Session;
 use super::watch::Watch;
+use crate::case::{Case, Initial};
 use crate::error::{Error, Result};
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
-use crate::simulation::case::Case;
-use crate::simulation::folder::Folder;
-use crate::simulation::output::Outputs;
-use crate::simulation::progress::Progress;
-use crate::simulation::restart::Checkpoint;
+use crate::output::Outputs;
 use crate::simulation::run::{Run, Start};
 use crate::simulation::setup;
-use crate::simulation::writer::Writer;
 use crate::stepping::clock::Clock;
 use crate::stepping::profile::{MAX_EVENTS, Profile};
 use crate::stepping::solver::Solver;
 use crate::stepping::team::Team;
+use crate::store::folder::Folder;
+use crate::store::restart::Checkpoint;
+use crate::store::sharing::Sharing;
+use crate::store::writer::Writer;
 
 impl Session {
     /// Checks all the input, and only then touches what the folder holds.
@@ -30,19 +31,32 @@ impl Session {
         let (began, case) = (Instant::now(), &run.case);
         let progress = Progress::new(ranks.is_root() && !run.quiet);
         case.warnings.iter().for_each(|warning| progress.warn(warning));
-        let folder = Folder::open(&run.output, ranks)?;
+        case.require_same(ranks)?;
+        ranks.require_same(
+            "options",
+            &format!(
+                "restart: {:?}, overwrite: {}, trace: {}",
+                run.start,
+                run.overwrite,
+                run.trace.is_some()
+            ),
+        )?;
+        let folder = Folder::open(&run.output, run.locks, ranks)?;
         let checkpoint = find_checkpoint(&run.start, &folder, ranks, &progress)?;
         let continues = ranks.on_root(|| continues_here(&run, checkpoint.as_ref(), &folder))?;
 
         // Before the workers are pinned, which the writer's thread would inherit.
-        let writer = ranks.agree(Writer::new(ranks).map_err(Error::from))?;
+        let writer = ranks.agree(
+            Writer::new(ranks, Sharing::new(ranks, case.output.ranks_per_file))
+                .map_err(Error::from),
+        )?;
         let team = ranks.agree(Team::new(run.threads, ranks))?;
         let mut solver = setup::solver(case, setup::mesh(case, &folder.path, ranks)?, team, ranks)?;
         describe(case, &solver, &progress);
         setup::remark(case, &solver.space, ranks, &progress);
         let clock = match &checkpoint {
             Some(checkpoint) => resume(case, checkpoint, &mut solver, &progress)?,
-            None => begin(case, &mut solver)?,
+            None => begin(case, &mut solver, &progress)?,
         };
         let mut outputs = Outputs::new(case, &run.columns, &mut solver)?;
         if let Some(checkpoint) = &checkpoint {
@@ -63,7 +77,7 @@ impl Session {
             Ok((identity, folder.checkpoints.path(clock.steps).exists().then_some(clock.steps)))
         })?;
         let parent = source.as_ref().filter(|_| !continues).and_then(|s| s.parent()?.parent());
-        outputs.open(&folder.path, parent, ranks, &progress)?;
+        outputs.open(&folder.path, parent, clock.time, ranks, &progress)?;
         let saved = (saved, Instant::now());
         Ok(Self {
             saved,
@@ -90,7 +104,7 @@ fn find_checkpoint(
 ) -> Result<Option<Checkpoint>> {
     match start {
         Start::Fresh => Ok(None),
-        Start::From(path) => Checkpoint::named(path, ranks, progress).map(Some),
+        Start::From(path) => Checkpoint::named(path, "--restart", ranks, progress).map(Some),
         Start::Newest => {
             // One of step 0 holds nothing that the case does not, and the case may have been mended.
             let newest = Checkpoint::newest(&folder.checkpoints, ranks, progress)?;
@@ -110,14 +124,21 @@ fn continues_here(run: &Run, checkpoint: Option<&Checkpoint>, folder: &Folder) -
             == folder.checkpoints.path(description.clock.steps).canonicalize().ok()
             || folder.identity().as_ref() == Some(&description.run)
     });
+    if let (Initial::Run(path, _), None) = (&run.case.initial, checkpoint)
+        && path.canonicalize().is_ok_and(|source| folder.holds(&source))
+    {
+        return Err(Error::input(
+            "initial.from is in the output folder, and would be replaced; choose another --output",
+        ));
+    }
     if !continues && !run.overwrite && !matches!(run.start, Start::Newest) {
         folder.require_unused()?;
     }
     Ok(continues)
 }
 
-fn begin(case: &Case, solver: &mut Solver) -> Result<Clock> {
-    setup::start(case, solver)?;
+fn begin(case: &Case, solver: &mut Solver, progress: &Progress) -> Result<Clock> {
+    setup::start(case, solver, progress)?;
     let mut clock = Clock::at_start();
     clock.reset_control(solver, case.span.end);
     Ok(clock)
@@ -156,7 +177,8 @@ fn trace(path: &Path, ranks: &Ranks) -> Result<Profile> {
                 path.display()
             )));
         }
-        files::write_text(path, &Timeline::document(&[])).map_err(Error::input)
+        files::write_text(path, &String::from_iter(Timeline::new(0, "").pieces(0)))
+            .map_err(Error::input)
     })?;
     let timeline = Timeline::new(ranks.rank, &format!("rank {}", ranks.rank));
     Ok(Profile::new(Some((timeline, MAX_EVENTS / ranks.size))))
@@ -172,7 +194,8 @@ fn describe(case: &Case, solver: &Solver, progress: &Progress) {
     ));
     let (workers, placement) = (solver.team.workers(), solver.team.pool.placement());
     let seats = format!("{workers} threads, {}, {placement}", space.tuning.level.name());
-    let lines =
-        ranks.gather_bytes(format!("rank {} of {}: {seats}", ranks.rank, ranks.size).as_bytes());
-    lines.iter().take(RANKS_SHOWN).for_each(|line| progress.say(&String::from_utf8_lossy(line)));
+    let own = format!("rank {} of {}: {seats}", ranks.rank, ranks.size);
+    for rank in 0..ranks.size.min(RANKS_SHOWN) {
+        ranks.first((rank == ranks.rank).then(|| own.clone())).inspect(|line| progress.say(line));
+    }
 }

@@ -3,9 +3,9 @@
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::space::Space;
+use crate::ground::progress::Progress;
 use crate::ground::vector::{inner, length};
-use crate::simulation::output::flows::{FlowNode, integrate, open_boundaries};
-use crate::simulation::progress::Progress;
+use crate::output::series::flows::{FlowNode, integrate, open_boundaries};
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 

@@ -1,5 +1,6 @@
 //! Matching a case's boundaries to its mesh, and checking the values that it gives there.
 
+use crate::case::{Case, DEFAULT_BOUNDARY};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::{MAX_VARIABLES, Physics};
 use crate::discretisation::inputs::{Values, Workspace};
@@ -10,7 +11,6 @@ use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
 use crate::ground::vector::{Point, inner, length};
 use crate::ground::words;
-use crate::simulation::case::{Case, DEFAULT_BOUNDARY};
 
 /// The condition of each of the mesh's boundaries.
 pub fn conditions(case: &Case, mesh: &Mesh) -> Result<Vec<Option<BoundaryCondition>>> {
@@ -24,14 +24,13 @@ pub fn conditions(case: &Case, mesh: &Mesh) -> Result<Vec<Option<BoundaryConditi
             )));
         }
     }
-    let entry = |name: &str| case.boundaries.iter().find(|entry| entry.name == name);
     let condition = |(index, boundary): (usize, &Boundary)| match (
         boundary.open_faces,
-        boundary.name.as_deref().and_then(entry).or(entry(DEFAULT_BOUNDARY)),
+        case.condition(boundary),
         &boundary.name,
     ) {
         (0, ..) => Ok(None),
-        (_, Some(entry), _) => Ok(Some(entry.condition.clone())),
+        (_, Some(condition), _) => Ok(Some(condition.clone())),
         (faces, None, Some(name)) => Err(Error::input(format!(
             "the boundary `{name}` ({faces} faces) has no condition. Add [boundary.{name}] or \
                  [boundary.default], or make it periodic"

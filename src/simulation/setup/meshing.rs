@@ -1,20 +1,22 @@
 //! A case's mesh. A Gmsh file is prepared once, into a file that all ranks map.
 
+use std::fs::Metadata;
 use std::path::Path;
 use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
 use hexflux_io::prepared::StoredMesh;
 use hexflux_io::{files, gmsh};
-use xxhash_rust::xxh3::Xxh3;
+use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
+use crate::case::{Case, MeshFile, MeshSpec};
 use crate::discretisation::mesh::Mesh;
-use crate::discretisation::mesh::prepare::{self, Description, Recipe};
+use crate::discretisation::mesh::prepare::{self, Description, Origin};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::{Case, MeshSpec};
-use crate::simulation::memory::{self};
+use crate::simulation::memory;
 
-const PREPARED_MESH: &str = "mesh.prepared";
+pub const PREPARED_MESH: &str = "mesh.prepared";
 
 pub fn read_gmsh(path: &Path) -> Result<gmsh::Mesh> {
     let size = path.metadata().map_or(0, |metadata| metadata.len());
@@ -26,45 +28,139 @@ pub fn read_gmsh(path: &Path) -> Result<gmsh::Mesh> {
     gmsh::read(path).map_err(Error::input)
 }
 
-/// Makes `prepared` from a Gmsh file, unless it already holds just that.
-fn prepare_file(path: &Path, recipe: &Recipe, prepared: &Path) -> Result<()> {
+/// What changes whenever a file does. None while it could change again within a tick of a clock
+/// that counts whole seconds.
+fn stamp(metadata: &Metadata) -> Option<String> {
+    let modified = metadata.modified().ok()?;
+    let since = modified.duration_since(SystemTime::UNIX_EPOCH).ok()?;
+    #[cfg(unix)]
+    let changed =
+        [std::os::unix::fs::MetadataExt::ctime, std::os::unix::fs::MetadataExt::ctime_nsec]
+            .map(|part| part(metadata));
+    #[cfg(not(unix))]
+    let changed = ();
+    let settled = since.subsec_nanos() != 0
+        || modified.elapsed().is_ok_and(|age| age > Duration::from_secs(2));
+    settled.then(|| format!("{} {since:?} {changed:?}", metadata.len()))
+}
+
+fn recipe_text(file: &MeshFile) -> String {
+    serde_json::to_string(&file.recipe).expect("plain data can be encoded")
+}
+
+/// All but the hash, which takes reading the file.
+fn outline(file: &MeshFile) -> Origin {
+    let name = file.path.file_name().unwrap_or_default().to_string_lossy();
+    let stamp = file.path.metadata().ok().and_then(|metadata| stamp(&metadata));
+    Origin { hash: String::new(), recipe: Some(format!("{name} {}", recipe_text(file))), stamp }
+}
+
+fn hash(file: &MeshFile) -> Result<String> {
     let mut hash = Xxh3::new();
-    hash.update(&files::map(path).map_err(Error::input)?);
-    hash.update(&serde_json::to_vec(recipe).map_err(Error::other)?);
-    let origin = format!("{:032x}", hash.digest128());
-    let stored = StoredMesh::verify(prepared)
+    hash.update(&files::map(&file.path).map_err(Error::input)?);
+    hash.update(recipe_text(file).as_bytes());
+    Ok(format!("{:032x}", hash.digest128()))
+}
+
+/// Whether `prepared` was made from the case's file, by its recipe.
+fn is_current(file: &MeshFile, prepared: &Path) -> Result<bool> {
+    let stored = StoredMesh::open(prepared)
         .ok()
         .and_then(|mesh| serde_json::from_str(mesh.description()).ok());
-    if stored
-        .is_some_and(|stored: Description| stored.origin == origin && stored.warnings.is_some())
-    {
-        return Ok(());
+    let (Some(Description { origin, checksums, .. }), wanted) = (stored, outline(file)) else {
+        return Ok(false);
+    };
+    Ok(match file.path.is_file() {
+        // One of the first release has not been through all checks.
+        true if checksums.is_empty() => false,
+        true => {
+            wanted.stamp.is_some() && (origin.stamp, origin.recipe) == (wanted.stamp, wanted.recipe)
+                || origin.hash == hash(file)?
+        }
+        false => origin.recipe.is_none() || origin.recipe == wanted.recipe,
+    })
+}
+
+fn prepare_file(file: &MeshFile, prepared: &Path) -> Result<()> {
+    let MeshFile { path, place, recipe } = file;
+    if !path.is_file() {
+        let instead = match prepared.exists() {
+            true => format!(
+                ", and {} is damaged or was prepared from another file, extrusion, periodicity or set of boundary entries",
+                prepared.display()
+            ),
+            false => String::new(),
+        };
+        return Err(Error::input(format!("{place} there is no file {}{instead}", path.display())));
     }
-    let file = read_gmsh(path)?;
-    let planes = if file.dimension == 2 {
-        (file.order + 1) * recipe.extrusion.unwrap_or_default().layers
+    // The stamp comes first, so that a change during the reading shows the next time.
+    let origin = outline(file);
+    let (origin, mesh) = (Origin { hash: hash(file)?, ..origin }, read_gmsh(path)?);
+    let planes = if mesh.dimension == 2 {
+        (mesh.order + 1) * recipe.extrusion.unwrap_or_default().layers
     } else {
         1
     };
     memory::require(
-        100.0 * file.cells.len() as f64 * planes as f64,
+        100.0 * mesh.cells.len() as f64 * planes as f64,
         "preparing the mesh",
         "Use fewer elements",
     )?;
-    let mesh = prepare::prepare(file, recipe, origin)
+    let mesh = prepare::prepare(mesh, recipe, origin)
         .map_err(|error| Error::input(format!("{}: {error}", path.display())))?;
     Ok(mesh.write(prepared)?)
 }
 
-/// A Gmsh mesh is prepared by rank 0 into `folder`, from where all ranks map it.
-pub fn mesh(case: &Case, folder: &Path, ranks: &Ranks) -> Result<Arc<Mesh>> {
-    let mesh = match &case.mesh {
-        MeshSpec::Box(mesh) => Mesh::from_box(mesh.clone()),
-        MeshSpec::File(path, recipe) => {
-            let prepared = folder.join(PREPARED_MESH);
-            ranks.on_root(|| prepare_file(path, recipe, &prepared))?;
-            StoredMesh::open(&prepared).map_err(Error::from).and_then(Mesh::from_prepared)
+/// Maps a prepared mesh, of which each rank checks its own share.
+pub fn open_prepared(path: &Path, ranks: &Ranks) -> Result<Mesh> {
+    let open = || {
+        let stored = StoredMesh::open(path).map_err(Error::input)?;
+        let description: Description =
+            serde_json::from_str(stored.description()).map_err(Error::input)?;
+        if description.checksums.is_empty() {
+            ranks.is_root().then(|| StoredMesh::verify(path)).transpose().map_err(Error::input)?;
+        } else if !description.vouches_for(&stored, ranks.share(ranks.rank, stored.elements())) {
+            return Err(Error::input(format!(
+                "{}: the data does not match its checksum",
+                path.display()
+            )));
         }
+        let mut mesh = Mesh::from_prepared(stored)?;
+        mesh.warnings.extend(description.origin.recipe.is_none().then(|| {
+            format!("{} does not record its extrusion and periodicity, and is taken to have this case's", path.display())
+        }));
+        Ok(mesh)
     };
-    ranks.agree(mesh).map(Arc::new)
+    ranks.agree(open())
+}
+
+/// Only rank 0 reads the file, but another that has a different one was meant for another job. It
+/// is known by its size and some samples.
+fn require_one_file(path: &Path, ranks: &Ranks) -> Result<()> {
+    const SAMPLE: usize = 4096;
+    let own = (ranks.size > 1).then(|| files::map(path).ok()).flatten().map(|bytes| {
+        let samples = bytes
+            .chunks(bytes.len().div_ceil(4).max(SAMPLE))
+            .flat_map(|part| part.iter().take(SAMPLE));
+        format!("{} bytes, {:016x}", bytes.len(), xxh3_64(&Vec::from_iter(samples.copied())))
+    });
+    let first = ranks.first(own.clone());
+    ranks.require_same("mesh files", &own.or(first).unwrap_or_default())
+}
+
+/// A Gmsh mesh is prepared by rank 0 into `folder`, unless it is there already.
+pub fn mesh(case: &Case, folder: &Path, ranks: &Ranks) -> Result<Arc<Mesh>> {
+    let file = match &case.mesh {
+        MeshSpec::Box(mesh) => return ranks.agree(Mesh::from_box(mesh.clone())).map(Arc::new),
+        MeshSpec::File(file) => file,
+    };
+    require_one_file(&file.path, ranks)?;
+    let prepared = folder.join(PREPARED_MESH);
+    if ranks.on_root(|| is_current(file, &prepared))?
+        && let Ok(mesh) = open_prepared(&prepared, ranks)
+    {
+        return Ok(Arc::new(mesh));
+    }
+    ranks.on_root(|| prepare_file(file, &prepared))?;
+    open_prepared(&prepared, ranks).map(Arc::new)
 }

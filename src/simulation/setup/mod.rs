@@ -1,6 +1,7 @@
 //! From a case to a solver that holds its initial state.
 
 mod boundaries;
+mod earlier;
 mod initial;
 mod meshing;
 mod remarks;
@@ -12,15 +13,17 @@ pub use initial::start;
 pub use meshing::{mesh, read_gmsh};
 pub use remarks::remark;
 
+use crate::case::Case;
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
-use crate::simulation::case::Case;
 use crate::simulation::memory::Estimate;
 use crate::stepping::solver::Solver;
 use crate::stepping::team::Team;
+use crate::store::folder::require_shared;
 
 /// A solver whose state is yet to be set.
 pub fn solver(
@@ -48,6 +51,7 @@ pub fn solver(
 
 /// A solver at the start of a case, for commands that keep no results.
 pub fn transient(case: &Case, threads: Option<usize>, ranks: &'static Ranks) -> Result<Solver> {
+    case.require_same(ranks)?;
     let team = ranks.agree(Team::new(threads, ranks))?;
     // Other machines must see the folder, which they may not if it is the system's.
     let parent = if ranks.size > 1 { ".".into() } else { std::env::temp_dir() };
@@ -55,7 +59,9 @@ pub fn transient(case: &Case, threads: Option<usize>, ranks: &'static Ranks) -> 
         ranks.is_root().then(|| tempfile::tempdir_in(parent)).transpose().map_err(Error::from),
     )?;
     let path = ranks.on_root(|| Ok(folder.as_ref().map(|folder| folder.path().to_owned())))?;
-    let mut solver = solver(case, mesh(case, &path.unwrap_or_default(), ranks)?, team, ranks)?;
-    start(case, &mut solver)?;
+    let path = path.unwrap_or_default();
+    require_shared(&path, ranks)?;
+    let mut solver = solver(case, mesh(case, &path, ranks)?, team, ranks)?;
+    start(case, &mut solver, &Progress::new(ranks.is_root()))?;
     Ok(solver)
 }

@@ -1,14 +1,14 @@
 //! What a user should know of a case that is valid, and may yet not be what was meant.
 
+use crate::case::{Case, DEFAULT_BOUNDARY};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::inputs::Workspace;
 use crate::discretisation::mesh::Boundary;
 use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
+use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::{add, inner, length, sub};
-use crate::simulation::case::{Case, DEFAULT_BOUNDARY};
-use crate::simulation::progress::Progress;
 
 /// All ranks call this.
 pub fn remark(case: &Case, space: &Space, ranks: &Ranks, progress: &Progress) {

@@ -15,6 +15,12 @@ use tempfile::TempDir;
 
 pub const PROGRAM: &str = env!("CARGO_BIN_EXE_hexflux");
 
+#[rustfmt::skip]
+const MPIRUN: [&str; 13] = [
+    "--oversubscribe", "--allow-run-as-root", "--mca", "btl", "self,vader", "--mca", "pml", "ob1",
+    "--mca", "mpi_yield_when_idle", "1", "--timeout", "600",
+];
+
 /// A periodic box, bent differently along each axis.
 pub const BENT_BOX: &str = r#"mesh.box = { lower = ["-pi", "-pi", "-pi"], upper = ["pi", "pi", "pi"], elements = [4, 3, 3], periodic = [true, true, true], map = ["x + 0.25 * sin(y + 0.4) * cos(z + x)", "y + 0.2 * sin(z - 1) * cos(x)", "z + 0.15 * cos(x + y) * sin(z)"] }"#;
 
@@ -22,14 +28,28 @@ pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
+/// Not by `eprintln!`, which the test runner would hide.
+pub fn skipped(why: &str) {
+    let test = std::thread::current().name().unwrap_or_default().to_owned();
+    std::io::stderr().write_all(format!("{test}: skipped, since {why}\n").as_bytes()).unwrap();
+}
+
+/// The names in a folder, sorted.
+pub fn names_in(folder: PathBuf) -> Vec<String> {
+    let mut names = Vec::from_iter(
+        fs::read_dir(folder)
+            .unwrap()
+            .map(|entry| entry.unwrap().file_name().into_string().unwrap()),
+    );
+    names.sort();
+    names
+}
+
 /// The folder of public meshes and reference data, or a note that the test was skipped.
 pub fn public_data() -> Option<PathBuf> {
     let folder = std::env::var_os("HEXFLUX_DATA").map(PathBuf::from);
     if folder.is_none() {
-        // Not `eprintln!`, which the test runner would hide.
-        let test = std::thread::current().name().unwrap_or_default().to_owned();
-        let note = format!("{test}: skipped, since HEXFLUX_DATA is not set\n");
-        std::io::stderr().write_all(note.as_bytes()).unwrap();
+        skipped("HEXFLUX_DATA is not set");
     }
     folder
 }
@@ -124,29 +144,37 @@ impl Job {
     }
 
     pub fn program(&self, arguments: &[&str]) -> Command {
-        let mut command = Command::new(if self.ranks == 1 { PROGRAM } else { "mpirun" });
-        if self.ranks > 1 {
-            command.args([
-                "--oversubscribe",
-                "--allow-run-as-root",
-                "--mca",
-                "btl",
-                "self,vader",
-                "--mca",
-                "pml",
-                "ob1",
-            ]);
-            command.args([
-                "--mca",
-                "mpi_yield_when_idle",
-                "1",
-                "--timeout",
-                "600",
-                "-n",
-                &self.ranks.to_string(),
-                PROGRAM,
-            ]);
+        match self.ranks {
+            1 => self.tool(PROGRAM, arguments),
+            ranks => self.tool(
+                "mpirun",
+                &[&MPIRUN[..], &["-n", &ranks.to_string(), PROGRAM], arguments].concat(),
+            ),
         }
+    }
+
+    /// Each rank runs a shell command, in which `$0` is the program and `$R` the rank.
+    #[cfg(feature = "mpi")]
+    pub fn each_rank(&self, script: &str) -> Done {
+        let (ranks, script) =
+            (self.ranks.to_string(), format!("R=$OMPI_COMM_WORLD_RANK; {script}"));
+        let arguments = [&MPIRUN[..], &["-n", &ranks, "sh", "-c", &script, PROGRAM]].concat();
+        self.wait(self.tool("mpirun", &arguments).spawn().unwrap())
+    }
+
+    /// The run under `strace` with these options, and what that saw.
+    pub fn traced(&self, options: &[&str], more: &[&str]) -> (Done, String) {
+        let (run, mut strace) =
+            (self.command(more), self.tool("strace", &["-f", "-y", "-o", "calls"]));
+        let done = self.wait(
+            strace.args(options).arg(run.get_program()).args(run.get_args()).spawn().unwrap(),
+        );
+        (done, fs::read_to_string(self.path("calls")).unwrap())
+    }
+
+    /// Any program, in the job's folder.
+    pub fn tool(&self, program: &str, arguments: &[&str]) -> Command {
+        let mut command = Command::new(program);
         command.args(arguments).current_dir(self.folder.path());
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
         command

@@ -5,11 +5,11 @@ use hexflux_io::prepared::Prepared;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
-use super::Description;
 use super::cells::{Cells, Side, Turn};
+use super::description::{Description, Origin};
 use super::topology::{Across, Topology};
 use crate::discretisation::mesh::{ElementId, Face, Link};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ground::hilbert::Curve;
 use crate::ground::vector::{Point, bounds, centroid, magnitude, sub};
 
@@ -54,7 +54,7 @@ pub fn point_upper_to_lower(cells: &mut Cells, topology: &mut Topology) {
 pub fn in_hilbert_order(
     cells: &Cells,
     topology: Topology,
-    origin: String,
+    origin: Origin,
     warnings: Vec<String>,
 ) -> Result<Prepared> {
     const SIDE: u64 = 1 << 21;
@@ -93,8 +93,14 @@ pub fn in_hilbert_order(
         origin,
         fingerprint,
         boundaries: topology.boundaries,
-        warnings: Some(warnings),
+        warnings,
+        checksums: Vec::new(),
     };
-    let description = serde_json::to_string(&description).map_err(Error::other)?;
-    Ok(Prepared { description, order: cells.n as u8 - 1, labels, links, coordinates })
+    Ok(description.seal(Prepared {
+        description: String::new(),
+        order: cells.n as u8 - 1,
+        labels,
+        links,
+        coordinates,
+    }))
 }

@@ -2,6 +2,7 @@
 
 mod arrange;
 mod cells;
+mod description;
 mod extrude;
 mod hanging;
 mod periodic;
@@ -12,10 +13,11 @@ use std::collections::BTreeSet;
 
 use cells::Cells;
 pub use cells::Measure;
+pub use description::{Description, Origin};
 pub use extrude::Extrusion;
 use hexflux_io::gmsh;
 use hexflux_io::prepared::Prepared;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use topology::Topology;
 
 use super::Boundary;
@@ -29,18 +31,6 @@ pub struct Recipe {
     pub periodic: Vec<[String; 2]>,
     /// The boundaries that have an entry of their own, and so are never periodic.
     pub named: BTreeSet<String>,
-}
-
-/// What a prepared mesh stores beside its arrays.
-#[derive(Serialize, Deserialize)]
-pub struct Description {
-    /// A hash of the file and the recipe that it was made from.
-    pub origin: String,
-    pub fingerprint: String,
-    pub boundaries: Vec<Boundary>,
-    /// None if it was prepared without the checks that give them.
-    #[serde(default)]
-    pub warnings: Option<Vec<String>>,
 }
 
 /// The checks that need no case. Returns the right-handed cells and how they meet.
@@ -75,7 +65,7 @@ pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)>
     Ok((measure, topology.boundaries, warnings))
 }
 
-pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: String) -> Result<Prepared> {
+pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prepared> {
     let (mut cells, mut topology, _) = connect(file, recipe)?;
     periodic::join_named(&cells, &mut topology, recipe)?;
     let links = std::mem::take(&mut topology.links);

@@ -1,0 +1,125 @@
+//! The tables that describe a flow: `[initial]`, `[exact]`, `[source]`, `[sponge]`.
+
+use std::path::{Path, PathBuf};
+
+use super::reader::{Entry, Section};
+use crate::discretisation::equations::Physics;
+use crate::discretisation::problem::Source;
+use crate::discretisation::turbulence::Turbulence;
+use crate::error::Result;
+use crate::ground::expression::Expr;
+
+/// The primitive variables, as functions of x and t.
+pub type Flow = Vec<Expr>;
+
+#[derive(Clone)]
+pub enum Initial {
+    Flow(Flow),
+    Turbulence(Turbulence),
+    /// The state of another run, and the flow for where its mesh does not reach.
+    Run(PathBuf, Option<Flow>),
+}
+
+pub fn flow_keys(physics: &Physics) -> &'static [&'static str] {
+    if physics.gas().is_some() {
+        &["density", "velocity", "pressure", "temperature"]
+    } else {
+        &["value"]
+    }
+}
+
+fn flow_section<'a>(entry: &Entry<'a>, physics: &Physics, more: &[&str]) -> Result<Section<'a>> {
+    entry.section(&[flow_keys(physics), more].concat())
+}
+
+pub fn flow(table: &Section, physics: &Physics) -> Result<Flow> {
+    let Some(gas) = physics.gas() else { return Ok(vec![table.require("value")?.field()?]) };
+    let [u, v, w] = table.require("velocity")?.three(Entry::field)?;
+    let theta = table.optional("temperature", Entry::field)?.map(|t| t * gas.gas_constant);
+    let (rho, p) = match (
+        table.optional("density", Entry::field)?,
+        table.optional("pressure", Entry::field)?,
+        theta,
+    ) {
+        (Some(rho), Some(p), None) => (rho, p),
+        (Some(rho), None, Some(theta)) => (rho.clone(), rho * theta),
+        (None, Some(p), Some(theta)) => (&p / &theta, p),
+        _ => {
+            return Err(table
+                .entry
+                .error("give exactly two of `density`, `pressure` and `temperature`"));
+        }
+    };
+    Ok(vec![rho, u, v, w, p])
+}
+
+/// The exact solution, and whether it needs a source.
+pub fn exact(root: &Section, physics: &Physics) -> Result<Option<(Flow, bool)>> {
+    root.optional("exact", |entry| {
+        let table = flow_section(entry, physics, &["manufactured"])?;
+        Ok((flow(&table, physics)?, table.optional("manufactured", Entry::flag)? == Some(true)))
+    })
+}
+
+pub fn initial(
+    root: &Section,
+    folder: &Path,
+    physics: &Physics,
+    exact: Option<&Flow>,
+) -> Result<Initial> {
+    if let (None, Some(exact)) = (root.get("initial"), exact) {
+        return Ok(Initial::Flow(exact.clone()));
+    }
+    let table = flow_section(&root.require("initial")?, physics, &["turbulence", "from"])?;
+    if let Some(("from", entry)) = table.one_of(&["from", "turbulence"]) {
+        let has_flow = flow_keys(physics).iter().any(|key| table.get(key).is_some());
+        return Ok(Initial::Run(
+            entry.path(folder)?,
+            has_flow.then(|| flow(&table, physics)).transpose()?,
+        ));
+    }
+    let Some(entry) = table.get("turbulence") else {
+        return flow(&table, physics).map(Initial::Flow);
+    };
+    table.unused(flow_keys(physics), "since initial.turbulence is given");
+    let table = entry.section(&["velocity", "mach", "peak_wavenumber", "seed"])?;
+    Ok(Initial::Turbulence(Turbulence {
+        velocity: table.require("velocity")?.positive()?,
+        mach: table.require("mach")?.positive()?,
+        peak_wavenumber: table.require("peak_wavenumber")?.positive()?,
+        seed: table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1),
+    }))
+}
+
+/// The user's source and the sponges.
+pub fn source(root: &Section, physics: &Physics) -> Result<Source> {
+    let mut source = Source::zero(physics.variables());
+    let field = |table: &Section, key: &str| {
+        Ok::<_, crate::Error>(table.optional(key, Entry::field)?.unwrap_or(0.0.into()))
+    };
+    if physics.gas().is_some() {
+        let table = root.section("source", &["density", "momentum", "energy", "force"])?;
+        let vector = |key| {
+            Ok::<_, crate::Error>(
+                table.optional(key, |e| e.three(Entry::field))?.unwrap_or([0.0; 3].map(Expr::from)),
+            )
+        };
+        let [x, y, z] = vector("momentum")?;
+        (source.rates, source.force) =
+            (vec![field(&table, "density")?, x, y, z, field(&table, "energy")?], vector("force")?);
+    } else {
+        source.rates = vec![field(&root.section("source", &["value"])?, "value")?];
+    }
+    for (_, entry) in root.named("sponge")? {
+        let table = flow_section(&entry, physics, &["strength"])?;
+        let strength = table.require("strength")?.field()?;
+        source.add_rates(
+            physics
+                .conserved_expressions(&flow(&table, physics)?)
+                .into_iter()
+                .map(|q| q * &strength),
+        );
+        source.damping = strength + &source.damping;
+    }
+    Ok(source)
+}

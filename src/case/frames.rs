@@ -1,0 +1,123 @@
+//! The frames in `[output]`, and `[slices]`.
+
+use super::reader::{Entry, Section};
+use super::time::Span;
+use crate::discretisation::equations::Physics;
+use crate::discretisation::problem::Scheme;
+use crate::error::Result;
+use crate::ground::vector::{Point, length, scale};
+
+pub const KEYS: [&str; 4] = ["fields_every", "surfaces_every", "variables", "precision"];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Variable {
+    Value,
+    Density,
+    Velocity,
+    Pressure,
+    Temperature,
+    Mach,
+    Vorticity,
+    QCriterion,
+    Blending,
+}
+
+const VARIABLES: [(&str, Variable); 9] = [
+    ("value", Variable::Value),
+    ("density", Variable::Density),
+    ("velocity", Variable::Velocity),
+    ("pressure", Variable::Pressure),
+    ("temperature", Variable::Temperature),
+    ("mach", Variable::Mach),
+    ("vorticity", Variable::Vorticity),
+    ("q_criterion", Variable::QCriterion),
+    ("blending", Variable::Blending),
+];
+
+impl Variable {
+    pub fn name(self) -> &'static str {
+        VARIABLES[self as usize].0
+    }
+}
+
+#[derive(Clone)]
+pub struct Slice {
+    pub name: String,
+    /// Where it was written, as the start of a message.
+    pub place: String,
+    pub point: Point,
+    /// Of unit length.
+    pub normal: Point,
+    pub every: f64,
+}
+
+#[derive(Clone)]
+pub struct Frames {
+    pub fields_every: Option<f64>,
+    pub surfaces_every: Option<f64>,
+    pub slices: Vec<Slice>,
+    pub variables: Vec<Variable>,
+    pub single: bool,
+}
+
+fn slice(name: &str, entry: &Entry, span: &Span, usual: Option<f64>) -> Result<Slice> {
+    if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
+        return Err(
+            entry.error("this names a folder, and may hold only letters, digits, `_` and `-`")
+        );
+    }
+    let table = entry.section(&["point", "normal", "every"])?;
+    let normal = table.require("normal")?.three(Entry::real)?;
+    if !length(normal).is_normal() {
+        return Err(table.require("normal")?.error("must not be zero"));
+    }
+    let every = match (table.get("every"), usual) {
+        (None, Some(usual)) => usual,
+        _ => span.interval(&table.require("every")?)?,
+    };
+    let point = table.require("point")?.three(Entry::real)?;
+    Ok(Slice {
+        name: name.into(),
+        place: entry.place(),
+        point,
+        normal: scale(1.0 / length(normal), normal),
+        every,
+    })
+}
+
+/// `table` is `[output]`.
+pub fn read(
+    root: &Section,
+    table: &Section,
+    physics: &Physics,
+    scheme: &Scheme,
+    span: &Span,
+) -> Result<Frames> {
+    let known = match physics {
+        Physics::Gas(_) => &VARIABLES[1..VARIABLES.len() - usize::from(scheme.blending.is_none())],
+        Physics::Scalar(_) => &VARIABLES[..1],
+    };
+    let chosen = |entry: &Entry| {
+        entry.list()?.iter().map(|item| item.choice(known)).collect::<Result<Vec<_>>>()
+    };
+    let chosen = table.optional("variables", chosen)?;
+    let variables = known
+        .iter()
+        .map(|known| known.1)
+        .filter(|v| chosen.as_ref().is_none_or(|chosen| chosen.contains(v)));
+    let every = |key| table.optional(key, |entry| span.interval(entry));
+    let fields_every = every("fields_every")?;
+    let slices = root
+        .named("slices")?
+        .into_iter()
+        .map(|(name, entry)| slice(name, &entry, span, fields_every));
+    Ok(Frames {
+        fields_every,
+        surfaces_every: every("surfaces_every")?,
+        slices: slices.collect::<Result<_>>()?,
+        variables: variables.collect(),
+        single: table
+            .optional("precision", |entry| entry.choice(&[("double", false), ("single", true)]))?
+            == Some(true),
+    })
+}

@@ -1,0 +1,185 @@
+//! Case files.
+
+mod boundary;
+mod constants;
+mod document;
+mod duration;
+mod flow;
+mod frames;
+mod machine;
+mod mesh;
+mod output;
+mod physics;
+mod reader;
+#[cfg(test)]
+mod tests;
+mod time;
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+pub(crate) use boundary::{BoundaryEntry, DEFAULT_BOUNDARY};
+use document::Document;
+pub(crate) use duration::duration;
+pub(crate) use flow::{Flow, Initial};
+pub(crate) use frames::{Frames, Slice, Variable};
+use hexflux_io::files::At;
+pub(crate) use mesh::{MeshFile, MeshSpec};
+pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput};
+pub(crate) use physics::SCHEMES;
+use reader::Reader;
+pub(crate) use time::{METHODS, Span};
+
+use crate::discretisation::equations::Physics;
+use crate::discretisation::mesh::Boundary;
+use crate::discretisation::problem::{BoundaryCondition, Scheme, Source};
+use crate::discretisation::space::Tuning;
+use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
+use crate::stepping::clock::{Control, Stepping};
+
+const MAX_BYTES: u64 = 1 << 20;
+
+#[rustfmt::skip]
+const TABLES: [&str; 14] = [
+    "constants", "equations", "mesh", "scheme", "initial", "exact", "boundary", "source", "sponge",
+    "time", "output", "probes", "slices", "machine",
+];
+
+/// A case file, read and checked. `docs/case-file.md` describes its keys.
+#[derive(Clone)]
+pub struct Case {
+    /// The file's name without its ending.
+    pub(crate) name: String,
+    /// The file's text and the settings, as checkpoints record them.
+    pub(crate) text: String,
+    pub(crate) settings: Vec<String>,
+    pub(crate) warnings: Vec<String>,
+    pub(crate) physics: Physics,
+    pub(crate) scheme: Scheme,
+    pub(crate) mesh: MeshSpec,
+    pub(crate) initial: Initial,
+    pub(crate) exact: Option<Flow>,
+    pub(crate) boundaries: Vec<BoundaryEntry>,
+    pub(crate) source: Source,
+    pub(crate) span: Span,
+    pub(crate) stepping: Stepping,
+    pub(crate) output: Output,
+    pub(crate) tuning: Tuning,
+}
+
+impl Case {
+    /// Reads a case file. Each of `settings` is a `KEY=VALUE` that overrides it, like `--set`.
+    pub fn load(path: impl AsRef<Path>, settings: &[&str]) -> Result<Self, Error> {
+        let (path, mut bytes) = (path.as_ref(), Vec::new());
+        File::open(path)
+            .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+            .at(path)
+            .map_err(Error::input)?;
+        Self::parse(path, &bytes, settings)
+    }
+
+    /// `path` names the case in messages, and other paths are relative to it.
+    pub(crate) fn parse(path: &Path, bytes: &[u8], settings: &[&str]) -> Result<Self> {
+        let name = path.display().to_string();
+        if bytes.len() as u64 > MAX_BYTES {
+            return Err(Error::input(format!("{name} is over 1 MiB, the limit for a case file")));
+        }
+        let (text, guessed) = hexflux_io::text::decode(bytes);
+        // Old Macs end lines with a bare CR, and DOS ends files with Ctrl-Z.
+        let text = text
+            .trim_end_matches('\u{1a}')
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+            .replace('\u{a0}', " ");
+        let document = Document::with(name.clone(), text, settings)?;
+        let reader = Reader::new(&document);
+        reader
+            .warnings
+            .borrow_mut()
+            .extend(guessed.then(|| format!("{name} is not UTF-8, and was read as Windows-1252")));
+        let (root, folder) =
+            (reader.root().section(&TABLES)?, path.parent().unwrap_or(Path::new("")));
+
+        constants::define(&root)?;
+        let physics = physics::equations(&root)?;
+        let scheme = physics::scheme(&root, &physics)?;
+        let (exact, manufactured) = flow::exact(&root, &physics)?.unzip();
+        let boundaries = boundary::read(&root, &physics, exact.as_ref())?;
+        let mesh = mesh::read(&root, folder)?;
+        let initial = flow::initial(&root, folder, &physics, exact.as_ref())?;
+        let mut source = flow::source(&root, &physics)?;
+        if let (Some(exact), Some(true)) = (&exact, manufactured) {
+            source.add_rates(physics.manufactured_source(exact));
+        }
+        let (span, stepping) = time::time(&root)?;
+        let (output, tuning) =
+            (output::read(&root, &physics, &scheme, &span)?, machine::read(&root, folder)?);
+        constants::check_used(&root)?;
+        Ok(Self {
+            name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
+            text: document.text().into(),
+            settings: settings.iter().map(|&setting| setting.into()).collect(),
+            warnings: reader.warnings.take(),
+            physics,
+            scheme,
+            mesh,
+            initial,
+            exact,
+            boundaries,
+            source,
+            span,
+            stepping,
+            output,
+            tuning,
+        })
+    }
+
+    /// The equations and the mesh of a case as a checkpoint records it.
+    pub(crate) fn recorded(text: &str, settings: &[String]) -> Result<(Physics, MeshSpec)> {
+        let settings = Vec::from_iter(settings.iter().map(String::as_str));
+        let document = Document::with("the case in the checkpoint".into(), text.into(), &settings)?;
+        let reader = Reader::new(&document);
+        let root = reader.root().section(&TABLES)?;
+        constants::define(&root)?;
+        Ok((physics::equations(&root)?, mesh::read(&root, Path::new(""))?))
+    }
+
+    /// The condition that serves a boundary of the mesh.
+    pub(crate) fn condition(&self, boundary: &Boundary) -> Option<&BoundaryCondition> {
+        let entry = |name: &str| self.boundaries.iter().find(|entry| entry.name == name);
+        boundary
+            .name
+            .as_deref()
+            .and_then(entry)
+            .or(entry(DEFAULT_BOUNDARY))
+            .map(|entry| &entry.condition)
+    }
+
+    /// Refuses ranks that were given different cases. Their machines may differ.
+    pub(crate) fn require_same(&self, ranks: &Ranks) -> Result<()> {
+        ranks.require_same("case files", &self.text)?;
+        let settings =
+            self.settings.iter().filter(|setting| !setting.trim_start().starts_with("machine"));
+        ranks.require_same(
+            "settings",
+            &Vec::from_iter(settings.map(|setting| format!("--set {setting}"))).join(" "),
+        )
+    }
+
+    /// What the controller's history depends on, besides the degree. Checkpoints store this text.
+    pub(crate) fn control(&self) -> String {
+        let (scheme, method) = self.scheme_and_method();
+        let kind =
+            if let Control::Tolerance(..) = self.stepping.control { "adaptive" } else { "given" };
+        format!("{scheme} {method} {kind}")
+    }
+
+    /// The names that the case file has for the scheme and the time method.
+    pub(crate) fn scheme_and_method(&self) -> (&'static str, &'static str) {
+        let scheme = SCHEMES.iter().find(|option| option.1 == self.scheme.kind);
+        let method = METHODS.iter().find(|option| option.1 == self.stepping.method);
+        (scheme.expect("all are listed").0, method.expect("all are listed").0)
+    }
+}

@@ -1,0 +1,74 @@
+//! What a prepared mesh stores beside its arrays.
+
+use std::ops::Range;
+
+use hexflux_io::prepared::{Prepared, StoredMesh};
+use serde::{Deserialize, Serialize};
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::discretisation::mesh::Boundary;
+
+/// Each rank checks the blocks that hold its elements. There are at most this many.
+const BLOCKS: u64 = 4096;
+const LEAST_BLOCK: u64 = 64;
+
+/// What a mesh was made from. Only the hash is in those of the first release.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Origin {
+    /// Of the file's contents and the recipe.
+    #[serde(rename = "origin")]
+    pub hash: String,
+    /// The file's name and the recipe.
+    pub recipe: Option<String>,
+    /// The file's size and times, by which it is known again without being read.
+    pub stamp: Option<String>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Description {
+    #[serde(flatten)]
+    pub origin: Origin,
+    pub fingerprint: String,
+    pub boundaries: Vec<Boundary>,
+    #[serde(default)]
+    pub warnings: Vec<String>,
+    /// For each block of elements; none in a mesh of the first release.
+    #[serde(default)]
+    pub checksums: Vec<u64>,
+}
+
+fn block_size(elements: u64) -> u64 {
+    elements.div_ceil(BLOCKS).max(LEAST_BLOCK)
+}
+
+fn block(index: u64, elements: u64) -> Range<u64> {
+    index * block_size(elements)..elements.min((index + 1) * block_size(elements))
+}
+
+impl Description {
+    /// Every checksum covers what the description says of the mesh, too.
+    fn seed(&self) -> u64 {
+        xxh3_64(
+            &serde_json::to_vec(&(&self.fingerprint, &self.boundaries))
+                .expect("plain data can be encoded"),
+        )
+    }
+
+    /// Makes itself the description of `mesh`, with its checksums.
+    pub fn seal(mut self, mut mesh: Prepared) -> Prepared {
+        let (elements, seed) = (mesh.labels.len() as u64, self.seed());
+        let blocks = 0..elements.div_ceil(block_size(elements));
+        self.checksums = blocks.map(|index| mesh.checksum(block(index, elements), seed)).collect();
+        mesh.description = serde_json::to_string(&self).expect("plain data can be encoded");
+        mesh
+    }
+
+    /// Whether the blocks that hold some elements are as they were written.
+    pub fn vouches_for(&self, mesh: &StoredMesh, wanted: Range<u64>) -> bool {
+        let (elements, seed, size) = (mesh.elements(), self.seed(), block_size(mesh.elements()));
+        (wanted.start / size..wanted.end.div_ceil(size)).all(|index| {
+            self.checksums.get(index as usize) == Some(&mesh.checksum(block(index, elements), seed))
+        })
+    }
+}

@@ -1,0 +1,11 @@
+//! Frames for ParaView: of the volume, of the walls, of plane slices, and of the time averages.
+
+pub mod averages;
+mod fields;
+mod film;
+mod frame;
+mod slices;
+mod surfaces;
+pub mod values;
+
+pub use film::{FIELDS, Film, films, set_aside_later};

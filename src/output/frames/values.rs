@@ -1,0 +1,59 @@
+//! The variables of a frame at the nodes, and at the equally spaced points of VTK's cells.
+
+use hexflux_io::vtk::Quantity;
+
+use crate::case::Variable;
+use crate::discretisation::equations::Physics;
+use crate::ground::vector::length;
+use crate::stepping::visit::Element;
+
+pub const fn quantity(name: &'static str, components: usize) -> Quantity {
+    Quantity { name, components }
+}
+
+pub fn quantities(variables: &[Variable]) -> Vec<Quantity> {
+    let components =
+        |variable| if matches!(variable, Variable::Velocity | Variable::Vorticity) { 3 } else { 1 };
+    variables.iter().map(|&variable| quantity(variable.name(), components(variable))).collect()
+}
+
+/// Adds the `variables` at a node of an element to `out`.
+pub fn push(
+    variables: &[Variable],
+    physics: &Physics,
+    element: &Element,
+    node: usize,
+    out: &mut Vec<f64>,
+) {
+    let sample = &element.nodes[node];
+    let ([rho, .., p], (gamma, r)) =
+        (sample.primitive, physics.gas().map_or((1.0, 1.0), |gas| (gas.gamma, gas.gas_constant)));
+    for variable in variables {
+        match variable {
+            Variable::Value | Variable::Density => out.push(rho),
+            Variable::Velocity => out.extend(sample.velocity()),
+            Variable::Pressure => out.push(p),
+            Variable::Temperature => out.push(p / (rho * r)),
+            Variable::Mach => out.push(length(sample.velocity()) / (gamma * p / rho).sqrt()),
+            Variable::Vorticity => out.extend(sample.vorticity()),
+            Variable::QCriterion => out.push(-0.5 * sample.gradient_squared()),
+            Variable::Blending => out.push(element.blending),
+        }
+    }
+}
+
+/// Applies `resample` to the values of a cell's records, four columns at a time.
+pub fn resample(
+    records: &mut [f64],
+    width: usize,
+    resample: impl Fn(&[[f64; 4]]) -> Vec<[f64; 4]>,
+) {
+    for first in (3..width).step_by(4) {
+        let count = (width - first).min(4);
+        let four = |record: &[f64]| std::array::from_fn(|i| record[first + i.min(count - 1)]);
+        let values = resample(&Vec::from_iter(records.chunks(width).map(four)));
+        for (record, values) in records.chunks_mut(width).zip(values) {
+            record[first..][..count].copy_from_slice(&values[..count]);
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! `flows.csv`: what passes through each open boundary, from the fluxes that the scheme applies.
+
+use super::recorder::{Recorder, Rows, names, row};
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::gas::Gas;
+use crate::discretisation::space::Space;
+use crate::ground::exact_sum::ExactSum;
+use crate::ground::vector::{Point, inner};
+use crate::stepping::solver::Solver;
+
+/// The boundaries that gas can cross, by name.
+pub fn open_boundaries(space: &Space) -> Vec<usize> {
+    space.boundaries_where(|kind| !kind.is_wall() && space.problem.physics.gas().is_some())
+}
+
+/// A node of an open boundary.
+pub struct FlowNode {
+    pub boundary: usize,
+    pub kind: BoundaryKind,
+    pub unit: Point,
+    /// The primitive variables on the two sides, and the boundary's data.
+    pub inner: [f64; 5],
+    pub outer: [f64; 5],
+    pub given: [f64; 5],
+    /// Outward, for a unit of area.
+    pub mass_flux: f64,
+}
+
+/// For each of the `boundaries`: its area, and the integrals of some quantities over it.
+pub fn integrate<const N: usize>(
+    solver: &mut Solver,
+    time: f64,
+    boundaries: &[usize],
+    integrand: impl Fn(&FlowNode) -> [f64; N] + Sync,
+) -> Vec<(f64, [f64; N])> {
+    let space = solver.space.clone();
+    let wanted = |batch: usize| {
+        space.inputs[batch].patches.iter().any(|patch| boundaries.contains(&patch.boundary))
+    };
+    let start = || vec![ExactSum::default(); boundaries.len() * (N + 1)];
+    let parts = solver.visit(time, wanted, start, |sums, element| {
+        for face in element.boundary_faces() {
+            let Some(index) = boundaries.iter().position(|&other| other == face.boundary) else {
+                continue;
+            };
+            for (k, node) in face.nodes.iter().enumerate() {
+                let values = integrand(&FlowNode {
+                    boundary: face.boundary,
+                    kind: face.kind,
+                    unit: node.normal.unit,
+                    inner: element.nodes[face.face.node(k, space.sbp.n)].primitive,
+                    outer: node.outer,
+                    given: node.given,
+                    mass_flux: node.inviscid[0] / node.normal.area,
+                });
+                let weight = space.sbp.face_weight(k) * node.normal.area;
+                let sums = sums[index * (N + 1)..].iter_mut();
+                sums.zip([1.0].into_iter().chain(values))
+                    .for_each(|(sum, value)| sum.add(weight * value));
+            }
+        }
+    });
+    solver
+        .ranks
+        .total(parts)
+        .chunks(N + 1)
+        .map(|sums| (sums[0], std::array::from_fn(|i| sums[1 + i])))
+        .collect()
+}
+
+pub(super) struct Flows {
+    gas: Gas,
+    boundaries: Vec<usize>,
+    interval: Option<f64>,
+}
+
+impl Flows {
+    pub fn new(space: &Space, interval: Option<f64>) -> Option<Self> {
+        let (gas, boundaries) = (*space.problem.physics.gas()?, open_boundaries(space));
+        (!boundaries.is_empty()).then_some(Self { gas, boundaries, interval })
+    }
+}
+
+impl Recorder for Flows {
+    fn file(&self) -> &'static str {
+        "flows.csv"
+    }
+
+    fn columns(&self) -> Vec<String> {
+        names(["boundary", "mass_flow", "pressure", "total_pressure", "total_temperature"])
+    }
+
+    fn interval(&self) -> Option<f64> {
+        self.interval
+    }
+
+    /// The pressure is a mean over the area. The totals are weighted by the size of the mass flux,
+    /// and where nothing flows by the area.
+    fn rows(&self, solver: &mut Solver, time: f64) -> Rows {
+        let gas = self.gas;
+        let totals = integrate(solver, time, &self.boundaries, |node| {
+            let [rho, x, y, z, p] = if node.kind.is_port() { node.outer } else { node.inner };
+            let heating = 1.0 + 0.5 * inner([x, y, z], [x, y, z]) * rho / (p * gas.gamma * gas.cv);
+            let weight = node.mass_flux.abs() + 1e-12 * (rho * p).sqrt();
+            let total_pressure = p * libm::pow(heating, gas.gamma * gas.cv);
+            [
+                node.mass_flux,
+                p,
+                weight,
+                weight * total_pressure,
+                weight * heating * p / (rho * gas.gas_constant),
+            ]
+        });
+        let of_boundary =
+            |(&boundary, (area, [flow, p, weight, p0, t0])): (&usize, (f64, [f64; 5]))| {
+                row(
+                    &[solver.space.mesh.boundaries[boundary].label()],
+                    [flow, p / area, p0 / weight, t0 / weight],
+                )
+            };
+        self.boundaries.iter().zip(totals).map(of_boundary).collect()
+    }
+}

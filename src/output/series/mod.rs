@@ -1,0 +1,34 @@
+//! The time series. Each is a file here, and a line in [`tracks`].
+
+pub mod flows;
+mod forces;
+pub mod monitor;
+mod probes;
+mod recorder;
+mod spectrum;
+mod track;
+pub mod walls;
+
+use recorder::Recorder;
+pub use track::Track;
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::stepping::solver::Solver;
+
+/// The series that a case asks for, checked against its mesh.
+pub fn tracks(case: &Case, columns: &[monitor::Column], solver: &Solver) -> Result<Vec<Track>> {
+    fn boxed(recorder: Option<impl Recorder + 'static>) -> Option<Box<dyn Recorder>> {
+        recorder.map(|recorder| Box::new(recorder) as _)
+    }
+    let (output, space) = (&case.output, &solver.space);
+    let recorders = [
+        boxed(Some(monitor::Monitor::new(case, columns).map_err(Error::on_all_ranks)?)),
+        boxed(forces::Forces::new(space, output.monitor_every)),
+        boxed(flows::Flows::new(space, output.monitor_every)),
+        boxed(probes::Probes::new(output, solver)?),
+        boxed(walls::Walls::new(space, output.walls).map_err(Error::on_all_ranks)?),
+        boxed(spectrum::Spectrum::new(space, output.spectrum).map_err(Error::on_all_ranks)?),
+    ];
+    Ok(recorders.into_iter().flatten().map(Track::new).collect())
+}

@@ -1,0 +1,200 @@
+//! `monitor.csv`: means over the volume, and extremes.
+
+use std::sync::Arc;
+
+use super::recorder::{Recorder, Rows, names, row};
+use crate::case::Case;
+use crate::discretisation::equations::Physics;
+use crate::error::{Error, Result};
+use crate::ground::exact_sum::ExactSum;
+use crate::ground::vector::{Point, inner};
+use crate::kernels::Sample;
+use crate::stepping::solver::Solver;
+
+/// The flow at one node, as a monitor of your own sees it.
+pub struct Node<'a> {
+    sample: &'a Sample,
+    position: Point,
+}
+
+impl Node<'_> {
+    /// Its coordinates.
+    pub fn position(&self) -> [f64; 3] {
+        self.position
+    }
+
+    /// ρ. For convection–diffusion this is the value, and the flow's other quantities are zero.
+    pub fn density(&self) -> f64 {
+        self.sample.primitive[0]
+    }
+
+    /// u.
+    pub fn velocity(&self) -> [f64; 3] {
+        self.sample.velocity()
+    }
+
+    /// p.
+    pub fn pressure(&self) -> f64 {
+        self.sample.primitive[4]
+    }
+
+    /// ∂u_i/∂x_j as `[i][j]`, from the gradient that the scheme uses.
+    pub fn velocity_gradient(&self) -> [[f64; 3]; 3] {
+        [0, 1, 2].map(|i| self.sample.velocity_gradient.map(|along| along[i]))
+    }
+}
+
+#[derive(Clone)]
+pub struct Column {
+    pub name: String,
+    pub quantity: Arc<dyn Fn(&Node) -> f64 + Send + Sync>,
+}
+
+impl Sample {
+    pub fn velocity(&self) -> Point {
+        [self.primitive[1], self.primitive[2], self.primitive[3]]
+    }
+
+    pub fn vorticity(&self) -> Point {
+        let g = &self.velocity_gradient;
+        [g[1][2] - g[2][1], g[2][0] - g[0][2], g[0][1] - g[1][0]]
+    }
+
+    /// ∂_j u_i ∂_i u_j.
+    pub fn gradient_squared(&self) -> f64 {
+        let g = &self.velocity_gradient;
+        (0..3).map(|i| inner(g[i], [g[0][i], g[1][i], g[2][i]])).sum()
+    }
+
+    fn dilatation(&self) -> f64 {
+        (0..3).map(|i| self.velocity_gradient[i][i]).sum()
+    }
+}
+
+fn squared(v: Point) -> f64 {
+    inner(v, v)
+}
+
+type Quantity = (&'static str, fn(&Sample) -> f64);
+
+const GAS_MEANS: &[Quantity] = &[
+    ("density", |s| s.state[0]),
+    ("momentum_x", |s| s.state[1]),
+    ("momentum_y", |s| s.state[2]),
+    ("momentum_z", |s| s.state[3]),
+    ("energy", |s| s.state[4]),
+    ("kinetic_energy", |s| 0.5 * s.state[0] * squared(s.velocity())),
+    ("kinetic_energy_rate", |s| {
+        inner(s.velocity(), [s.rate[1], s.rate[2], s.rate[3]])
+            - 0.5 * squared(s.velocity()) * s.rate[0]
+    }),
+    ("enstrophy", |s| 0.5 * s.state[0] * squared(s.vorticity())),
+    ("solenoidal_dissipation", |s| s.viscosity * squared(s.vorticity())),
+    ("dilatational_dissipation", |s| 4.0 / 3.0 * s.viscosity * s.dilatation().powi(2)),
+    ("velocity_squared", |s| squared(s.velocity())),
+    ("stretching_squared", |s| squared([0, 1, 2].map(|i| s.velocity_gradient[i][i]))),
+    ("viscosity", |s| s.viscosity),
+    ("entropy", |s| s.entropy),
+    ("entropy_rate", |s| s.entropy_rate),
+];
+/// Each is the greatest value, or with a sign of −1 the least.
+const GAS_EXTREMES: &[(Quantity, f64)] =
+    &[(("min_density", |s| s.primitive[0]), -1.0), (("min_pressure", |s| s.primitive[4]), -1.0)];
+
+const SCALAR_MEANS: &[Quantity] =
+    &[("value", |s| s.state[0]), ("entropy", |s| s.entropy), ("entropy_rate", |s| s.entropy_rate)];
+const SCALAR_EXTREMES: &[(Quantity, f64)] =
+    &[(("min_value", |s| s.state[0]), -1.0), (("max_value", |s| s.state[0]), 1.0)];
+
+pub struct Monitor {
+    interval: Option<f64>,
+    means: &'static [Quantity],
+    extremes: &'static [(Quantity, f64)],
+    own: Vec<Column>,
+}
+
+impl Monitor {
+    pub(super) fn new(case: &Case, own: &[Column]) -> Result<Self> {
+        let (means, extremes) = match case.physics {
+            Physics::Gas(_) => (GAS_MEANS, GAS_EXTREMES),
+            Physics::Scalar(_) => (SCALAR_MEANS, SCALAR_EXTREMES),
+        };
+        let monitor =
+            Self { interval: case.output.monitor_every, means, extremes, own: own.to_vec() };
+        let all = [names(["time", "step"]), monitor.columns()].concat();
+        match own.iter().find(|column| all.iter().filter(|&name| *name == column.name).count() > 1)
+        {
+            Some(column) => {
+                Err(Error::input(format!("monitor.csv has a column `{}` already", column.name)))
+            }
+            None => Ok(monitor),
+        }
+    }
+}
+
+impl Recorder for Monitor {
+    fn file(&self) -> &'static str {
+        "monitor.csv"
+    }
+
+    fn columns(&self) -> Vec<String> {
+        let own = self.own.iter().map(|column| hexflux_io::table::name(&column.name));
+        self.means
+            .iter()
+            .chain(self.extremes.iter().map(|e| &e.0))
+            .map(|quantity| quantity.0.into())
+            .chain(own)
+            .collect()
+    }
+
+    fn interval(&self) -> Option<f64> {
+        self.interval
+    }
+
+    fn rows(&self, solver: &mut Solver, time: f64) -> Rows {
+        let (space, ranks, count) = (solver.space.clone(), solver.ranks, self.means.len());
+        let shapes = space.shapes();
+        // The volume, then the means.
+        let start = || {
+            (
+                vec![ExactSum::default(); 1 + count + self.own.len()],
+                vec![f64::MIN; self.extremes.len()],
+            )
+        };
+        let parts = solver.visit(
+            time,
+            |_| true,
+            start,
+            |(sums, most), element| {
+                let nodes = element.nodes;
+                sums[0].add(nodes.iter().map(|node| node.weight).sum());
+                for (sum, (_, quantity)) in sums[1..].iter_mut().zip(self.means) {
+                    sum.add(nodes.iter().map(|node| node.weight * quantity(node)).sum());
+                }
+                for (sum, column) in sums[1 + count..].iter_mut().zip(&self.own) {
+                    let at = nodes.iter().zip(shapes(element.id).points());
+                    sum.add(
+                        at.map(|(sample, position)| {
+                            sample.weight * (column.quantity)(&Node { sample, position })
+                        })
+                        .sum(),
+                    );
+                }
+                for (most, ((_, quantity), sign)) in most.iter_mut().zip(self.extremes) {
+                    *most = nodes.iter().map(|node| sign * quantity(node)).fold(*most, f64::max);
+                }
+            },
+        );
+        let (sums, most): (Vec<_>, Vec<_>) = parts.into_iter().unzip();
+        let totals = ranks.total(sums);
+        let means: Vec<f64> = totals[1..].iter().map(|total| total / totals[0]).collect();
+        let extreme = |(i, (_, sign)): (usize, &(Quantity, f64))| {
+            sign * ranks.largest(most.iter().map(|most| most[i]).fold(f64::MIN, f64::max))
+        };
+        let extremes = self.extremes.iter().enumerate().map(extreme);
+        Rows::Whole(vec![row(
+            &[],
+            means[..count].iter().copied().chain(extremes).chain(means[count..].iter().copied()),
+        )])
+    }
+}

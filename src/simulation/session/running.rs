@@ -1,0 +1,271 @@
+//! The run loop, and the end of a run.
+
+use std::io::Write;
+use std::sync::atomic::Ordering;
+use std::time::{Duration, Instant};
+
+use hexflux_io::files::{self, At};
+
+use super::watch::Watch;
+use crate::error::{Error, ErrorKind, Result};
+use crate::ground::progress::Progress;
+use crate::ground::ranks::Ranks;
+use crate::ground::words;
+use crate::output::summary::{self, Status, Summary};
+use crate::output::{Outputs, plots};
+use crate::simulation::run::Run;
+use crate::simulation::schedule::{is_due, next_stop};
+use crate::stepping::clock::Clock;
+use crate::stepping::profile::Profile;
+use crate::stepping::solver::Solver;
+use crate::store::checkpoint::{self, Description, Destination};
+use crate::store::folder::{Folder, SUMMARY};
+use crate::store::writer::Writer;
+
+pub(super) struct Session {
+    pub run: Run,
+    pub ranks: &'static Ranks,
+    pub progress: Progress,
+    pub solver: Solver,
+    pub clock: Clock,
+    pub outputs: Outputs,
+    pub watch: Watch,
+    /// Declared before the folder, so that it ends while the lock is still held.
+    pub writer: Writer,
+    pub folder: Folder,
+    pub identity: String,
+    pub began: Instant,
+    /// The step and the moment of the last checkpoint in this folder.
+    pub saved: (Option<u64>, Instant),
+}
+
+impl Session {
+    pub fn run(mut self) -> Result<(Summary, Option<Error>)> {
+        let (evaluations, mut looping) = (self.clock.rhs_evaluations, Duration::ZERO);
+        self.progress.begin();
+        let outcome = self.record(None).and_then(|()| {
+            let start = Instant::now();
+            let outcome = self.step_to_the_end();
+            looping = start.elapsed();
+            outcome
+        });
+        self.progress.end();
+        let (status, mut message, mut failure) = match outcome {
+            Ok(None) => (Status::Finished, None, None),
+            Ok(Some(cause)) => (Status::Stopped, Some(cause.to_owned()), None),
+            Err(error) if error.shared => (Status::Failed, Some(error.to_string()), Some(error)),
+            Err(error) => return Err(error),
+        };
+        if failure.as_ref().is_none_or(|error| error.kind() == ErrorKind::Solution)
+            && let Err(error) = self.close(status)
+        {
+            message.iter().for_each(|message| self.progress.say(message));
+            (message, failure) = (Some(error.to_string()), Some(error));
+        }
+
+        let status = if failure.is_some() { Status::Failed } else { status };
+        let summary =
+            self.summarise(status, message, looping, self.clock.rhs_evaluations - evaluations);
+        let written = self.ranks.on_root(|| {
+            let text = serde_json::to_string_pretty(&summary).map_err(Error::other)?;
+            files::write_text(&self.folder.path.join(SUMMARY), &(text + "\n"))?;
+            // The pictures can be drawn again, and are no reason to fail a run.
+            if let Err(error) = plots::draw(&self.folder.path) {
+                self.progress.warn(&format!("no pictures: {error}"));
+            }
+            Ok(())
+        });
+        let failure = failure.or(written.err());
+        if failure.is_none() {
+            self.progress.say(&format!(
+                "{} at t = {} after {} steps ({} rejected), {:.1} ns a node; results in {}",
+                summary
+                    .message
+                    .as_ref()
+                    .map_or("finished".into(), |cause| format!("stopped by {cause}")),
+                words::number(summary.time),
+                summary.steps,
+                summary.rejected_steps,
+                summary.ns_per_node,
+                self.folder.path.display()
+            ));
+        }
+        Ok((summary, failure))
+    }
+
+    /// Returns what stopped the run, if it did not finish.
+    fn step_to_the_end(&mut self) -> Result<Option<&'static str>> {
+        let (span, stepping, output) =
+            (self.run.case.span, self.run.case.stepping, self.run.case.output.clone());
+        let (mut stop, mut save) = (None, false);
+        loop {
+            if self.clock.time >= span.end {
+                return Ok(None);
+            }
+            if let Some(cause) = stop.or(span
+                .max_steps
+                .filter(|&most| self.clock.steps >= most)
+                .map(|_| "time.max_steps"))
+            {
+                return Ok(Some(cause));
+            }
+            if save {
+                self.checkpoint()?;
+            }
+            let before = self.clock.time;
+            let intervals = self.outputs.intervals().chain(output.checkpoint_every);
+            let target = next_stop(
+                before,
+                intervals,
+                self.outputs.next_event(before).unwrap_or(span.end).min(span.end),
+            );
+
+            // The clocks and signals of the ranks differ, so they act on the sum of their votes.
+            let late = self.run.wall_time.is_some_and(|limit| self.began.elapsed() >= limit);
+            let signalled = self.run.stop.load(Ordering::Relaxed);
+            let overdue =
+                output.checkpoint_wall_time.is_some_and(|gap| self.saved.1.elapsed() >= gap);
+            let [writing, failed] = self.writer.status();
+            let mut votes = [signalled.into(), late.into(), overdue.into(), writing, failed];
+            self.clock.advance(&mut self.solver, &stepping, target, &mut votes)?;
+            let ([signalled, late, overdue, writing, failed], step) =
+                (votes, [before, self.clock.time]);
+            self.writer.settle([writing, failed])?;
+            stop = (signalled > 0).then_some("a signal").or((late > 0).then_some("--wall-time"));
+            save = overdue > 0 || is_due(output.checkpoint_every, step);
+
+            self.outputs.average(&mut self.solver, step);
+            self.record(Some(step))?;
+            self.watch.look(&mut self.solver, &self.clock, span.end, &self.progress);
+            self.progress
+                .update([self.clock.time, self.clock.last_step, span.end], self.clock.steps);
+        }
+    }
+
+    /// Writes what is due after a step, or without one what is due at the start.
+    fn record(&mut self, step: Option<[f64; 2]>) -> Result<()> {
+        let at_start = self.clock.steps == 0;
+        let due = |interval: Option<f64>| step.map_or(at_start, |step| is_due(interval, step));
+        self.outputs.write_rows(&mut self.solver, &self.clock, due)?;
+        self.write_frames(due)
+    }
+
+    fn write_frames(&mut self, due: impl Fn(Option<f64>) -> bool) -> Result<()> {
+        self.outputs.write_frames(
+            &mut self.solver,
+            &self.clock,
+            &self.folder.path,
+            &mut self.writer,
+            due,
+        )
+    }
+
+    fn checkpoint(&mut self) -> Result<()> {
+        if self.saved.0 == Some(self.clock.steps) {
+            return Ok(());
+        }
+        self.writer.make_room(self.clock.steps)?;
+        let (case, mesh) = (&self.run.case, &self.solver.space.mesh);
+        let (frames, other_frames) = self.outputs.listings();
+        let description = Description {
+            run: self.identity.clone(),
+            case: case.text.clone(),
+            settings: case.settings.clone(),
+            mesh: mesh.fingerprint.clone(),
+            elements: mesh.elements,
+            degree: case.scheme.degree,
+            variables: case.physics.variables(),
+            control: case.control(),
+            clock: self.clock,
+            series: self.ranks.on_root(|| Ok(self.outputs.marks()))?,
+            frames,
+            other_frames,
+            files: Some(self.writer.sharing.files),
+            averages: self.outputs.averages.as_ref().map(|averages| averages.window),
+        };
+        let (checkpoints, keep) = (self.folder.checkpoints.clone(), case.output.keep_checkpoints);
+        let to = Destination { checkpoints, keep, series: self.outputs.paths() };
+        let averages = self.outputs.averages.as_ref().map(|averages| &averages.field);
+        checkpoint::write(&self.solver, averages, &description, to, &mut self.writer)?;
+        self.saved = (Some(self.clock.steps), Instant::now());
+        Ok(())
+    }
+
+    /// What an unbroken run would not have written comes after the checkpoint, so that a restart
+    /// takes it back.
+    fn close(&mut self, status: Status) -> Result<()> {
+        if status == Status::Finished {
+            self.write_frames(|_| true)?;
+        }
+        if self.run.case.output.final_checkpoint {
+            self.checkpoint()?;
+        }
+        if status == Status::Failed {
+            self.write_frames(|_| true)?;
+        }
+        self.outputs.write_rows(&mut self.solver, &self.clock, |_| true)?;
+        self.writer.finish()?;
+        if let Some(averages) = &self.outputs.averages {
+            averages.write(&self.solver, self.clock.time, &self.folder.path, &mut self.writer)?;
+            self.writer.finish()?;
+        }
+        if let (Some(path), Some(Profile { timeline: Some((timeline, _)), .. })) =
+            (&self.run.trace, &self.solver.profile)
+        {
+            let create = || std::fs::File::create(path).at(path).map_err(Error::from);
+            let mut file = self.ranks.agree(self.ranks.is_root().then(create).transpose())?;
+            let append = |piece: &[u8]| {
+                Ok(file.iter_mut().try_for_each(|file| file.write_all(piece)).at(path)?)
+            };
+            self.ranks
+                .relay(timeline.pieces(self.ranks.size - 1).map(String::into_bytes), append)?;
+        }
+        Ok(())
+    }
+
+    fn summarise(
+        &mut self,
+        status: Status,
+        message: Option<String>,
+        looping: Duration,
+        evaluations: u64,
+    ) -> Summary {
+        let (space, ranks, clock) = (self.solver.space.clone(), self.ranks, self.clock);
+        let seconds =
+            ranks.max(looping.as_nanos() as u64) as f64 * 1e-9 * self.solver.all_workers() as f64;
+        let averages = self.outputs.averages.as_ref().map(|averages| &averages.field);
+        Summary {
+            status,
+            message,
+            time: clock.time,
+            steps: clock.steps,
+            rejected_steps: clock.rejected_steps,
+            rhs_evaluations: clock.rhs_evaluations,
+            nodes: space.nodes(),
+            state_hash: summary::hash(
+                &space,
+                ranks,
+                self.solver.element_len(),
+                self.solver.state_reader(),
+            ),
+            averages_hash: averages.map(|field| {
+                summary::hash(&space, ranks, field.stride, |slot, out| {
+                    field.read(&space, slot, out)
+                })
+            }),
+            ns_per_node: if evaluations == 0 {
+                0.0
+            } else {
+                1e9 * seconds / (space.nodes() as f64 * evaluations as f64)
+            },
+
+            l2_error: self
+                .run
+                .case
+                .exact
+                .as_ref()
+                .map(|exact| summary::errors(&mut self.solver, exact, clock.time))
+                .unwrap_or_default(),
+        }
+    }
+}

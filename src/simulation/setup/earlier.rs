@@ -1,0 +1,126 @@
+//! `initial.from`: the state of an earlier run, on any mesh.
+
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
+use std::path::Path;
+
+use super::meshing::{PREPARED_MESH, open_prepared};
+use crate::case::{Case, MeshSpec};
+use crate::discretisation::equations::{MAX_VARIABLES, Physics};
+use crate::discretisation::mesh::atlas::Atlas;
+use crate::discretisation::mesh::{ElementId, Mesh};
+use crate::discretisation::space::Space;
+use crate::error::{Error, Result};
+use crate::ground::expression::{Expr, Program};
+use crate::ground::progress::Progress;
+use crate::ground::ranks::Ranks;
+use crate::ground::sbp::Sbp;
+use crate::ground::tensor::evaluate;
+use crate::ground::words;
+use crate::store::checkpoint::STATE;
+use crate::store::restart::Checkpoint;
+
+type Primitive = [f64; MAX_VARIABLES];
+
+pub struct Earlier {
+    checkpoint: Checkpoint,
+    physics: Physics,
+    mesh: Mesh,
+    sbp: Sbp,
+}
+
+impl Earlier {
+    /// A Gmsh mesh is the prepared one in the folder that holds the checkpoint, or one of the two above.
+    pub fn open(path: &Path, space: &Space, ranks: &Ranks, progress: &Progress) -> Result<Self> {
+        let checkpoint = Checkpoint::named(path, "initial.from", ranks, progress)?;
+        let (stored, shown) = (&checkpoint.description, checkpoint.path.display());
+        let refusal =
+            |why: String| Error::input(format!("initial.from: {shown} {why}")).on_all_ranks();
+        if stored.variables != space.problem.physics.variables() {
+            return Err(refusal("was written for different equations".into()));
+        }
+        let (physics, spec) = ranks.agree(Case::recorded(&stored.case, &stored.settings))?;
+        let mesh = match spec {
+            MeshSpec::Box(mesh) => ranks.agree(Mesh::from_box(mesh))?,
+            MeshSpec::File(_) => {
+                let prepared = ranks.on_root(|| {
+                    let whole = checkpoint.path.canonicalize()?;
+                    Ok(whole
+                        .ancestors()
+                        .take(3)
+                        .map(|folder| folder.join(PREPARED_MESH))
+                        .find(|path| path.is_file()))
+                })?;
+                let missing = || {
+                    refusal(format!(
+                        "needs its run's {PREPARED_MESH} beside it; `hexflux prepare` makes that again"
+                    ))
+                };
+                open_prepared(&prepared.ok_or_else(missing)?, ranks)?
+            }
+        };
+        if mesh.fingerprint != stored.mesh {
+            return Err(refusal(format!(
+                "was written for another mesh than the {PREPARED_MESH} beside it"
+            )));
+        }
+        progress.say(&format!(
+            "starting from {shown}, the state at its t = {}",
+            words::number(stored.clock.time)
+        ));
+        Ok(Self { sbp: Sbp::new(stored.degree), checkpoint, physics, mesh })
+    }
+
+    /// A function that gives the primitive variables at the nodes of one of this rank's elements.
+    /// All ranks call this.
+    pub fn flow<'a>(
+        &'a self,
+        space: &'a Space,
+        elsewhere: Option<&[Expr]>,
+        ranks: &Ranks,
+    ) -> impl Fn(ElementId) -> Result<Vec<Primitive>> + Sync + use<'a> {
+        // A node on a face of the old mesh reads the side on which its own element lies.
+        let inside = Vec::from_iter(space.sbp.nodes.iter().map(|x| x * (1.0 - 1e-5)));
+        let (shapes, drawn_in) = (space.shapes(), space.mesh.shapes(&inside));
+        let region = space.layout.elements.clone().map(|id| shapes(ElementId(id)).points());
+        let atlas = Atlas::new(&self.mesh, &self.sbp.nodes, region, ranks);
+        let (read, elsewhere) =
+            (self.checkpoint.reader(STATE, self.physics.variables()), elsewhere.map(Program::new));
+        move |id| {
+            let (points, mut states) = (shapes(id).points(), HashMap::<_, Vec<_>>::new());
+            let places = atlas.find(&points, &drawn_in(id).points());
+            let value = |(&point, place): (&[f64; 3], Option<(ElementId, [f64; 3])>)| match (
+                place, &elsewhere,
+            ) {
+                (Some((element, xi)), _) => Ok(self.value(
+                    match states.entry(element.0) {
+                        Entry::Occupied(known) => known.into_mut(),
+                        Entry::Vacant(new) => new.insert(self.physics.primitives(&read(element)?)),
+                    },
+                    xi,
+                )),
+                (None, Some(flow)) => Ok(flow.at(&[point], 0.0)[0]),
+                (None, None) => Err(Error::input(format!(
+                    "initial.from: the point {} of element {} is far outside the mesh of {}. Give a flow for such points in [initial]",
+                    words::position(point),
+                    space.mesh.label(id),
+                    self.checkpoint.path.display()
+                ))),
+            };
+            points.iter().zip(places).map(value).collect()
+        }
+    }
+
+    /// Between the nodes of a rough element the polynomial may not be physical. It is then kept
+    /// within the range of the nodes.
+    fn value(&self, nodes: &[Primitive], xi: [f64; 3]) -> Primitive {
+        let value = evaluate(&self.sbp.nodes, nodes, xi);
+        if self.physics.flaw(value).is_none() {
+            return value;
+        }
+        let extreme = |v: usize, pick: fn(f64, f64) -> f64| {
+            nodes.iter().map(|node| node[v]).fold(nodes[0][v], pick)
+        };
+        std::array::from_fn(|v| value[v].clamp(extreme(v, f64::min), extreme(v, f64::max)))
+    }
+}

@@ -1,0 +1,155 @@
+//! What a checkpoint holds, and writing one.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use hexflux_io::checkpoints::{Checkpoints, part_path};
+use hexflux_io::files::At;
+use hexflux_io::mapped::MappedArray;
+use hexflux_io::snapshot::{Field, Part};
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::stepping::clock::Clock;
+use crate::stepping::solver::Solver;
+use crate::stepping::transfer::LaneField;
+use crate::store::writer::Writer;
+
+pub const STATE: &str = "state";
+pub const AVERAGES: &str = "averages";
+pub const MEMORY: &str = "boundary-memory";
+
+/// For each folder of frames, the time and the file of each.
+pub type Listing = BTreeMap<String, Vec<(f64, String)>>;
+
+/// How far a time series had come.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct SeriesMark {
+    pub bytes: u64,
+    pub checksum: u64,
+    /// The step of its last rows.
+    pub step: Option<u64>,
+}
+
+/// How far the time averages have come.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Window {
+    /// Where the case wants it to begin.
+    pub from: f64,
+    /// The time that it covers so far.
+    pub duration: f64,
+}
+
+/// All but the fields. It is stored as JSON, so a later release can add keys with defaults, but
+/// none of these may be renamed or change its meaning.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Description {
+    pub run: String,
+    pub case: String,
+    pub settings: Vec<String>,
+    pub mesh: String,
+    pub elements: u64,
+    pub degree: usize,
+    pub variables: usize,
+    /// The scheme, the method and the kind of step control that the clock's history is for.
+    pub control: String,
+    pub clock: Clock,
+    pub series: BTreeMap<String, SeriesMark>,
+    /// The time and file of each frame of the fields.
+    pub frames: Vec<(f64, String)>,
+    /// The same for the frames of walls and slices, by their folders.
+    #[serde(default)]
+    pub other_frames: Listing,
+    pub averages: Option<Window>,
+    /// The files that hold the parts; none if each has its own.
+    #[serde(default)]
+    pub files: Option<u64>,
+}
+
+/// Where checkpoints go, and what must be on disk before one is.
+pub struct Destination {
+    pub checkpoints: Checkpoints,
+    pub keep: usize,
+    pub series: Vec<PathBuf>,
+}
+
+/// Each field's name, stride and values in the global order. The loop waits only for this.
+pub fn copy_fields(
+    solver: &Solver,
+    averages: Option<&LaneField>,
+) -> Result<Vec<(&'static str, u64, MappedArray)>> {
+    let space = &solver.space;
+    let copy = |name: &'static str, stride: usize, export: &dyn Fn(&mut [f64])| {
+        let mut values = MappedArray::zeros(stride * space.layout.count(), &space.tuning.backing)?;
+        export(values.all_mut());
+        Ok((name, stride as u64, values))
+    };
+    let state = copy(STATE, solver.element_len(), &|out| solver.export_state(out));
+    let averages =
+        averages.map(|field| copy(AVERAGES, field.stride, &|out| field.export(space, out)));
+    solver.ranks.agree([state].into_iter().chain(averages).collect())
+}
+
+/// What one rank writes.
+struct Own {
+    parts: u64,
+    elements: Range<u64>,
+    description: String,
+    copies: Vec<(&'static str, u64, MappedArray)>,
+    memory: Vec<f64>,
+}
+
+impl Own {
+    fn part(&self) -> Part<'_> {
+        let fields = self.copies.iter().map(|(name, stride, values)| Field {
+            name,
+            stride: *stride,
+            values: values.all(),
+        });
+        let memory = (!self.memory.is_empty()).then_some(Field {
+            name: MEMORY,
+            stride: 0,
+            values: &self.memory,
+        });
+        Part {
+            parts: self.parts,
+            first: self.elements.start,
+            count: self.elements.end - self.elements.start,
+            description: &self.description,
+            fields: fields.chain(memory).collect(),
+        }
+    }
+}
+
+/// Copies the fields, and leaves the rest to the writer.
+pub fn write(
+    solver: &Solver,
+    averages: Option<&LaneField>,
+    description: &Description,
+    to: Destination,
+    writer: &mut Writer,
+) -> Result<()> {
+    let (layout, ranks, step) = (&solver.space.layout, solver.ranks, description.clock.steps);
+    let (sharing, text) =
+        (writer.sharing, serde_json::to_string(description).map_err(Error::other)?);
+    let own = Own {
+        parts: ranks.size as u64,
+        elements: layout.elements.clone(),
+        description: text,
+        copies: copy_fields(solver, averages)?,
+        memory: solver.export_memory(),
+    };
+    let (path, [offset, len]) =
+        (part_path(&to.checkpoints.draft(step), sharing.file), sharing.place(own.part().span()));
+    let part = move || own.part().write(&path, offset, len);
+    let publish = move || {
+        to.series.iter().try_for_each(|path| {
+            File::options().append(true).open(path).and_then(|file| file.sync_data()).at(path)
+        })?;
+        to.checkpoints.publish(step, [sharing.files, ranks.size as u64], to.keep)
+    };
+    writer.submit(Box::new(part), Box::new(publish));
+    Ok(())
+}
