@@ -232,11 +232,11 @@ fn a_restart_may_change_the_degree_and_the_scheme_but_not_the_mesh() {
     branch("finer", &[]).exits(2, &["--overwrite"]);
 }
 
-/// These files were written by the first release, on two ranks. They must never be written again.
+/// These files were written on several ranks when their formats were new. They must never be written again.
 #[test]
-fn checkpoints_of_format_1_open_whole() {
-    for name in ["box", "gmsh"] {
-        let stored = project("tests/data/format-1").join(name);
+fn checkpoints_of_every_format_open_whole() {
+    for name in ["format-1/box", "format-1/gmsh", "format-2/ports"] {
+        let stored = project("tests/data").join(name);
         let job = Job::file(stored.join("case.toml"));
         if stored.join("mesh.prepared").exists() {
             fs::create_dir(job.result("")).unwrap();
