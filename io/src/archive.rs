@@ -161,8 +161,10 @@ impl Format {
                 &mut digest,
             )?;
             let mut padding = Vec::new();
-            file.take(header.next - offset - HEADER as u64 - header.length).read_to_end(&mut padding)?;
-            let sound = digest.hash.digest128() == header.checksum && padding.iter().all(|&byte| byte == 0);
+            file.take(header.next - offset - HEADER as u64 - header.length)
+                .read_to_end(&mut padding)?;
+            let sound =
+                digest.hash.digest128() == header.checksum && padding.iter().all(|&byte| byte == 0);
             sound.then_some(()).ok_or_else(|| invalid("the data does not match its checksum"))
         };
         check().at(path)

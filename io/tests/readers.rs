@@ -88,7 +88,7 @@ fn small_part(path: &Path) -> Vec<u8> {
 
 /// Makes the header fit the bytes, so that only the structure can be at fault.
 fn reseal(bytes: &mut [u8]) {
-let length = usize::from_le_bytes(bytes[16..24].try_into().unwrap());
+    let length = usize::from_le_bytes(bytes[16..24].try_into().unwrap());
     let checksum = xxh3_128(&bytes[64..][..length.min(bytes.len() - 64)]);
     bytes[24..40].copy_from_slice(&checksum.to_le_bytes());
     let seal = xxh3_64(&bytes[..56]);

@@ -14,6 +14,7 @@ use super::{peaks, text_table};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
+use crate::kernels::Laps;
 use crate::stepping::profile::Profile;
 use crate::store::checkpoint;
 
@@ -62,6 +63,8 @@ struct Report {
     memory_bytes_per_node: Option<f64>,
     /// By kind of task on rank 0, and `idle` for the rest: scheduling, waiting and the global sum.
     tasks: BTreeMap<&'static str, f64>,
+    /// The same by kernel, within the volume and surface tasks.
+    kernels: BTreeMap<&'static str, f64>,
     flops_per_node: f64,
     gflops: f64,
     peak_gflops: f64,
@@ -82,6 +85,11 @@ impl Report {
         };
         let mut tasks = vec![vec!["task".into(), "ns a node".into(), "share".into()]];
         tasks.extend(self.tasks.iter().map(task));
+        tasks.extend([
+            vec![String::new(); 3],
+            vec!["kernel".into(), "ns a node".into(), "share".into()],
+        ]);
+        tasks.extend(self.kernels.iter().map(task));
         let rate = |name: &str, unit: &str, amount: f64, rate: f64, peak: f64| {
             let rates = [rate, peak].map(|rate| format!("{rate:.1} {unit}"));
             [
@@ -136,20 +144,25 @@ fn peak_memory() -> Option<u64> {
     Some(1024 * kibibytes.trim().parse::<u64>().ok()?)
 }
 
-fn task_costs(watch: &mut Stopwatch, seconds: f64) -> Result<BTreeMap<&'static str, f64>> {
+/// By task, and by kernel.
+fn task_costs(watch: &mut Stopwatch, seconds: f64) -> Result<[BTreeMap<&'static str, f64>; 2]> {
+    watch.solver.exchange_laps(Laps::on);
     watch.solver.profile = Some(Profile::new(None));
     let timing = watch.measure(seconds)?;
     let (solver, totals) = (&mut watch.solver, |profile: Profile| profile.totals);
     let nodes = solver.space.layout.count() * solver.space.sbp.cube_nodes();
     let scale = 1e9 / (nodes as f64 * timing.evaluations as f64);
     let totals = solver.profile.take().map(totals).unwrap_or_default();
-    let mut costs: BTreeMap<_, _> =
-        totals.into_iter().map(|(name, time)| (name, scale * time.as_secs_f64())).collect();
+    let [mut costs, kernels] = [totals, solver.exchange_laps(Laps::default)].map(|totals| {
+        BTreeMap::from_iter(
+            totals.into_iter().map(|(name, time)| (name, scale * time.as_secs_f64())),
+        )
+    });
     costs.insert(
         "idle",
         scale * timing.seconds * solver.team.workers() as f64 - costs.values().sum::<f64>(),
     );
-    Ok(costs)
+    Ok([costs, kernels])
 }
 
 /// The variants take turns, so that a drift of the machine's speed meets all alike.
@@ -191,7 +204,7 @@ impl Bench {
         let step = seconds_an_evaluation * watch.solver.method.evaluations() as f64;
         let checkpoint_pause = 1e-9 * ranks.max(copying.elapsed().as_nanos() as u64) as f64 / step;
         let memory = ranks.max(peak_memory().unwrap_or(0)) as f64 * ranks.size as f64;
-        let tasks = task_costs(&mut watch, self.seconds / 3.0)?;
+        let [tasks, kernels] = task_costs(&mut watch, self.seconds / 3.0)?;
         let delay = |share| {
             delay_costs(
                 &mut watch,
@@ -220,6 +233,7 @@ impl Bench {
             checkpoint_pause,
             memory_bytes_per_node: (memory > 0.0).then(|| memory / solver.space.nodes() as f64),
             tasks,
+            kernels,
             flops_per_node: work.flops,
             gflops: work.flops / ns_per_node,
             peak_gflops: peaks.flops,

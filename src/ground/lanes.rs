@@ -32,10 +32,6 @@ pub trait Lanes:
     const MERGES: bool = false;
     type Mask: Copy + BitAnd<Output = Self::Mask>;
 
-    /// Runs `body` as a function of its own, compiled for this type's instructions. Whatever
-    /// `body` calls must be `#[inline(always)]`, closures too, or it is compiled without them.
-    fn kernel<R>(body: impl FnOnce() -> R) -> R;
-
     fn splat(value: f64) -> Self;
     /// `self * a + b`, rounded once.
     fn mul_add(self, a: Self, b: Self) -> Self;
@@ -131,10 +127,6 @@ pub trait Lanes:
 impl Lanes for f64 {
     type Mask = bool;
 
-    #[inline(never)]
-    fn kernel<R>(body: impl FnOnce() -> R) -> R {
-        body()
-    }
     #[inline(always)]
     fn splat(value: f64) -> Self {
         value

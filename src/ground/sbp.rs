@@ -50,6 +50,11 @@ impl Sbp {
         self.n - 1
     }
 
+    /// The axes along which an element has several nodes.
+    pub fn axes(&self) -> std::ops::Range<usize> {
+        0..3
+    }
+
     pub fn face_nodes(&self) -> usize {
         self.n * self.n
     }

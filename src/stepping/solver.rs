@@ -1,5 +1,6 @@
 //! One rank's solver: its state, its workers, and the graphs that they replay.
 
+use std::collections::BTreeMap;
 use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
@@ -19,7 +20,7 @@ use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Ranks;
-use crate::kernels::{self, STAGE, START};
+use crate::kernels::{self, Laps, STAGE, START};
 
 /// Counts that ride along with a step's one global sum, so that the run loop needs no other.
 pub type Votes = [i64; 5];
@@ -77,6 +78,18 @@ impl Solver {
     /// The workers of all ranks.
     pub fn all_workers(&self) -> i64 {
         self.ranks.count(self.team.workers() as u64) as i64
+    }
+
+    /// For benchmarks: gives each worker a new stopwatch for its kernels, and sums up the old ones.
+    pub fn exchange_laps(&mut self, new: impl Fn() -> Laps) -> BTreeMap<&'static str, Duration> {
+        let mut totals = BTreeMap::<_, Duration>::new();
+        for worker in &mut self.workers {
+            let laps = std::mem::replace(worker.kernels.laps(), new());
+            laps.totals()
+                .filter(|lap| !lap.1.is_zero())
+                .for_each(|(name, time)| *totals.entry(name).or_default() += time);
+        }
+        totals
     }
 
     /// For benchmarks: holds every message back by `delay`, and may forbid work in the meantime.

@@ -12,7 +12,7 @@ use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Direction;
-use crate::kernels::{Kernels, PerLane, STAGE, START, Shared};
+use crate::kernels::{Kernels, Lap, PerLane, STAGE, START, Shared};
 
 /// What a worker gathers during a replay.
 #[derive(Clone, Copy, Default)]
@@ -116,6 +116,7 @@ impl Replay<'_> {
         let Self { space, storage, method, .. } = *self;
         let (stage, (state, rate, _)) = (&method.stages[index], self.stage(index));
         let of = |register: usize| storage.batch(register, batch);
+        kernels.laps().start();
         let next = match self.step {
             None if index == 0 => START,
             None => return,
@@ -130,6 +131,7 @@ impl Replay<'_> {
                         of(rate),
                     );
                     add_lanes(&mut tally.error, space, batch, 1.0, sums);
+                    kernels.laps().end(Lap::Update);
                 }
                 return;
             }
@@ -144,6 +146,7 @@ impl Replay<'_> {
                     if step.error_floors.is_some() {
                         storage.combine(space, kernels.as_mut(), batch, &stage.estimate, step.size);
                     }
+                    kernels.laps().end(Lap::Update);
                     if space.problem.scheme.positivity {
                         kernels.keep_positive(batch, storage.batch_mut(STAGE, batch));
                     }
@@ -154,6 +157,7 @@ impl Replay<'_> {
         // SAFETY: this task writes the block's state, of which the factors are a part.
         if let Some(factors) = unsafe { storage.factors_mut(batch) } {
             kernels.blending_factors(batch, of(next), factors);
+            kernels.laps().end(Lap::Shocks);
         }
     }
 }

@@ -2,10 +2,15 @@
 
 use super::Equations;
 use super::viscosity::Viscosity;
-use crate::discretisation::flux::means::SERIES;
 use crate::ground::lane_math::ln;
 use crate::ground::lanes::{Lanes, each};
 use crate::ground::vector::{add, axpy, dot, inner, scale, sub};
+
+/// The coefficients of the two series of the logarithmic means.
+/// [`Gas`] carries them as data, which the compiler keeps as
+/// vectors; constants it would spread over the lanes again for every pair.
+const SERIES: [[f64; 4]; 2] =
+    [[0.5, -1. / 24., 11. / 1440., -191. / 120_960.], [0.5, -1. / 12., 1. / 60., -1. / 280.]];
 
 #[derive(Clone, Copy, Debug)]
 pub struct Gas {

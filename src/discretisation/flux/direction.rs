@@ -5,6 +5,7 @@ use crate::ground::vector::{axpy, dot, scale};
 
 pub trait Direction<V>: Copy {
     fn vector(self) -> [V; 3];
+    fn times(self, factor: V) -> Self;
     /// ½ u·n.
     fn half_dot(self, u: [V; 3]) -> V;
     /// m u + p n.
@@ -15,6 +16,11 @@ impl<V: Lanes> Direction<V> for [V; 3] {
     #[inline(always)]
     fn vector(self) -> Self {
         self
+    }
+
+    #[inline(always)]
+    fn times(self, factor: V) -> Self {
+        scale(factor, self)
     }
 
     #[inline(always)]
@@ -36,6 +42,11 @@ impl<V: Lanes, const AXIS: usize> Direction<V> for Along<V, AXIS> {
     #[inline(always)]
     fn vector(self) -> [V; 3] {
         each![i in AXIS..AXIS + 1 => self.0]
+    }
+
+    #[inline(always)]
+    fn times(self, factor: V) -> Self {
+        Self(factor * self.0)
     }
 
     #[inline(always)]

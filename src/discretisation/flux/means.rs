@@ -17,11 +17,6 @@ use crate::ground::lanes::Lanes;
 /// Below this y the series err by under 2e-15; above it |ln(a/b)| > 0.03, and the logarithm is safe.
 pub const SERIES_LIMIT: f64 = 1e-3;
 
-/// The coefficients of the two series. [`Gas`] carries them as data, which the compiler keeps as
-/// vectors; constants it would spread over the lanes again for every pair.
-pub const SERIES: [[f64; 4]; 2] =
-    [[0.5, -1. / 24., 11. / 1440., -191. / 120_960.], [0.5, -1. / 12., 1. / 60., -1. / 280.]];
-
 #[derive(Clone, Copy)]
 pub struct Means<V> {
     /// ρ̂.

@@ -11,12 +11,6 @@ pub(super) fn is_supported() -> bool {
         && is_x86_feature_detected!("avx512vl")
 }
 
-#[target_feature(enable = "avx512f,avx512dq,avx512vl")]
-#[inline]
-fn with_instructions<R>(body: impl FnOnce() -> R) -> R {
-    body()
-}
-
 macro_rules! supported {
     ($work:expr) => {
         // SAFETY: the lane type is used only after `is_supported` has said yes.
@@ -38,10 +32,6 @@ impl Lanes for Avx512Lanes {
     const MERGES: bool = true;
     type Mask = __mmask8;
 
-    #[inline(never)]
-    fn kernel<R>(body: impl FnOnce() -> R) -> R {
-        supported!(with_instructions(body))
-    }
     #[inline(always)]
     fn splat(value: f64) -> Self {
         Self(supported!(_mm512_set1_pd(value)))

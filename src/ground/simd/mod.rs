@@ -117,8 +117,18 @@ impl Level {
     }
 }
 
-/// `kernel!(V, { ... })` runs a block as a [`Lanes::kernel`]. With `kernel!(V, cursor, { ... })`
-/// the block works on a copy of `*cursor`, which can stay in registers, and writes it back.
+/// Makes a closure one that is called once, so that it may use up what it holds.
+#[inline(always)]
+pub fn once<R, F: FnOnce() -> R>(body: F) -> F {
+    body
+}
+
+/// `kernel!(V, { ... })` runs a block as a function of its own, compiled for the instructions of `V`.
+/// A profiler shows it under the name of the function that holds it. Whatever the block calls must
+/// be `#[inline(always)]`, closures too, or it is compiled without those instructions.
+///
+/// With `kernel!(V, cursor, { ... })` the block works on a copy of `*cursor`, which can stay in
+/// registers, and writes it back.
 macro_rules! kernel {
     ($lanes:ty, $cursor:ident, $body:block) => {{
         let copy = *$cursor;
@@ -128,12 +138,41 @@ macro_rules! kernel {
             $cursor
         });
     }};
-    ($lanes:ty, $body:block) => {
-        <$lanes as $crate::ground::lanes::Lanes>::kernel(
+    ($lanes:ty, $body:block) => {{
+        #[cfg_attr(target_arch = "x86_64", target_feature(enable = "avx512f,avx512dq,avx512vl"))]
+        #[inline(never)]
+        unsafe fn avx512<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        #[cfg_attr(
+            target_arch = "x86_64",
+            target_feature(
+                enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave"
+            )
+        )]
+        #[inline(never)]
+        unsafe fn avx2<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        #[inline(never)]
+        fn plain<R>(body: impl FnOnce() -> R) -> R {
+            body()
+        }
+        let body = $crate::ground::simd::once(
             #[inline(always)]
             move || $body,
-        )
-    };
+        );
+        // SAFETY: a lane type is used only once the processor is known to support it.
+        unsafe {
+            if const { size_of::<$lanes>() == 64 } {
+                avx512(body)
+            } else if const { size_of::<$lanes>() == 32 } {
+                avx2(body)
+            } else {
+                plain(body)
+            }
+        }
+    }};
 }
 pub(crate) use kernel;
 

@@ -30,10 +30,6 @@ macro_rules! lane_type {
             impl Lanes for $name {
                 type Mask = $mask<$token>;
 
-                #[inline(never)]
-                fn kernel<R>(body: impl FnOnce() -> R) -> R {
-                    token().vectorize(body)
-                }
                 #[inline(always)]
                 fn splat(value: f64) -> Self {
                     Self($reals::splat(token(), value))

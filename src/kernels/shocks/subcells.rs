@@ -3,17 +3,18 @@
 
 use bytemuck::Zeroable;
 
-use super::faces::add_to_last;
-use super::{Model, Scratch, Shared, Site};
-
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::ground::vector::{add, axpy, dot, scale};
+use crate::kernels::batch::gather::Shared;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, add_to_last};
+use crate::kernels::batch::site::Site;
 
 /// An element takes at least half of each neighbour's factor.
-pub(super) fn smoothed_factor<V: Lanes, E>(site: Site<E>, factors: Shared) -> V {
+pub fn smoothed_factor<V: Lanes, E>(site: Site<E>, factors: Shared) -> V {
     let mut factor = V::zero();
     let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut factor));
     for (lane, out) in lanes.iter_mut().enumerate() {
@@ -27,7 +28,7 @@ pub(super) fn smoothed_factor<V: Lanes, E>(site: Site<E>, factors: Shared) -> V 
 }
 
 /// Replaces the share `factor` of the inviscid volume terms in `rate` by finite volumes.
-pub(super) fn blend<V: Lanes, E: Model>(
+pub fn blend<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     factor: V,

@@ -1,12 +1,9 @@
-//! Asking for memory before it is needed. The processor does that only while a loop walks through
-//! it, and so leaves the memory bus idle during the arithmetic.
-//!
-//! Loops ask for a few lines at a time. A burst would take up the buffers that their own misses need.
+//! The means of asking for memory before it is needed. [`look_ahead`](super::look_ahead) decides
+//! what is asked for, and when.
 
-use super::Shared;
+use super::gather::Shared;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Neighbours;
-use crate::ground::lanes::Lanes;
 
 pub const LINE: usize = 64;
 const REAL: usize = size_of::<f64>();
@@ -45,10 +42,16 @@ pub struct Stream {
 }
 
 impl Stream {
-    /// The `len` reals that begin `ahead` times that many after `start`.
+    /// The `bytes` that begin `ahead` times that many after `start`.
     #[inline(always)]
-    pub fn new<T>(start: *const T, len: usize, ahead: usize) -> Self {
-        Self { next: start.addr() + ahead * len * REAL, step: len * REAL }
+    pub fn new<T>(start: *const T, bytes: usize, ahead: usize) -> Self {
+        Self { next: start.addr() + ahead * bytes, step: bytes }
+    }
+
+    /// What lies `ahead` times their length after the start of some values.
+    #[inline(always)]
+    pub fn of<T>(values: &[T], ahead: usize) -> Self {
+        Self::new(values.as_ptr(), size_of_val(values), ahead)
     }
 
     /// The same range in `count` requests, or as much of its start as they cover. Gaps would
@@ -65,48 +68,6 @@ impl Stream {
         }
         self.next += requests * self.step;
     }
-}
-
-/// How far ahead the volume task asks. What comes too early is evicted from the L2 cache before its
-/// use, and evicts the batch's own arrays.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Horizon {
-    /// The cache holds the arrays of two batches.
-    Batch,
-    /// It holds about one. Each kernel asks for what the next one reads.
-    Kernel,
-    /// It holds only a part of one.
-    Line,
-}
-
-impl Horizon {
-    /// For elements with `n` nodes to a line.
-    #[inline(always)]
-    pub const fn of<V: Lanes>(n: usize) -> Self {
-        let variable = n * n * n * size_of::<V>();
-        if variable > 96 << 10 {
-            Self::Line
-        } else if variable > 12 << 10 && V::REGISTERS >= 32 {
-            Self::Kernel
-        } else {
-            Self::Batch
-        }
-    }
-}
-
-/// What is asked for during the inviscid volume terms.
-#[derive(Clone, Copy)]
-pub struct Early<'a> {
-    /// One for each axis, for loops that look to the next batch.
-    pub streams: [Stream; 3],
-    /// What this batch is about to gather, for those that look to the next kernel.
-    pub faces: Requests<'a>,
-}
-
-/// The requests of a loop that makes `count` with four lanes or fewer.
-#[inline(always)]
-pub const fn requests<V: Lanes>(count: usize) -> usize {
-    count * V::WIDTH.div_ceil(4)
 }
 
 /// For each face, the offsets of the lines that it takes up in a batch's state, in fours.
@@ -158,6 +119,18 @@ pub struct Requests<'a> {
 }
 
 impl Requests<'_> {
+    /// Just one run, in place of what it had to ask for.
+    pub fn with_run(self, run: Stream) -> Self {
+        Self {
+            lines: &[],
+            start: run.next,
+            end: run.next + run.step,
+            faces: &[],
+            runs: Default::default(),
+            ..self
+        }
+    }
+
     #[inline(always)]
     pub fn ask(&mut self) {
         if let Some(lines) = self.lines.split_off_first() {

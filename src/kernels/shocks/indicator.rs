@@ -2,7 +2,6 @@
 //! Rueda-Ramírez, Hindenlang and Gassner (2021), kept out of vortices by a sensor like that of
 //! Ducros et al. (1999).
 
-use super::Site;
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::problem::Blending;
 use crate::ground::lane_math::exp;
@@ -11,6 +10,7 @@ use crate::ground::sbp::{Sbp, legendre};
 use crate::ground::simd::kernel;
 use crate::ground::tensor::unflatten;
 use crate::ground::vector::{axpy, dot, scale, sub};
+use crate::kernels::batch::site::Site;
 
 /// Smaller factors count as zero, which leaves smooth elements untouched.
 const NEGLIGIBLE: f64 = 1e-3;
@@ -19,7 +19,7 @@ const TURNING: f64 = 0.5;
 const COMPRESSED: f64 = 0.9;
 
 /// Measures how much of ρp lies in the highest Legendre modes.
-pub(super) struct Indicator {
+pub struct Indicator {
     n: usize,
     /// Row by row: from nodal values to coefficients of orthonormal polynomials.
     to_modes: Vec<f64>,

@@ -1,10 +1,10 @@
 //! The limiter of Zhang and Shu (2010): an element is scaled toward its mean, which keeps that
 //! mean and does not raise the entropy.
 
-use super::Site;
 use crate::discretisation::equations::gas::Gas;
 use crate::ground::lanes::{Lanes, each};
 use crate::ground::simd::kernel;
+use crate::kernels::batch::site::Site;
 
 /// The least density and pressure at a node, as shares of those of the element's mean.
 const FLOOR: f64 = 1e-6;
@@ -15,7 +15,7 @@ fn density_and_pressure<V: Lanes>(gas: &Gas, q: &[V; 5]) -> [V; 2] {
 }
 
 /// An element whose mean is not physical is left alone; the step then fails and is made smaller.
-pub(super) fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
+pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
     let (gas, inverse_jacobians) =
         (site.equations, site.space.geometry.inverse_jacobians::<V>(site.batch));
     kernel!(V, {

@@ -6,41 +6,22 @@
 
 use bytemuck::cast_slice_mut;
 
-use super::gather::publish;
-use super::prefetch::Requests;
-use super::{Model, Scratch, Site, inviscid};
-use crate::discretisation::boundary::Condition;
-use crate::discretisation::inputs::Patch;
+use super::{boundaries, inviscid};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
-
-/// The part of an array over all six faces that belongs to one.
-#[inline(always)]
-pub(super) fn of_face<T>(all: &mut [T], face: Face) -> &mut [T] {
-    let count = all.len() / 6;
-    &mut all[face.index() * count..][..count]
-}
-
-/// Adds `weight` times `values` to the last variables of a state, or to all.
-#[inline(always)]
-pub(super) fn add_to_last<V: Lanes, S: Variables<V>, T: Variables<V>>(
-    state: &mut S,
-    weight: f64,
-    values: &T,
-) {
-    for v in 0..T::LEN {
-        let at = S::LEN - T::LEN + v;
-        state[at] = values[v].scale_add(weight, state[at]);
-    }
-}
+use crate::kernels::batch::gather::publish;
+use crate::kernels::batch::look_ahead::NodePace;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, add_to_last, of_face};
+use crate::kernels::batch::site::Site;
 
 /// Applies the fluxes that this side knows to the element, and writes its traces.
-pub(super) fn apply_and_publish<V: Lanes, E: Model>(
+pub fn apply_and_publish<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     time: f64,
-    ahead: &mut Requests,
+    pace: &mut NodePace,
     rate: &mut [E::State<V>],
     mut traces: &mut [f64],
 ) {
@@ -50,7 +31,7 @@ pub(super) fn apply_and_publish<V: Lanes, E: Model>(
             .split_off_mut(..V::WIDTH * s.face_nodes * s.trace_variables(face))
             .expect("sized alike");
         if face.is_upper() {
-            inviscid::face_flux(site, scratch, ahead, face);
+            inviscid::face_flux(site, scratch, pace, face);
             let finish = match site.equations.is_viscous() {
                 true => finish_upper::<V, E, true>,
                 false => finish_upper::<V, E, false>,
@@ -66,12 +47,12 @@ pub(super) fn apply_and_publish<V: Lanes, E: Model>(
                 });
             }
             if site.boundary_lanes(face) != 0 {
-                inviscid::face_flux(site, scratch, ahead, face);
+                inviscid::face_flux(site, scratch, pace, face);
                 finish_lower(site, scratch, face, rate);
             }
         }
         for patch in site.patches(face).filter(|_| site.equations.is_viscous()) {
-            add_boundary_viscous_flux(site, scratch, patch, time, rate);
+            boundaries::add_viscous_flux(site, scratch, patch, time, rate);
         }
     }
 }
@@ -140,36 +121,6 @@ fn finish_lower<V: Lanes, E: Model>(
                 each![v in 0..E::State::<V>::LEN => flux[v].mul_add(weight, rate[v])],
                 *rate,
             );
-        }
-    })
-}
-
-/// Applies f̂* at a boundary, and takes back the half of the element's own flux that the divergence
-/// has taken for an interface. f̂* then replaces that flux on the face.
-pub(super) fn add_boundary_viscous_flux<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    patch: &Patch,
-    time: f64,
-    rate: &mut [E::State<V>],
-) {
-    let Scratch { nodes, around, on_faces, workspace, .. } = scratch;
-    let (face, condition, data) =
-        (patch.face, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
-    let (fluxes, lift) = (of_face(on_faces, face), site.space.sbp.lift());
-    kernel!(V, {
-        let lanes = V::mask(patch.lanes);
-        for (k, (&i, flux)) in site.space.neighbours.own_nodes(face).iter().zip(fluxes).enumerate()
-        {
-            let own: E::Viscous<V> = each![v in 0..E::Viscous::<V>::LEN => flux[v] * face.sign()];
-            let at = site.contact::<V>(patch, k, nodes, around, data);
-            let star = condition.viscous_flux(site.equations, &at, own);
-            let rate = &mut rate[usize::from(i)];
-            let mut changed = *rate;
-            add_to_last(&mut changed, lift, &star);
-            add_to_last(&mut changed, -0.5 * lift, &own);
-            (*rate, *flux) =
-                (V::select_each(lanes, changed, *rate), V::select_each(lanes, star, *flux));
         }
     })
 }

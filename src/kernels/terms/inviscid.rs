@@ -1,22 +1,23 @@
 //! The inviscid flux through one face.
 
-use super::faces::{add_to_last, of_face};
-use super::prefetch::Requests;
-use super::{Model, Scratch, Site};
 use crate::discretisation::flux::interface::{Dissipation, SchemeKind};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::Lanes;
 use crate::ground::simd::kernel;
+use crate::kernels::batch::look_ahead::NodePace;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, add_to_last, of_face};
+use crate::kernels::batch::site::Site;
 
 /// Sets the face's flux to F*/|n| = F − d. Each term and each choice has a loop of its own, short
 /// enough that the processor overlaps several nodes.
-pub(super) fn face_flux<V: Lanes, E: Model>(
+pub fn face_flux<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
-    ahead: &mut Requests,
+    pace: &mut NodePace,
     face: Face,
 ) {
-    kernel!(V, ahead, {
+    kernel!(V, pace, {
         let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
         let own = site.space.neighbours.own_nodes(face);
         let normals = site.space.geometry.normals::<V>(site.batch, face);
@@ -26,7 +27,7 @@ pub(super) fn face_flux<V: Lanes, E: Model>(
         macro_rules! each_node {
             (|$k:ident, $pair:ident| $body:block) => {
                 for $k in 0..own.len() {
-                    ahead.ask();
+                    pace.advance();
                     let $pair = [&nodes[usize::from(own[$k])], &outer[$k]];
                     $body
                 }

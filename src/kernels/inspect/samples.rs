@@ -2,18 +2,20 @@
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use super::faces::{self, of_face};
-
-use super::{
-    Model, Operators, PerLane, Reads, Scratch, Site, blending, inviscid, measures, outer, per_lane,
-    viscous, volume,
-};
+use super::measures;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::flux::Normal;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::kernel;
+use crate::kernels::batch::lines::Operators;
+use crate::kernels::batch::look_ahead::NodePace;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, of_face};
+use crate::kernels::batch::site::{PerLane, Reads, Site, per_lane};
+use crate::kernels::shocks::subcells;
+use crate::kernels::terms::{across, boundaries, inviscid, nodes, viscous};
 
 /// One node. Arrays of variables are padded with zeros.
 #[derive(Clone, Copy)]
@@ -98,11 +100,12 @@ fn padded<V: Lanes, T: Variables<V>>(values: &T, first: usize) -> [V; MAX_VARIAB
     each![v in first..first + T::LEN => values[v - first]]
 }
 
-pub(super) fn run<V: Lanes, E: Model>(
+pub fn run<V: Lanes, E: Model>(
     site: Site<E>,
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
+    pace: &mut NodePace,
     rate: &[E::State<V>],
     out: &mut Inspection,
 ) {
@@ -110,11 +113,11 @@ pub(super) fn run<V: Lanes, E: Model>(
     let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, batch);
     out.blending = reads
         .blending
-        .map_or_else(PerLane::default, |f| per_lane(blending::smoothed_factor::<V, E>(site, f)));
+        .map_or_else(PerLane::default, |f| per_lane(subcells::smoothed_factor::<V, E>(site, f)));
     // The kernels also sum up a rate, which is not wanted here.
     let mut unused = std::mem::take(&mut scratch.spare);
-    volume::load_nodes(site, scratch, reads, &mut unused);
-    outer::load(site, scratch, reads, true);
+    nodes::load(site, scratch, reads, &mut unused);
+    across::load(site, scratch, reads, true);
     (0..3).for_each(|axis| viscous::gradient(site, operators, scratch, axis, 0..state.len()));
 
     let (nodes, gradients, elements) = (&scratch.nodes, &scratch.gradients, &mut out.nodes);
@@ -144,7 +147,7 @@ pub(super) fn run<V: Lanes, E: Model>(
     });
 
     if !space.inputs[batch].patches.is_empty() {
-        sample_boundaries(site, operators, scratch, reads, &mut unused, out);
+        sample_boundaries(site, operators, scratch, reads, pace, &mut unused, out);
     }
     scratch.spare = unused;
 }
@@ -154,21 +157,21 @@ fn sample_boundaries<V: Lanes, E: Model>(
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
+    pace: &mut NodePace,
     rate: &mut [E::State<V>],
     out: &mut Inspection,
 ) {
-    let (Site { space, equations, batch }, ahead) =
-        (site, &mut operators.face_lines.requests(reads.state, &[], &[]));
+    let Site { space, equations, batch } = site;
     if equations.is_viscous() {
-        viscous::add_terms(site, operators, scratch, ahead, rate);
+        viscous::add_terms(site, operators, scratch, pace, rate);
         for patch in &space.inputs[batch].patches {
-            faces::add_boundary_viscous_flux(site, scratch, patch, reads.time, rate);
+            boundaries::add_viscous_flux(site, scratch, patch, reads.time, rate);
         }
     } else {
         scratch.on_faces.fill(Zeroable::zeroed());
     }
     for face in Face::ALL.into_iter().filter(|&face| site.boundary_lanes(face) != 0) {
-        inviscid::face_flux(site, scratch, ahead, face);
+        inviscid::face_flux(site, scratch, pace, face);
         let Scratch { outer, on_faces, face_flux, workspace, .. } = scratch;
         let (outer, viscous) = (&*of_face(outer, face), &*of_face(on_faces, face));
         for patch in site.patches(face) {

@@ -4,23 +4,25 @@
 
 use std::ops::Range;
 
-use super::lines::Ends;
-use super::prefetch::Requests;
-use super::{Model, Operators, Scratch, Site};
 use crate::discretisation::metrics::Form;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::ground::vector::dot;
+use crate::kernels::batch::lines::{Ends, Operators};
+use crate::kernels::batch::look_ahead::NodePace;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::Scratch;
+use crate::kernels::batch::site::Site;
 
 /// A slab is as many planes as have this many nodes, and at least one.
 const SLAB_NODES: usize = 32;
 
 /// Adds Σ_l D_l f̂_l, less half of the outward flux at the faces, and leaves f̂ on the faces.
-pub(super) fn add_terms<V: Lanes, E: Model>(
+pub fn add_terms<V: Lanes, E: Model>(
     site: Site<E>,
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
-    ahead: &mut Requests,
+    pace: &mut NodePace,
     rate: &mut [E::State<V>],
 ) {
     let (plane, cube) = (site.space.sbp.face_nodes(), rate.len());
@@ -31,8 +33,8 @@ pub(super) fn add_terms<V: Lanes, E: Model>(
             gradient(site, operators, scratch, axis, slab.clone());
         }
         match site.space.layout.batches[site.batch].form {
-            Form::Aligned => aligned_fluxes(site, scratch, ahead, slab.clone()),
-            Form::Affine | Form::Curved => fluxes(site, scratch, ahead, slab.clone()),
+            Form::Aligned => aligned_fluxes(site, scratch, pace, slab.clone()),
+            Form::Affine | Form::Curved => fluxes(site, scratch, pace, slab.clone()),
         }
         for axis in 0..2 {
             add_divergence(site, operators, scratch, axis, slab.clone(), rate);
@@ -56,7 +58,7 @@ fn ends<'a, E, W>(
 
 /// g_l = D_l w ± (w* − w)/ω₀, with w* the mean of the two sides. Those of `nodes` go to the start
 /// of their array.
-pub(super) fn gradient<V: Lanes, E: Model>(
+pub fn gradient<V: Lanes, E: Model>(
     site: Site<E>,
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
@@ -70,7 +72,7 @@ pub(super) fn gradient<V: Lanes, E: Model>(
 
 /// J∇w = Σ_l aˡ g_l.
 #[inline(always)]
-pub(super) fn physical<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], g: [&W; 3]) -> [W; 3] {
+pub fn physical<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], g: [&W; 3]) -> [W; 3] {
     each![m in 0..3 => each![v in 0..W::LEN => dot([a[0][m], a[1][m], a[2][m]], [g[0][v], g[1][v], g[2][v]])]]
 }
 
@@ -95,7 +97,7 @@ fn contravariant<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], f: [W; 3]) -> [W; 3
 fn fluxes<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
-    ahead: &mut Requests,
+    pace: &mut NodePace,
     slab: Range<usize>,
 ) {
     let (equations, geometry) = (site.equations, &site.space.geometry);
@@ -103,14 +105,14 @@ fn fluxes<V: Lanes, E: Model>(
         (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
     let [first, second, third] = &mut scratch.gradients;
     let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab.clone()]);
-    kernel!(V, ahead, {
+    kernel!(V, pace, {
         let equations = *equations;
         let count = nodes.len();
         let g = [&mut first[..count], &mut second[..count], &mut third[..count]];
         // With few registers the three steps fit only one by one.
         let apart = V::REGISTERS < 32;
         for (k, i) in (0..count).zip(slab.start..) {
-            ahead.ask();
+            pace.advance();
             let mut f = physical(&metrics[i], [&g[0][k], &g[1][k], &g[2][k]]);
             if !apart {
                 f = contravariant(
@@ -137,7 +139,7 @@ fn fluxes<V: Lanes, E: Model>(
 fn aligned_fluxes<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
-    ahead: &mut Requests,
+    pace: &mut NodePace,
     slab: Range<usize>,
 ) {
     let (equations, geometry) = (site.equations, &site.space.geometry);
@@ -147,12 +149,12 @@ fn aligned_fluxes<V: Lanes, E: Model>(
     );
     let [first, second, third] = &mut scratch.gradients;
     let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab]);
-    kernel!(V, ahead, {
+    kernel!(V, pace, {
         let (equations, a, inverse_jacobian) = (*equations, *a, *inverse_jacobian);
         for (node, ((first, second), third)) in
             nodes.iter().zip(first.iter_mut().zip(second).zip(third))
         {
-            ahead.ask();
+            pace.advance();
             let f =
                 flux(&equations, node, &diagonal(&a, [*first, *second, *third]), inverse_jacobian);
             [*first, *second, *third] = diagonal(&a, f);

@@ -1,13 +1,14 @@
 //! Numbers for each element that time stepping asks for.
 
-use super::{Model, Site};
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::ground::vector::dot;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::site::Site;
 
 /// The two factors bound the spectra of the one-dimensional upwind and viscous operators, from
 /// degree 1 to 15, and the axes add.
-pub(super) fn stiffness<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> V {
+pub fn stiffness<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> V {
     let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
     let convective = 0.8 * lift + 0.3;
     let diffusive =
@@ -32,7 +33,7 @@ pub(super) fn stiffness<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]
 }
 
 #[inline(always)]
-pub(super) fn product<V: Lanes, S: Variables<V>>(a: &S, b: &S) -> V {
+pub fn product<V: Lanes, S: Variables<V>>(a: &S, b: &S) -> V {
     let mut sum = V::zero();
     for v in 0..S::LEN {
         sum = a[v].mul_add(b[v], sum);
@@ -40,16 +41,7 @@ pub(super) fn product<V: Lanes, S: Variables<V>>(a: &S, b: &S) -> V {
     sum
 }
 
-impl<E> Site<'_, E> {
-    /// ωJ.
-    #[inline(always)]
-    pub(super) fn weight<V: Lanes>(self, node: usize) -> V {
-        V::splat(self.space.sbp.cube_weights[node])
-            / self.space.geometry.inverse_jacobians::<V>(self.batch)[node]
-    }
-}
-
-pub(super) fn entropy_rate<V: Lanes, E: Model>(
+pub fn entropy_rate<V: Lanes, E: Model>(
     site: Site<E>,
     state: &[E::State<V>],
     rate: &[E::State<V>],
@@ -64,7 +56,7 @@ pub(super) fn entropy_rate<V: Lanes, E: Model>(
     })
 }
 
-pub(super) fn entropy_change<V: Lanes, E: Model>(
+pub fn entropy_change<V: Lanes, E: Model>(
     site: Site<E>,
     [old, new]: [&[E::State<V>]; 2],
     gamma: f64,

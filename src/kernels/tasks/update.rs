@@ -24,7 +24,7 @@ pub struct Combination {
     pub rates: Vec<(usize, f64)>,
 }
 
-pub(super) fn combine<V: Lanes>(updates: &[Combination], step: f64, registers: &mut [&mut [f64]]) {
+pub fn combine<V: Lanes>(updates: &[Combination], step: f64, registers: &mut [&mut [f64]]) {
     // Cells, because a target may also be an operand.
     let mut cells: [&[Cell<V>]; MAX_REGISTERS] = [&[]; MAX_REGISTERS];
     for (cells, register) in cells.iter_mut().zip(registers) {
@@ -73,7 +73,7 @@ fn sum<V: Lanes, const N: usize>(
     })
 }
 
-pub(super) fn error<V: Lanes, S: Variables<V>>(
+pub fn error<V: Lanes, S: Variables<V>>(
     [old, new]: [&[S]; 2],
     floors: &[f64],
     error: &[S],

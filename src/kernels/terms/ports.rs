@@ -2,8 +2,6 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::faces::of_face;
-use super::{Model, Reads, Scratch, Site};
 use crate::discretisation::boundary::{Condition, MEMORY};
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::inputs::Patch;
@@ -12,9 +10,12 @@ use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::ground::tensor::unflatten;
 use crate::ground::vector::dot;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, of_face};
+use crate::kernels::batch::site::{Reads, Site};
 
 /// Fills the surroundings of a patch. The strain needs the gradient variables across all faces.
-pub(super) fn survey<V: Lanes, E: Model>(
+pub fn survey<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
@@ -84,7 +85,7 @@ fn strain<V: Lanes, E: Model>(
 }
 
 /// Sets the rate of the memory of a batch, whose surroundings are known.
-pub(super) fn set_memory_rate<V: Lanes, E: Model>(
+pub fn set_memory_rate<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     time: f64,

@@ -1,27 +1,17 @@
-//! What lies across the faces of a batch: a neighbour, or the outer state of a boundary.
+//! Applying the boundary conditions to the lanes of a patch.
 
-use super::faces::of_face;
-use super::{Model, Reads, Scratch, Site, ports};
 use crate::discretisation::boundary::{Condition, Contact, Surroundings};
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::inputs::{Patch, Values};
-use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, add_to_last, of_face};
+use crate::kernels::batch::site::Site;
 
-impl<'a, E: Model> Site<'a, E> {
-    pub(super) fn patches(self, face: Face) -> impl Iterator<Item = &'a Patch> {
-        self.space.inputs[self.batch].patches.iter().filter(move |patch| patch.face == face)
-    }
-
-    /// The lanes in which `face` is on a boundary.
+impl<E: Model> Site<'_, E> {
     #[inline(always)]
-    pub(super) fn boundary_lanes(self, face: Face) -> u8 {
-        self.patches(face).fold(0, |lanes, patch| lanes | patch.lanes)
-    }
-
-    #[inline(always)]
-    pub(super) fn contact<'b, V: Lanes>(
+    pub fn contact<'b, V: Lanes>(
         self,
         patch: &Patch,
         k: usize,
@@ -48,59 +38,8 @@ impl<'a, E: Model> Site<'a, E> {
     }
 }
 
-/// Sets the outer nodes where this side computes the flux, and if `with_gradients` the gradient
-/// variables across all faces.
-pub(super) fn load<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    reads: Reads,
-    with_gradients: bool,
-) {
-    let inputs = &site.space.inputs[site.batch];
-    let with_gradients = with_gradients || inputs.memory_len() > 0;
-    for face in Face::ALL {
-        let computes = face.is_upper() || site.boundary_lanes(face) != 0;
-        if computes || with_gradients {
-            gather(site, scratch, reads, face, computes);
-        }
-    }
-    for patch in inputs.patches.iter().filter(|_| with_gradients) {
-        impose_gradient_state(site, scratch, patch, reads.time);
-    }
-    for patch in &inputs.patches {
-        if patch.kind.is_port() {
-            ports::survey(site, scratch, reads, patch, with_gradients);
-        }
-        impose_outer_state(site, scratch, patch, reads.time);
-    }
-}
-
-fn gather<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    reads: Reads,
-    face: Face,
-    keep_nodes: bool,
-) {
-    kernel!(V, {
-        let (equations, outer, outer_w) = (
-            *site.equations,
-            of_face(&mut scratch.outer, face),
-            of_face(&mut scratch.on_faces, face),
-        );
-        let across = reads.state.states::<V, E::State<V>>(&site.space.neighbours, site.batch, face);
-        for (k, (outer, w)) in outer.iter_mut().zip(outer_w).enumerate() {
-            let node = equations.node(&across.at(k));
-            *w = equations.gradient_variables(&node);
-            if keep_nodes {
-                *outer = node;
-            }
-        }
-    })
-}
-
 /// Replaces the neighbour's gradient variables by those whose mean with the element's own is w*.
-fn impose_gradient_state<V: Lanes, E: Model>(
+pub fn impose_gradient_state<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     patch: &Patch,
@@ -122,7 +61,7 @@ fn impose_gradient_state<V: Lanes, E: Model>(
 
 /// Data that depend on time were checked only at the start. If they have gone bad since, the outer
 /// state is no number, since the limits in a condition could hide that.
-fn impose_outer_state<V: Lanes, E: Model>(
+pub fn impose_outer_state<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     patch: &Patch,
@@ -146,6 +85,36 @@ fn impose_outer_state<V: Lanes, E: Model>(
                 state = V::select_each(sound, state, nothing);
             }
             *outer = V::select_each(V::mask(patch.lanes), state, *outer);
+        }
+    })
+}
+
+/// Applies f̂* at a boundary, and takes back the half of the element's own flux that the divergence
+/// has taken for an interface. f̂* then replaces that flux on the face.
+pub fn add_viscous_flux<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    patch: &Patch,
+    time: f64,
+    rate: &mut [E::State<V>],
+) {
+    let Scratch { nodes, around, on_faces, workspace, .. } = scratch;
+    let (face, condition, data) =
+        (patch.face, E::Boundary::from(patch.kind), patch.data.at(time, workspace));
+    let (fluxes, lift) = (of_face(on_faces, face), site.space.sbp.lift());
+    kernel!(V, {
+        let lanes = V::mask(patch.lanes);
+        for (k, (&i, flux)) in site.space.neighbours.own_nodes(face).iter().zip(fluxes).enumerate()
+        {
+            let own: E::Viscous<V> = each![v in 0..E::Viscous::<V>::LEN => flux[v] * face.sign()];
+            let at = site.contact::<V>(patch, k, nodes, around, data);
+            let star = condition.viscous_flux(site.equations, &at, own);
+            let rate = &mut rate[usize::from(i)];
+            let mut changed = *rate;
+            add_to_last(&mut changed, lift, &star);
+            add_to_last(&mut changed, -0.5 * lift, &own);
+            (*rate, *flux) =
+                (V::select_each(lanes, changed, *rate), V::select_each(lanes, star, *flux));
         }
     })
 }

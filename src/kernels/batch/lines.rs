@@ -4,9 +4,9 @@
 //! On symmetric nodes such a matrix maps even functions to odd ones and odd to even. Applying
 //! the two halves apart saves half of the multiplications.
 
-use super::prefetch::{Horizon, ask_for_values};
+use super::look_ahead::reach_line;
 use crate::ground::lanes::{Lanes, Variables};
-use crate::ground::sbp::MAX_DEGREE;
+use crate::ground::sbp::{MAX_DEGREE, Sbp};
 use crate::ground::simd::kernel;
 
 const HALF: usize = MAX_DEGREE.div_ceil(2);
@@ -90,11 +90,16 @@ impl<V: Lanes> Operator<V> {
                 for side in 0..step {
                     let (first, line) = (group * N * step + side, group * step + side);
                     for v in 0..T::LEN {
-                        for i in 0..if Horizon::of::<V>(N) == Horizon::Line { N } else { 0 } {
+                        for i in 0..N {
                             let node = first + to_next + i * step;
-                            ask_for_values(input.wrapping_add(node).cast::<V>().wrapping_add(v), 1);
-                            let out = output.wrapping_add(node).cast::<V>();
-                            ask_for_values(out.wrapping_add(S::LEN - T::LEN + v), 1);
+                            let out = output
+                                .wrapping_add(node)
+                                .cast::<V>()
+                                .wrapping_add(S::LEN - T::LEN + v);
+                            reach_line::<V, N>(
+                                input.wrapping_add(node).cast::<V>().wrapping_add(v),
+                                out,
+                            );
                         }
                         // SAFETY: `first + i * step` is a node for i < N, `line` is one of a
                         // node in N, and the lengths were checked above.
@@ -164,4 +169,21 @@ fn product<V: Lanes, const N: usize>(
         }
     }
     sums
+}
+
+/// The operators that the terms apply.
+pub struct Operators<V> {
+    /// D without its two corners. That takes in the element's own half of a central interface value.
+    pub split: Operator<V>,
+    /// P⁻¹Qᵀ.
+    pub weak: Operator<V>,
+}
+
+impl<V: Lanes> Operators<V> {
+    pub fn new(Sbp { n, d, weights: w, .. }: &Sbp) -> Self {
+        Self {
+            split: Operator::new(*n, |i, j| if i == j { 0.0 } else { d[(i, j)] }),
+            weak: Operator::new(*n, |i, j| w[j] * d[(j, i)] / w[i]),
+        }
+    }
 }

@@ -1,0 +1,5 @@
+//! Shock capturing and positivity.
+
+pub mod indicator;
+pub mod positivity;
+pub mod subcells;

@@ -1,0 +1,5 @@
+//! The tasks of the graph, each as its list of mathematical steps.
+
+pub mod surface;
+pub mod update;
+pub mod volume;

@@ -1,0 +1,60 @@
+//! What lies across the faces of a batch: a neighbour, or the outer state of a boundary.
+
+use super::{boundaries, ports};
+use crate::discretisation::mesh::Face;
+use crate::ground::lanes::Lanes;
+use crate::ground::simd::kernel;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::{Scratch, of_face};
+use crate::kernels::batch::site::{Reads, Site};
+
+/// Sets the outer nodes where this side computes the flux, and if `with_gradients` the gradient
+/// variables across all faces.
+pub fn load<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
+    with_gradients: bool,
+) {
+    let inputs = &site.space.inputs[site.batch];
+    let with_gradients = with_gradients || inputs.memory_len() > 0;
+    for face in Face::ALL {
+        let computes = face.is_upper() || site.boundary_lanes(face) != 0;
+        if computes || with_gradients {
+            gather(site, scratch, reads, face, computes);
+        }
+    }
+    for patch in inputs.patches.iter().filter(|_| with_gradients) {
+        boundaries::impose_gradient_state(site, scratch, patch, reads.time);
+    }
+    for patch in &inputs.patches {
+        if patch.kind.is_port() {
+            ports::survey(site, scratch, reads, patch, with_gradients);
+        }
+        boundaries::impose_outer_state(site, scratch, patch, reads.time);
+    }
+}
+
+fn gather<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
+    face: Face,
+    keep_nodes: bool,
+) {
+    kernel!(V, {
+        let (equations, outer, outer_w) = (
+            *site.equations,
+            of_face(&mut scratch.outer, face),
+            of_face(&mut scratch.on_faces, face),
+        );
+        let across = reads.state.states::<V, E::State<V>>(&site.space.neighbours, site.batch, face);
+        for (k, (outer, w)) in outer.iter_mut().zip(outer_w).enumerate() {
+            let node = equations.node(&across.at(k));
+            *w = equations.gradient_variables(&node);
+            if keep_nodes {
+                *outer = node;
+            }
+        }
+    })
+}

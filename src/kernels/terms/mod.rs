@@ -1,0 +1,13 @@
+//! The terms of the right-hand side.
+
+pub mod across;
+pub mod boundaries;
+pub mod collocation;
+pub mod faces;
+pub mod inviscid;
+pub mod nodes;
+pub mod pairs;
+pub mod ports;
+pub mod sources;
+pub mod sweep;
+pub mod viscous;

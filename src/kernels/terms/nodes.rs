@@ -1,0 +1,56 @@
+//! From the conserved variables to what the fluxes need of a node.
+
+use bytemuck::Zeroable;
+
+use crate::ground::lanes::Lanes;
+use crate::ground::simd::kernel;
+use crate::kernels::batch::model::Model;
+use crate::kernels::batch::scratch::Scratch;
+use crate::kernels::batch::site::{Reads, Site};
+
+/// A node whose state is not physical.
+#[derive(Clone, Copy, Debug)]
+pub struct Unsound {
+    pub lane: usize,
+    pub node: usize,
+    pub quantity: &'static str,
+    pub value: f64,
+}
+
+/// Fills the nodes and their gradient variables, and tells whether all are physical. While it
+/// waits for its divisions it clears `rate`.
+pub fn load<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
+    rate: &mut [E::State<V>],
+) -> bool {
+    let state: &[E::State<V>] = reads.state.batch(&site.space.neighbours.strides, site.batch);
+    let (equations, nodes, w) = (*site.equations, &mut scratch.nodes[..], &mut scratch.w[..]);
+    kernel!(V, {
+        let mut sound = V::mask(u8::MAX);
+        for (((q, out), w), rate) in state.iter().zip(nodes).zip(w).zip(rate) {
+            *rate = Zeroable::zeroed();
+            let node = equations.node(q);
+            sound = sound & equations.is_sound(&node);
+            (*out, *w) = (node, equations.gradient_variables(&node));
+        }
+        V::all(sound)
+    })
+}
+
+/// The first bad node of the first bad element.
+#[cold]
+pub fn find_unsound<V: Lanes, E: Model>(site: Site<E>, scratch: &Scratch<V, E>) -> Option<Unsound> {
+    let (equations, nodes) = (site.equations, &scratch.nodes);
+    let mut places = (0..V::WIDTH).flat_map(|lane| (0..nodes.len()).map(move |node| (lane, node)));
+    places.find_map(|(lane, node)| {
+        let sound = V::select(equations.is_sound(&nodes[node]), V::splat(1.0), V::zero());
+        (sound.lanes()[lane] == 0.0).then(|| {
+            let primitive = equations.primitive(&nodes[node]).map(|value| value.lanes()[lane]);
+            let flaw = site.space.problem.physics.flaw(primitive);
+            let (quantity, value) = flaw.unwrap_or(("temperature", f64::NAN));
+            Unsound { lane, node, quantity, value }
+        })
+    })
+}
