@@ -1,10 +1,12 @@
 //! The frames in `[output]`, and `[slices]`.
 
+use super::physics::PRECISIONS;
 use super::reader::{Entry, Section};
 use super::time::Span;
 use crate::discretisation::equations::Physics;
 use crate::discretisation::problem::Scheme;
 use crate::error::Result;
+use crate::ground::reals::Precision;
 use crate::ground::vector::{Point, length, scale};
 
 pub const KEYS: [&str; 4] = ["fields_every", "surfaces_every", "variables", "precision"];
@@ -116,8 +118,7 @@ pub fn read(
         surfaces_every: every("surfaces_every")?,
         slices: slices.collect::<Result<_>>()?,
         variables: variables.collect(),
-        single: table
-            .optional("precision", |entry| entry.choice(&[("double", false), ("single", true)]))?
-            == Some(true),
+        single: table.optional("precision", |entry| entry.choice(&PRECISIONS))?
+            == Some(Precision::Single),
     })
 }

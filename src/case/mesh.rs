@@ -8,7 +8,7 @@ use super::reader::{Entry, Section};
 use crate::discretisation::mesh::prepare::{Extrusion, Recipe};
 use crate::discretisation::mesh::{BOX_FACES, BoxMesh};
 use crate::error::Result;
-use crate::ground::expression::TIME;
+use crate::ground::expression::{Expr, TIME};
 
 const MAX_ELEMENTS_ALONG: u64 = 1 << 20;
 
@@ -30,7 +30,8 @@ pub struct MeshFile {
 pub fn read(root: &Section, folder: &Path) -> Result<MeshSpec> {
     let entries = root.named("boundary")?.into_iter().map(|entry| entry.0.to_owned());
     let named: BTreeSet<String> = entries.filter(|name| name != DEFAULT_BOUNDARY).collect();
-    let table = root.require("mesh")?.section(&["box", "file", "periodic", "extrude"])?;
+    let table = root.require("mesh")?.section(&["box", "file", "periodic", "extrude", "plane"])?;
+    let plane = table.optional("plane", Entry::flag)? == Some(true);
     let both = table.get("box").zip(table.get("file"));
     if both.is_some_and(|(a, b)| a.is_from_set() == b.is_from_set()) {
         return Err(table.entry.error("give `box` or `file`, not both"));
@@ -39,10 +40,15 @@ pub fn read(root: &Section, folder: &Path) -> Result<MeshSpec> {
         None => Err(table.entry.error("`box` or `file` is missing")),
         Some(("box", entry)) => {
             table.unused(&["periodic", "extrude"], "except with mesh.file");
-            read_box(&entry, &named).map(MeshSpec::Box)
+            read_box(&entry, &named, plane).map(MeshSpec::Box)
         }
         Some((_, entry)) => {
             let extrusion = table.optional("extrude", extrusion)?.flatten();
+            if plane && extrusion.is_some_and(|extrusion| extrusion.layers > 1) {
+                return Err(table
+                    .require("extrude")?
+                    .error("with mesh.plane it must have one layer"));
+            }
             let periodic =
                 table.optional("periodic", |entry| pairs(entry, &named))?.unwrap_or_default();
             Ok(MeshSpec::File(MeshFile {
@@ -82,7 +88,7 @@ fn pairs(entry: &Entry, named: &BTreeSet<String>) -> Result<Vec<[String; 2]>> {
     entry.list()?.iter().map(pair).collect()
 }
 
-fn read_box(entry: &Entry, named: &BTreeSet<String>) -> Result<BoxMesh> {
+fn read_box(entry: &Entry, named: &BTreeSet<String>, plane: bool) -> Result<BoxMesh> {
     let table = entry.section(&["lower", "upper", "elements", "periodic", "map"])?;
     let (lower, upper) =
         (table.require("lower")?.three(Entry::real)?, table.require("upper")?.three(Entry::real)?);
@@ -100,16 +106,30 @@ fn read_box(entry: &Entry, named: &BTreeSet<String>) -> Result<BoxMesh> {
             );
         }
     }
+    if plane {
+        if cells[2] != 1 || BOX_FACES[4..].iter().any(|&name| named.contains(name)) {
+            return Err(entry.error("with mesh.plane it must be one element thick in z, and have no entry for `zmin` or `zmax`"));
+        }
+        periodic[2] = true;
+    }
     let steady = |entry: &Entry| match entry.field()? {
         map if map.depends_on(TIME) => {
             Err(entry.error("must not depend on t; the mesh cannot move"))
         }
         map => Ok(map),
     };
-    Ok(BoxMesh::new(
-        [lower, upper],
-        cells,
-        periodic,
-        table.optional("map", |entry| entry.three(steady))?,
-    ))
+    let map = table.optional("map", |entry| entry.three(steady))?;
+    let keeps_z = |[x, y, z]: &[Expr; 3]| {
+        !x.depends_on(2)
+            && !y.depends_on(2)
+            && z.derivative(2).constant().is_some()
+            && !z.depends_on(0)
+            && !z.depends_on(1)
+    };
+    if plane && !map.as_ref().is_none_or(keeps_z) {
+        return Err(table
+            .require("map")?
+            .error("with mesh.plane it must bend only x and y, and alike at every z"));
+    }
+    Ok(BoxMesh::new([lower, upper], cells, periodic, map))
 }

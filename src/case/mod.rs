@@ -10,6 +10,7 @@ mod machine;
 mod mesh;
 mod output;
 mod physics;
+mod plane;
 mod reader;
 #[cfg(test)]
 mod tests;
@@ -28,11 +29,12 @@ use hexflux_io::files::At;
 pub(crate) use mesh::{MeshFile, MeshSpec};
 pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput};
 pub(crate) use physics::SCHEMES;
+use plane::Plane;
 use reader::Reader;
 pub(crate) use time::{METHODS, Span};
 
 use crate::discretisation::equations::Physics;
-use crate::discretisation::mesh::Boundary;
+use crate::discretisation::mesh::{Boundary, Mesh};
 use crate::discretisation::problem::{BoundaryCondition, Scheme, Source};
 use crate::discretisation::space::Tuning;
 use crate::error::{Error, Result};
@@ -59,6 +61,7 @@ pub struct Case {
     pub(crate) physics: Physics,
     pub(crate) scheme: Scheme,
     pub(crate) mesh: MeshSpec,
+    plane: Plane,
     pub(crate) initial: Initial,
     pub(crate) exact: Option<Flow>,
     pub(crate) boundaries: Vec<BoundaryEntry>,
@@ -113,6 +116,7 @@ impl Case {
         if let (Some(exact), Some(true)) = (&exact, manufactured) {
             source.add_rates(physics.manufactured_source(exact));
         }
+        let plane = plane::read(&root, &physics, (&initial, exact.as_ref()), &boundaries, &source)?;
         let (span, stepping) = time::time(&root)?;
         let (output, tuning) =
             (output::read(&root, &physics, &scheme, &span)?, machine::read(&root, folder)?);
@@ -125,6 +129,7 @@ impl Case {
             physics,
             scheme,
             mesh,
+            plane,
             initial,
             exact,
             boundaries,
@@ -144,6 +149,17 @@ impl Case {
         let root = reader.root().section(&TABLES)?;
         constants::define(&root)?;
         Ok((physics::equations(&root)?, mesh::read(&root, Path::new(""))?))
+    }
+
+    /// Whether the flow is plane on this mesh.
+    pub(crate) fn is_plane(&self, mesh: &Mesh) -> Result<bool> {
+        match (self.plane, &self.mesh) {
+            (Plane::Yes, MeshSpec::File(file)) if !mesh.is_extruded => Err(Error::input(format!(
+                "mesh.plane needs quadrilaterals, but {} has hexahedra",
+                file.path.display()
+            ))),
+            _ => Ok(self.plane == Plane::Yes || self.plane == Plane::ByMesh && mesh.is_extruded),
+        }
     }
 
     /// The condition that serves a boundary of the mesh.

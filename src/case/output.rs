@@ -18,6 +18,7 @@ pub struct Probe {
     pub name: String,
     /// Where it was written, as the start of a message.
     pub place: String,
+    /// The z of one that was given two coordinates is not a number.
     pub points: Vec<Point>,
 }
 
@@ -52,7 +53,10 @@ pub struct Output {
 
 fn probe(name: &str, entry: &Entry) -> Result<Probe> {
     let table = entry.section(&["point", "from", "to", "points"])?;
-    let position = |key| table.require(key)?.three(Entry::real);
+    let position = |key| match &table.require(key)?.list().unwrap_or_default()[..] {
+        [x, y] => Ok([x.real()?, y.real()?, f64::NAN]),
+        _ => table.require(key)?.three(Entry::real),
+    };
     let points = if table.get("point").is_some() {
         table.unused(&["from", "to", "points"], "since `point` is given");
         vec![position("point")?]

@@ -9,6 +9,7 @@ use crate::discretisation::equations::viscosity::Viscosity;
 use crate::discretisation::flux::interface::{Dissipation, SchemeKind};
 use crate::discretisation::problem::{Blending, Scheme};
 use crate::error::Result;
+use crate::ground::reals::Precision;
 use crate::ground::sbp::MAX_DEGREE;
 
 pub const SCHEMES: [(&str, SchemeKind); 3] = [
@@ -16,6 +17,9 @@ pub const SCHEMES: [(&str, SchemeKind); 3] = [
     ("sf-kg", SchemeKind::SplitForm),
     ("dc", SchemeKind::Collocation),
 ];
+
+pub const PRECISIONS: [(&str, Precision); 2] =
+    [("double", Precision::Double), ("single", Precision::Single)];
 
 const GAS_KEYS: [&str; 4] = ["gamma", "gas_constant", "prandtl", "viscosity"];
 const SCALAR_KEYS: [&str; 2] = ["velocity", "diffusivity"];
@@ -100,6 +104,7 @@ pub fn scheme(root: &Section, physics: &Physics) -> Result<Scheme> {
         "positivity",
         "blending_min",
         "blending_max",
+        "precision",
     ];
     let table = root.section("scheme", &keys)?;
     let gas_only = |entry: &Entry| match entry.flag()? {
@@ -135,6 +140,9 @@ pub fn scheme(root: &Section, physics: &Physics) -> Result<Scheme> {
             .unwrap_or(Dissipation::Matrix),
         penalty: table.optional("penalty", Entry::not_negative)?.unwrap_or(0.5),
         blending: capturing.then_some(Blending { min, max: max.unwrap_or(min.max(0.5)) }),
+        precision: table
+            .optional("precision", |entry| entry.choice(&PRECISIONS))?
+            .unwrap_or(Precision::Double),
         positivity: table.optional("positivity", gas_only)? == Some(true),
     })
 }

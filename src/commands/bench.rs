@@ -217,7 +217,7 @@ impl Bench {
         let (solver, (scheme, method)) = (&mut watch.solver, case.scheme_and_method());
         let (work, peaks) = (
             solver.workload(&case.stepping),
-            peaks::measure(&mut solver.team.pool, case.tuning.level)?,
+            peaks::measure(&mut solver.team.pool, case.tuning.level, case.scheme.precision)?,
         );
         let report = Report {
             nodes: solver.space.nodes(),

@@ -131,6 +131,7 @@ impl Check {
         show_warnings(&case, Ranks::ALONE);
         let mut solver = setup::transient(&case, None, Ranks::ALONE)?;
         setup::remark(&case, &solver.space, Ranks::ALONE, &Progress::new(true));
+        setup::warn_of_round_off(&case, &solver, &Progress::new(true));
         Outputs::new(&case, &[], &mut solver)?;
         let space = solver.space.clone();
         let parts = solver.visit(
@@ -154,7 +155,8 @@ impl Check {
             );
         }
         let measure = Measure { elements: space.mesh.elements, volume, min_jacobian };
-        let memory_bytes = Estimate::new(&case, &space.mesh, 1).total() as u64;
+        let memory_bytes =
+            Estimate::new(&case, &space.mesh, space.sbp.is_plane(), 1).total() as u64;
         let report = Report::new(measure, &space.mesh.boundaries, |boundary| boundary.open_faces);
         Ok(Report {
             case: Some(CaseReport { nodes: space.nodes(), memory_bytes, time_step }),

@@ -8,6 +8,7 @@ use hexflux_io::mapped::{Backing, MappedArray};
 
 use crate::error::Result;
 use crate::ground::lanes::Lanes;
+use crate::ground::reals::Precision;
 use crate::ground::simd::{Level, WithLanes, kernel};
 
 /// The reals in each of a worker's three arrays: 192 MiB in all, well beyond its share of any cache.
@@ -53,10 +54,12 @@ impl WithLanes for Probe<'_> {
         // Three arrays are read and one is written back, as in a Runge–Kutta update.
         self.0.fill(1.0);
         let bytes = best_rate(4 * STREAM * size_of::<f64>(), || {
-            let (a, rest) =
-                bytemuck::cast_slice_mut::<f64, V>(self.0).split_at_mut(STREAM / V::WIDTH);
+            let (a, rest) = bytemuck::cast_slice_mut::<f64, V>(self.0)
+                .split_at_mut(STREAM * 8 / size_of::<V>());
             kernel!(V, {
-                for ((a, b), c) in a.iter_mut().zip(&*rest).zip(&rest[STREAM / V::WIDTH..]) {
+                for ((a, b), c) in
+                    a.iter_mut().zip(&*rest).zip(&rest[STREAM * 8 / size_of::<V>()..])
+                {
                     *a = b.mul_add(*c, *a);
                 }
             });
@@ -65,11 +68,11 @@ impl WithLanes for Probe<'_> {
     }
 }
 
-pub fn measure(pool: &mut Pool, level: Level) -> Result<Peaks> {
+pub fn measure(pool: &mut Pool, level: Level, precision: Precision) -> Result<Peaks> {
     let job = |_| Ok((MappedArray::zeros(3 * STREAM, &Backing::Memory)?, Peaks::default()));
     let mut jobs = (0..pool.placement().workers()).map(job).collect::<Result<Vec<_>>>()?;
     pool.broadcast(&mut jobs, |_, (memory, peaks)| {
-        *peaks = level.dispatch(Probe(memory.all_mut()))
+        *peaks = level.dispatch(precision, Probe(memory.all_mut()))
     });
     let mean = |rate: fn(&Peaks) -> f64| {
         jobs.iter().map(|job| rate(&job.1)).sum::<f64>() / jobs.len() as f64

@@ -84,7 +84,8 @@ impl Tune {
             .filter(|&n| n > 0 && self.threads.threads.is_none());
         let threads =
             |best: Choice| fewer.clone().map(|threads| Choice { threads, ..best }).collect();
-        let vectors = Level::available().into_iter().filter(|level| level.width() > 1);
+        let vectors =
+            Level::available().into_iter().filter(|level| level.width(case.scheme.precision) > 1);
         let same_everywhere = ranks
             .all_gather(&Level::best().name().to_owned())
             .windows(2)

@@ -1,17 +1,21 @@
 //! The metric terms of a rank's batches, in lanes.
 
+use std::ops::Range;
+
 use bytemuck::cast_slice;
 use hexflux_graph::Pool;
-use hexflux_io::mapped::{Backing, MappedArray};
+use hexflux_io::mapped::Backing;
 
 use super::flux::Normal;
 use super::layout::{Layout, Slot};
 use super::mesh::{ElementId, Face, Link, Mesh};
 use super::metrics::{Metrics, Optimiser};
+use super::problem::Scheme;
 use crate::error::{Error, Result};
 use crate::ground::lanes::Lanes;
+use crate::ground::reals::{Precision, Reals};
 use crate::ground::sbp::Sbp;
-use crate::ground::vector::{length, scale};
+use crate::ground::vector::{Point, length, scale};
 use crate::ground::words;
 
 /// Values at the nodes of a curved batch, or the one value of an affine batch.
@@ -39,7 +43,7 @@ impl<T> std::ops::Index<usize> for PerNode<'_, T> {
 
 /// An array with a run of values for each batch.
 struct Ragged {
-    values: MappedArray,
+    values: Reals,
     offsets: Vec<usize>,
 }
 
@@ -48,7 +52,7 @@ impl Ragged {
     /// errors, that of the first element is returned.
     fn new(
         layout: &Layout,
-        (pool, backing): (&mut Pool, &Backing),
+        (pool, backing, precision): (&mut Pool, &Backing, Precision),
         per_lane: impl Fn(bool) -> usize,
         element: impl Fn(ElementId) -> Result<Vec<f64>> + Sync,
     ) -> Result<Self> {
@@ -56,20 +60,18 @@ impl Ragged {
         for batch in &layout.batches {
             offsets.push(offsets[offsets.len() - 1] + per_lane(batch.is_curved()) * layout.width);
         }
-        let mut values = MappedArray::zeros(offsets[layout.batches.len()], backing)?;
-        let parts = layout.by_home(values.all_mut(), |batch| offsets[batch]);
+        let mut values = Reals::zeros(offsets[layout.batches.len()], precision, backing)?;
+        let parts = layout.by_home(values.bytes_mut(), |batch| offsets[batch] * precision.size());
         let mut jobs: Vec<_> = parts.into_iter().map(|part| (part, Vec::new())).collect();
         pool.broadcast(&mut jobs, |worker, (part, errors)| {
             for index in layout.homes[worker].clone() {
-                let out =
-                    part.split_off_mut(..offsets[index + 1] - offsets[index]).expect("sized above");
+                let out = part
+                    .split_off_mut(..(offsets[index + 1] - offsets[index]) * precision.size())
+                    .expect("sized above");
                 for (lane, &id) in layout.batches[index].elements[..layout.width].iter().enumerate()
                 {
                     match element(id) {
-                        Ok(values) => out
-                            .chunks_mut(layout.width)
-                            .zip(values)
-                            .for_each(|(out, x)| out[lane] = x),
+                        Ok(values) => precision.write(out, [lane, layout.width], &values),
                         Err(error) => errors.push((id, error)),
                     }
                 }
@@ -80,8 +82,8 @@ impl Ragged {
     }
 
     #[inline(always)]
-    fn batch(&self, batch: usize) -> &[f64] {
-        self.values.slice(self.offsets[batch]..self.offsets[batch + 1])
+    fn batch(&self, batch: usize) -> &[u8] {
+        self.values.bytes(self.offsets[batch]..self.offsets[batch + 1])
     }
 }
 
@@ -94,110 +96,136 @@ pub struct Geometry {
 }
 
 /// The reals of geometry that one element needs.
-pub fn values_per_element(n: usize, curved: bool) -> usize {
-    metric_values(n, curved) + 3 * n * n
+pub fn values_per_element(sbp: &Sbp, curved: bool) -> usize {
+    metric_values(sbp, curved) + 3 * sbp.face_nodes()
 }
 
-fn metric_values(n: usize, curved: bool) -> usize {
-    if curved { 10 * n * n * n + 24 * n * n } else { 34 }
+const AFFINE_VALUES: usize = 34;
+
+fn metric_values(sbp: &Sbp, curved: bool) -> usize {
+    if curved { 10 * sbp.cube_nodes() + 24 * sbp.face_nodes() } else { AFFINE_VALUES }
+}
+
+/// The values of one element, in the order in which they are stored.
+fn element_values(metrics: &Metrics, optimiser: &Optimiser, sbp: &Sbp) -> Vec<f64> {
+    let (a, nodes) =
+        (optimiser.volume_metrics(metrics), metrics.jacobians.len().min(sbp.cube_nodes()));
+    // In plane flow nothing may push along z, not even round-off.
+    let level = |[x, y, z]: Point| [x, y, if sbp.is_plane() { 0.0 } else { z }];
+    let mut values: Vec<f64> = metrics.jacobians[..nodes].iter().map(|j| 1.0 / j).collect();
+    (0..nodes).for_each(|node| {
+        values.extend([level(a[0][node]), level(a[1][node]), a[2][node]].as_flattened())
+    });
+    for face in (0..6).map(|place| Face::new(place % 3, place < 3)) {
+        for normal in (0..nodes.min(sbp.face_nodes())).map(|k| metrics.normal(face, k, sbp.n)) {
+            values.extend(
+                level(scale(1.0 / length(normal), normal)).into_iter().chain([length(normal)]),
+            );
+        }
+    }
+    values
 }
 
 impl Geometry {
-    /// `links` has an entry for each of the rank's elements, and `penalty` is σ.
+    /// `links` has an entry for each of the rank's elements.
     pub fn new(
         mesh: &Mesh,
         links: &[[Link; 6]],
         sbp: &Sbp,
         layout: &Layout,
-        penalty: f64,
+        scheme: &Scheme,
         pool: &mut Pool,
         backing: &Backing,
     ) -> Result<Self> {
-        let (n, width) = (sbp.n, layout.width);
-        let (shapes, optimiser) = (mesh.shapes(&sbp.nodes), Optimiser::new(sbp));
-        let metrics = Ragged::new(
-            layout,
-            (pool, backing),
-            |curved| metric_values(n, curved),
-            |id| {
-                let shape = shapes(id);
-                let metrics = Metrics::new(&shape, sbp);
-                let jacobians = &metrics.jacobians;
-                if let Some(node) = jacobians.iter().position(|j| !j.is_normal() || *j < 0.0) {
-                    return Err(Error::input(format!(
-                        "element {} is tangled at degree {}: its Jacobian is {} at {}",
-                        mesh.label(id),
-                        sbp.degree(),
-                        words::number(jacobians[node]),
-                        words::position(shape.point(node))
-                    )));
+        let (n, width, precision, whole) =
+            (sbp.n, layout.width, scheme.precision, Sbp::new(sbp.degree()));
+        let (shapes, optimiser) = (mesh.shapes(&sbp.nodes), Optimiser::new(&whole));
+        let of_element = |id| {
+            let shape = shapes(id);
+            let metrics = Metrics::new(&shape, &whole);
+            let refusal = |what: &str, node: usize| {
+                let (jacobian, point) =
+                    (words::number(metrics.jacobians[node]), words::position(shape.point(node)));
+                Err(Error::input(format!(
+                    "element {} is {what}: its Jacobian is {jacobian} at {point}",
+                    mesh.label(id)
+                )))
+            };
+            if let Some(node) = metrics.jacobians.iter().position(|j| !j.is_normal() || *j < 0.0) {
+                return refusal(&format!("tangled at degree {}", sbp.degree()), node);
+            }
+            match metrics
+                .jacobians
+                .iter()
+                .position(|j| precision == Precision::Single && !(1e-26..1e26).contains(j))
+            {
+                Some(node) => {
+                    refusal("out of the range of single precision; choose other units", node)
                 }
-                let a = optimiser.volume_metrics(&metrics);
-                let mut values: Vec<f64> = jacobians.iter().map(|j| 1.0 / j).collect();
-                (0..jacobians.len()).for_each(|node| {
-                    values.extend([a[0][node], a[1][node], a[2][node]].as_flattened())
-                });
-                for face in (0..6).map(|place| Face::new(place % 3, place < 3)) {
-                    for normal in
-                        (0..jacobians.len().min(n * n)).map(|k| metrics.normal(face, k, n))
-                    {
-                        values.extend(
-                            scale(1.0 / length(normal), normal).into_iter().chain([length(normal)]),
-                        );
-                    }
-                }
-                Ok(values)
-            },
-        )?;
-
-        let face_nodes = n * n;
-        let inverse_jacobians = |id: ElementId| -> Vec<f64> {
-            match layout.slot(id) {
-                Some(Slot { batch, lane }) => {
-                    let own = sections(metrics.batch(batch), width, face_nodes)[0];
-                    own[lane..].iter().step_by(width).copied().collect()
-                }
-                None => Metrics::new(&shapes(id), sbp).jacobians.iter().map(|j| 1.0 / j).collect(),
+                None => Ok(element_values(&metrics, &optimiser, sbp)),
             }
         };
-        let penalties = Ragged::new(
+        let metrics = Ragged::new(
             layout,
-            (pool, backing),
-            |_| 3 * face_nodes,
-            |id| {
-                let (Slot { batch, lane }, links) = (
-                    layout.slot(id).expect("its own"),
-                    links[(id.0 - layout.elements.start) as usize],
-                );
-                let (own, normals) =
-                    (inverse_jacobians(id), sections(metrics.batch(batch), width, face_nodes)[2]);
-                let mut values = vec![0.0; 3 * face_nodes];
-                for (upper, values) in
-                    (0..3).map(|axis| Face::new(axis, true)).zip(values.chunks_mut(face_nodes))
-                {
-                    let Link::Neighbour { element, face, orientation } = links[upper.index()]
-                    else {
-                        continue;
-                    };
-                    let (theirs, count) = (inverse_jacobians(element), own.len().min(face_nodes));
-                    for (k, value) in values.iter_mut().enumerate() {
-                        let area =
-                            normals[(4 * (upper.axis() * count + k % count) + 3) * width + lane];
-                        let across = face.node(orientation.apply(k, n), n);
-                        let mean = 0.5
-                            * (own[upper.node(k, n) % own.len()] + theirs[across % theirs.len()]);
-                        *value = penalty * area * area * mean * sbp.lift();
-                    }
-                }
-                Ok(values)
-            },
+            (pool, backing, precision),
+            |curved| metric_values(sbp, curved),
+            of_element,
         )?;
-        Ok(Self { width, face_nodes, metrics, penalties })
+        let penalties =
+            Ragged { values: Reals::zeros(0, precision, backing)?, offsets: Vec::new() };
+        let mut geometry = Self { width, face_nodes: sbp.face_nodes(), metrics, penalties };
+
+        let of_element = |id: ElementId| {
+            let (slot, links) =
+                (layout.slot(id).expect("its own"), links[(id.0 - layout.elements.start) as usize]);
+            let mut values = vec![0.0; 3 * sbp.face_nodes()];
+            for (axis, values) in sbp.axes().zip(values.chunks_mut(sbp.face_nodes())) {
+                let upper = Face::new(axis, true);
+                let Link::Neighbour { element, face, orientation } = links[upper.index()] else {
+                    continue;
+                };
+                let remote = layout
+                    .slot(element)
+                    .ok_or_else(|| Metrics::new(&shapes(element), &whole).jacobians);
+                for (k, value) in values.iter_mut().enumerate() {
+                    let (area, across) = (
+                        geometry.normal(slot, upper, k).area,
+                        face.node(orientation.apply(k, n), n),
+                    );
+                    let theirs = match &remote {
+                        Ok(slot) => geometry.inverse_jacobian(*slot, across),
+                        Err(jacobians) => {
+                            precision.rounded(1.0 / jacobians[across % jacobians.len()])
+                        }
+                    };
+                    let mean = 0.5 * (geometry.inverse_jacobian(slot, upper.node(k, n)) + theirs);
+                    *value = scheme.penalty * area * area * mean * sbp.lift();
+                }
+            }
+            Ok(values)
+        };
+        geometry.penalties =
+            Ragged::new(layout, (pool, backing, precision), |_| 3 * sbp.face_nodes(), of_element)?;
+        Ok(geometry)
+    }
+
+    /// Where a batch's 1/J, volume metrics or normals lie, in reals.
+    #[inline(always)]
+    fn range(&self, batch: usize, section: usize) -> Range<usize> {
+        let (start, end) = (self.metrics.offsets[batch], self.metrics.offsets[batch + 1]);
+        let is_affine = end - start == AFFINE_VALUES * self.width;
+        let nodes = if is_affine {
+            self.width
+        } else {
+            (end - start - 24 * self.face_nodes * self.width) / 10
+        };
+        let edges = [start, start + nodes, start + 10 * nodes, end];
+        edges[section]..edges[section + 1]
     }
 
     #[inline(always)]
-    fn section(&self, batch: usize, index: usize) -> &[f64] {
-        sections(self.metrics.batch(batch), self.width, self.face_nodes)[index]
+    fn section(&self, batch: usize, section: usize) -> &[u8] {
+        self.metrics.values.bytes(self.range(batch, section))
     }
 
     #[inline(always)]
@@ -206,38 +234,39 @@ impl Geometry {
     }
 
     /// What the volume task reads of a batch away from boundaries.
-    pub fn usual_values(&self, batch: usize) -> &[f64] {
+    pub fn usual_values(&self, batch: usize) -> &[u8] {
         let all = self.metrics.batch(batch);
         &all[..all.len() - self.section(batch, 2).len() / 2]
     }
 
-    pub fn upper_normals(&self, batch: usize) -> &[f64] {
+    pub fn upper_normals(&self, batch: usize) -> &[u8] {
         let all = self.section(batch, 2);
         &all[..all.len() / 2]
     }
 
     #[inline]
-    pub fn all_penalties(&self, batch: usize) -> &[f64] {
+    pub fn all_penalties(&self, batch: usize) -> &[u8] {
         self.penalties.batch(batch)
     }
 
     /// The largest 1/J of a batch.
     pub fn largest_inverse_jacobian(&self, batch: usize) -> f64 {
-        self.section(batch, 0).iter().copied().fold(0.0, f64::max)
+        self.range(batch, 0).map(|index| self.metrics.values.get(index)).fold(0.0, f64::max)
     }
 
     /// 1/J at a node of one element.
     pub fn inverse_jacobian(&self, Slot { batch, lane }: Slot, node: usize) -> f64 {
-        let values = self.section(batch, 0);
-        values[node * self.width % values.len() + lane]
+        let range = self.range(batch, 0);
+        self.metrics.values.get(range.start + node * self.width % range.len() + lane)
     }
 
     /// The normal at node `k` of one element's face.
     pub fn normal(&self, Slot { batch, lane }: Slot, face: Face, k: usize) -> Normal<f64> {
-        let all = self.section(batch, 2);
-        let of_face = all.len() / 6;
-        let first = place(face) * of_face + 4 * k * self.width % of_face + lane;
-        let [x, y, z, area] = [0, 1, 2, 3].map(|value| all[first + value * self.width]);
+        let range = self.range(batch, 2);
+        let of_face = range.len() / 6;
+        let first = range.start + place(face) * of_face + 4 * k * self.width % of_face + lane;
+        let [x, y, z, area] =
+            [0, 1, 2, 3].map(|value| self.metrics.values.get(first + value * self.width));
         Normal { unit: [x, y, z], area }
     }
 
@@ -264,12 +293,4 @@ impl Geometry {
 #[inline(always)]
 fn place(face: Face) -> usize {
     face.axis() + if face.is_upper() { 0 } else { 3 }
-}
-
-/// A batch's 1/J, volume metrics and normals.
-#[inline(always)]
-fn sections(values: &[f64], width: usize, face_nodes: usize) -> [&[f64]; 3] {
-    let affine = values.len() == metric_values(0, false) * width;
-    let nodes = if affine { width } else { (values.len() - 24 * face_nodes * width) / 10 };
-    [&values[..nodes], &values[nodes..10 * nodes], &values[10 * nodes..]]
 }

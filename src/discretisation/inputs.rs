@@ -8,7 +8,8 @@ use super::layout::Batch;
 use super::mesh::{Face, Link, Shape};
 use super::problem::Problem;
 use crate::ground::expression::{Expr, Program};
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{LaneSet, Lanes};
+use crate::ground::sbp::Sbp;
 use crate::ground::vector::Point;
 
 #[derive(Clone, Copy)]
@@ -130,13 +131,18 @@ pub struct Patch {
     pub boundary: usize,
     pub kind: BoundaryKind,
     /// One bit for each lane.
-    pub lanes: u8,
+    pub lanes: LaneSet,
     pub data: Samples,
     /// Where its part of the batch's memory lies, as `[node][value][lane]`. Mostly empty.
     pub memory: Range<usize>,
 }
 
 impl Patch {
+    #[inline(always)]
+    pub fn memory_bytes<V: Lanes>(&self) -> Range<usize> {
+        self.memory.start * size_of::<V::Real>()..self.memory.end * size_of::<V::Real>()
+    }
+
     pub fn has(&self, lane: usize) -> bool {
         self.lanes >> lane & 1 == 1
     }
@@ -162,7 +168,7 @@ impl BatchInputs {
 pub struct Sampler {
     boundaries: Vec<Option<(BoundaryKind, Arc<Fields>)>>,
     source: Option<Arc<Fields>>,
-    n: usize,
+    sbp: Sbp,
 }
 
 impl Sampler {
@@ -172,7 +178,7 @@ impl Sampler {
         Self {
             boundaries: conditions.map(|c| c.map(|c| (c.kind, Fields::new(&c.data)))).collect(),
             source: source.iter().any(|e| e.constant() != Some(0.0)).then(|| Fields::new(&source)),
-            n: problem.scheme.degree + 1,
+            sbp: problem.operators(),
         }
     }
 
@@ -183,7 +189,7 @@ impl Sampler {
         links: &[[Link; 6]],
         shape: impl Fn(super::mesh::ElementId) -> Shape,
     ) -> BatchInputs {
-        let (n, width) = (self.n, links.len());
+        let (n, face_nodes, width) = (self.sbp.n, self.sbp.face_nodes(), links.len());
         let shapes = std::cell::LazyCell::new(|| {
             Vec::from_iter(batch.elements[..width].iter().map(|&id| shape(id)))
         });
@@ -201,11 +207,12 @@ impl Sampler {
                 None => {
                     let (kind, fields) =
                         self.boundaries[boundary].as_ref().expect("an open face has a condition");
-                    let data =
-                        Samples::new(fields, || points(&mut (0..n * n).map(|k| face.node(k, n))));
+                    let data = Samples::new(fields, || {
+                        points(&mut (0..face_nodes).map(|k| face.node(k, n)))
+                    });
                     let start = patches.last().map_or(0, |patch| patch.memory.end);
                     let memory =
-                        start..start + usize::from(kind.has_memory()) * n * n * MEMORY * width;
+                        start..start + usize::from(kind.has_memory()) * face_nodes * MEMORY * width;
                     patches.push(Patch {
                         face,
                         boundary,
@@ -217,8 +224,10 @@ impl Sampler {
                 }
             }
         }
-        let source =
-            self.source.as_ref().map(|fields| Samples::new(fields, || points(&mut (0..n * n * n))));
+        let source = self
+            .source
+            .as_ref()
+            .map(|fields| Samples::new(fields, || points(&mut (0..self.sbp.cube_nodes()))));
         BatchInputs { patches, source }
     }
 }

@@ -126,11 +126,11 @@ impl Layout {
     }
 
     /// Splits an array into each worker's part. `offset` tells where a batch's values begin.
-    pub fn by_home<'a>(
+    pub fn by_home<'a, T>(
         &self,
-        mut values: &'a mut [f64],
+        mut values: &'a mut [T],
         offset: impl Fn(usize) -> usize,
-    ) -> Vec<&'a mut [f64]> {
+    ) -> Vec<&'a mut [T]> {
         let part =
             |home: &Range<usize>| values.split_off_mut(..offset(home.end) - offset(home.start));
         self.homes.iter().map(part).collect::<Option<_>>().expect("the array holds every batch")

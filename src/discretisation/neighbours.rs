@@ -8,6 +8,8 @@ use super::equations::Physics;
 use super::layout::{Layout, Slot};
 use super::mesh::{ElementId, Face, Link, Orientation};
 use super::strides::Strides;
+use crate::ground::lanes::LaneSet;
+use crate::ground::sbp::Sbp;
 
 /// The states of about this many nodes that were last worked on are still in the L2 cache.
 const CACHED_NODES: usize = 1536;
@@ -40,7 +42,7 @@ pub struct Across {
     pub trace_order: Order,
     /// The lanes whose states lie in the same vectors as this one's, a bit for each. Only the first
     /// of them has it.
-    pub fellows: u8,
+    pub fellows: LaneSet,
 }
 
 /// A rank with which this one shares faces.
@@ -76,7 +78,7 @@ impl Neighbours {
     pub fn new(
         layout: &Layout,
         links: &[[Link; 6]],
-        n: usize,
+        sbp: &Sbp,
         physics: &Physics,
         owner: impl Fn(ElementId) -> usize,
     ) -> Self {
@@ -93,8 +95,9 @@ impl Neighbours {
             width,
             variables: physics.variables(),
             viscous_variables: physics.viscous_variables(),
-            face_nodes: n * n,
-            cube_nodes: n * n * n,
+            axes: sbp.axes().len(),
+            face_nodes: sbp.face_nodes(),
+            cube_nodes: sbp.cube_nodes(),
             batches,
             ghosts: peers.last().map_or(0, |peer| peer.ghosts.end),
         };
@@ -118,7 +121,7 @@ impl Neighbours {
         let mut across = Vec::with_capacity(6 * width * batches);
         let mut near: Vec<BTreeSet<usize>> =
             (0..layout.blocks.len()).map(|block| [block].into()).collect();
-        let recent = CACHED_NODES / (width * s.cube_nodes);
+        let recent = CACHED_NODES / (width.min(8) * s.cube_nodes);
         let (mut far_faces, mut far_starts) = (Vec::new(), vec![0]);
         for (index, batch) in layout.batches.iter().enumerate() {
             let (close, mut far) =
@@ -158,7 +161,7 @@ impl Neighbours {
         }
         across.chunks_mut(width).for_each(find_fellows);
         let near_blocks = near.into_iter().map(Vec::from_iter).collect();
-        let orders = orders(n);
+        let orders = orders(sbp.n, s.face_nodes);
         let offsets = [s.variables * width, s.viscous_variables, s.variables]
             .map(|size| orders.iter().map(|&node| u32::from(node) * size as u32).collect());
         Self {
@@ -226,8 +229,9 @@ fn find_fellows(lanes: &mut [Across]) {
     }
 }
 
-fn orders(n: usize) -> Vec<u16> {
-    let in_face = || Orientation::all().flat_map(move |o| (0..n * n).map(move |k| o.apply(k, n)));
+fn orders(n: usize, face_nodes: usize) -> Vec<u16> {
+    let in_face =
+        || Orientation::all().flat_map(move |o| (0..face_nodes).map(move |k| o.apply(k, n)));
     let in_element = Face::ALL.into_iter().flat_map(|face| in_face().map(move |k| face.node(k, n)));
     in_element.chain(in_face()).map(|node| node as u16).collect()
 }

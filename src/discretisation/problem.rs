@@ -4,6 +4,8 @@ use super::boundary::BoundaryKind;
 use super::equations::Physics;
 use super::flux::interface::{Dissipation, Interface, SchemeKind};
 use crate::ground::expression::Expr;
+use crate::ground::reals::Precision;
+use crate::ground::sbp::Sbp;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Scheme {
@@ -13,6 +15,7 @@ pub struct Scheme {
     pub penalty: f64,
     pub blending: Option<Blending>,
     pub positivity: bool,
+    pub precision: Precision,
 }
 
 /// The bounds of the share of finite volumes in an element.
@@ -73,4 +76,12 @@ pub struct Problem {
     /// For each boundary of the mesh; none if it has no open faces.
     pub boundaries: Vec<Option<BoundaryCondition>>,
     pub source: Source,
+    /// Whether the flow is two-dimensional, on a mesh of one layer along z.
+    pub plane: bool,
+}
+
+impl Problem {
+    pub fn operators(&self) -> Sbp {
+        Sbp::new(self.scheme.degree).flattened(self.plane)
+    }
 }

@@ -58,7 +58,7 @@ impl Space {
         ranks: &Ranks,
         pool: &mut Pool,
     ) -> Result<Self> {
-        let (sbp, width) = (Sbp::new(problem.scheme.degree), tuning.level.width());
+        let (sbp, width) = (problem.operators(), tuning.level.width(problem.scheme.precision));
         let (elements, workers) =
             (ranks.share(ranks.rank, mesh.elements), pool.placement().workers());
         let shapes = mesh.shapes(&sbp.nodes);
@@ -82,16 +82,9 @@ impl Space {
         let block_batches = (tuning.block_elements.unwrap_or(fitting) / width).max(1);
         let layout = Layout::new(elements.clone(), &classes, width, block_batches, workers);
         let owner = |element: ElementId| ranks.owner(element.0, mesh.elements);
-        let neighbours = Neighbours::new(&layout, &links, sbp.n, &problem.physics, owner);
-        let geometry = Geometry::new(
-            &mesh,
-            &links,
-            &sbp,
-            &layout,
-            problem.scheme.penalty,
-            pool,
-            &tuning.backing,
-        )?;
+        let neighbours = Neighbours::new(&layout, &links, &sbp, &problem.physics, owner);
+        let geometry =
+            Geometry::new(&mesh, &links, &sbp, &layout, &problem.scheme, pool, &tuning.backing)?;
 
         let sampler = Sampler::new(&problem);
         let sample = |batch: &Batch| {

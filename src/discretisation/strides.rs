@@ -13,6 +13,8 @@ pub struct Strides {
     pub width: usize,
     pub variables: usize,
     pub viscous_variables: usize,
+    /// The axes that have faces.
+    pub axes: usize,
     pub face_nodes: usize,
     pub cube_nodes: usize,
     pub batches: usize,
@@ -43,7 +45,7 @@ impl Strides {
 
     #[inline(always)]
     pub fn traces(&self, batch: usize) -> usize {
-        3 * batch * (self.variables + self.viscous_variables) * self.face_nodes * self.width
+        self.axes * batch * (self.variables + self.viscous_variables) * self.face_nodes * self.width
     }
 
     /// Where the state of a ghost begins.

@@ -1,14 +1,20 @@
 //! The number type of the kernels: one real for each element of a batch.
 //!
 //! Every operation rounds as IEEE 754 says and acts on each lane alone, so a result has the same
-//! bits at any width. `f64` is the type with one lane.
+//! bits at any width. `f64` is the type with one lane. Constants are doubles, and are rounded
+//! to the lanes' precision.
 
 use std::ops::{Add, AddAssign, BitAnd, Div, Index, IndexMut, Mul, Neg, Sub, SubAssign};
 
 use bytemuck::Pod;
 
+use super::reals::Real;
+
 /// The most lanes that any level has.
-pub const MAX_WIDTH: usize = 8;
+pub const MAX_WIDTH: usize = 16;
+
+/// A bit for each lane.
+pub type LaneSet = u16;
 
 pub trait Lanes:
     Pod
@@ -25,7 +31,9 @@ pub trait Lanes:
     + AddAssign
     + SubAssign
 {
-    const WIDTH: usize = size_of::<Self>() / size_of::<f64>();
+    type Real: Real;
+    const WIDTH: usize = size_of::<Self>() / size_of::<Self::Real>();
+    const SINGLE: bool = size_of::<Self::Real>() == 4;
     /// How many vectors a loop can keep at hand.
     const REGISTERS: usize = 16;
     /// Whether one instruction can merge [`permuted`](Self::permuted) lanes into a vector.
@@ -44,7 +52,7 @@ pub trait Lanes:
     fn less(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
     fn all(mask: Self::Mask) -> bool;
-    /// Wrapping integer arithmetic on the bits: `((bits + add) >> right) << left`.
+    /// Wrapping integer arithmetic on the bits of each lane: `((bits + add) >> right) << left`.
     fn shift_bits(self, add: u64, right: u32, left: u32) -> Self;
     /// The wrapping difference of the bits.
     fn sub_bits(self, other: Self) -> Self;
@@ -66,41 +74,50 @@ pub trait Lanes:
     }
 
     #[inline(always)]
-    fn lanes(&self) -> &[f64] {
+    fn lanes(&self) -> &[Self::Real] {
         bytemuck::cast_slice(std::slice::from_ref(self))
     }
 
-    /// The first lanes of `values`, which need not be aligned.
+    #[inline(always)]
+    fn lane(&self, lane: usize) -> f64 {
+        self.lanes()[lane].wide()
+    }
+
+    /// The first of `values`, which need not be aligned.
     #[inline(always)]
     fn load(values: &[f64]) -> Self {
-        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::WIDTH]))
+        let values = &values[..Self::WIDTH];
+        Self::from_lanes(
+            #[inline(always)]
+            |lane| Real::of(values[lane]),
+        )
     }
 
     /// For each lane, the one that `sources` names.
     #[inline(always)]
-    fn permuted(self, sources: &[u64; MAX_WIDTH]) -> Self {
-        Self::from_lanes(|lane| self.lanes()[sources[lane] as usize])
+    fn permuted(self, sources: &[u8; MAX_WIDTH]) -> Self {
+        Self::from_lanes(|lane| self.lanes()[usize::from(sources[lane])])
     }
 
     /// A vector from the value of each lane.
     #[inline(always)]
-    fn from_lanes(mut lane: impl FnMut(usize) -> f64) -> Self {
-        let mut values = [0.0; MAX_WIDTH];
+    fn from_lanes(mut lane: impl FnMut(usize) -> Self::Real) -> Self {
+        let mut values: [Self::Real; MAX_WIDTH] = bytemuck::Zeroable::zeroed();
         for index in 0..Self::WIDTH {
             values[index] = lane(index);
         }
-        Self::load(&values)
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&values[..Self::WIDTH]))
     }
 
     /// Four vectors, from the four values of each lane.
     #[inline(always)]
-    fn from_rows<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [Self::Real; 4]) -> [Self; 4] {
         each![v in 0..4 => Self::from_lanes(#[inline(always)] |lane| row(lane)[v])]
     }
 
     /// Hands on the four values of each lane.
     #[inline(always)]
-    fn to_rows(vectors: [Self; 4], mut row: impl FnMut(usize, [f64; 4])) {
+    fn to_rows(vectors: [Self; 4], mut row: impl FnMut(usize, [Self::Real; 4])) {
         for lane in 0..Self::WIDTH {
             row(lane, each![v in 0..4 => vectors[v].lanes()[lane]]);
         }
@@ -108,8 +125,8 @@ pub trait Lanes:
 
     /// The mask of the lanes whose bit is set.
     #[inline(always)]
-    fn mask(bits: u8) -> Self::Mask {
-        Self::zero().less(Self::from_lanes(|lane| f64::from(bits >> lane & 1)))
+    fn mask(bits: LaneSet) -> Self::Mask {
+        Self::zero().less(Self::from_lanes(|lane| Real::of(f64::from(bits >> lane & 1))))
     }
 
     /// [`select`](Self::select) for an array or a structure of lanes.
@@ -125,6 +142,7 @@ pub trait Lanes:
 }
 
 impl Lanes for f64 {
+    type Real = f64;
     type Mask = bool;
 
     #[inline(always)]

@@ -9,6 +9,7 @@ pub mod lane_math;
 pub mod lanes;
 pub mod progress;
 pub mod ranks;
+pub mod reals;
 pub mod sbp;
 pub mod simd;
 pub mod tensor;

@@ -20,6 +20,9 @@ pub struct Sbp {
     pub d: Matrix,
     /// The product of three weights, for each node of an element.
     pub cube_weights: Vec<f64>,
+    /// The nodes along the last axis: n, or one in plane flow. Those of a plane element are the
+    /// first of its cube, and those of a face the first of the cube's face.
+    depth: usize,
 }
 
 impl Sbp {
@@ -43,7 +46,26 @@ impl Sbp {
         });
         let cube_weight = |node| unflatten(node, n).iter().map(|&i| weights[i]).product();
         let cube_weights = (0..n * n * n).map(cube_weight).collect();
-        Self { n, nodes, weights, d, cube_weights }
+        Self { n, nodes, weights, d, cube_weights, depth: n }
+    }
+
+    /// The same with one node along the last axis, if the flow is `plane`.
+    pub fn flattened(self, plane: bool) -> Self {
+        if !plane {
+            return self;
+        }
+        let cube_weights = Vec::from_iter((0..self.n * self.n).map(|k| 2.0 * self.face_weight(k)));
+        Self { depth: 1, cube_weights, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_plane(&self) -> bool {
+        self.depth == 1
+    }
+
+    /// The values at all n³ nodes of a cube, from those at an element's.
+    pub fn to_cube<T: Copy>(&self, values: Vec<T>) -> Vec<T> {
+        if self.is_plane() { values.repeat(self.n) } else { values }
     }
 
     pub fn degree(&self) -> usize {
@@ -51,21 +73,24 @@ impl Sbp {
     }
 
     /// The axes along which an element has several nodes.
+    #[inline(always)]
     pub fn axes(&self) -> std::ops::Range<usize> {
-        0..3
+        0..if self.is_plane() { 2 } else { 3 }
     }
 
+    #[inline(always)]
     pub fn face_nodes(&self) -> usize {
-        self.n * self.n
+        self.n * self.depth
     }
 
+    #[inline(always)]
     pub fn cube_nodes(&self) -> usize {
-        self.n * self.n * self.n
+        self.n * self.n * self.depth
     }
 
     /// The product of two weights, for node `k` of a face.
     pub fn face_weight(&self, k: usize) -> f64 {
-        self.weights[k % self.n] * self.weights[k / self.n]
+        self.weights[k % self.n] * if self.is_plane() { 2.0 } else { self.weights[k / self.n] }
     }
 
     /// 1/ω₀, which turns a flux through a face into a rate at its node.

@@ -34,36 +34,38 @@ use crate::discretisation::space::Space;
 use crate::ground::lanes::Lanes;
 use crate::ground::simd::WithLanes;
 
-/// The kernels, with one worker's scratch memory. Slices hold one batch.
+/// The kernels, with one worker's scratch memory. Slices hold the reals of one batch.
 pub trait Kernels: Send {
     /// All of a right-hand side that needs only the states of a batch and of its neighbours.
     fn volume(&mut self, reads: Reads, writes: Writes) -> Option<Unsound>;
     /// Completes `rate` to dq/dt.
-    fn surface(&mut self, batch: usize, time: f64, traces: Shared, state: &[f64], rate: &mut [f64]);
+    fn surface(&mut self, batch: usize, time: f64, traces: Shared, state: &[u8], rate: &mut [u8]);
     /// Applies Runge–Kutta updates, in their order.
-    fn combine(&mut self, updates: &[Combination], step: f64, registers: &mut [&mut [f64]]);
+    fn combine(&mut self, updates: &[Combination], step: f64, registers: &mut [&mut [u8]]);
     /// Σ (e/(floor + max(|old|, |new|)))², where e is `error` + `weight`·`rate`.
     fn error(
         &mut self,
-        states: [&[f64]; 2],
+        states: [&[u8]; 2],
         floors: &[f64],
-        error: &[f64],
+        error: &[u8],
         weight: f64,
-        rate: &[f64],
+        rate: &[u8],
     ) -> PerLane;
     /// Scales each element toward its mean until its density and pressure are positive.
-    fn keep_positive(&mut self, batch: usize, state: &mut [f64]);
+    fn keep_positive(&mut self, batch: usize, state: &mut [u8]);
     /// The share of finite volumes that each element asks for.
-    fn blending_factors(&mut self, batch: usize, state: &[f64], factors: &mut [f64]);
+    fn blending_factors(&mut self, batch: usize, state: &[u8], factors: &mut [u8]);
     /// An estimate of each element's largest eigenvalue.
-    fn stiffness(&mut self, batch: usize, state: &[f64]) -> PerLane;
+    fn stiffness(&mut self, batch: usize, state: &[u8]) -> PerLane;
     /// ∫ w·`rate`.
-    fn entropy_rate(&mut self, batch: usize, state: &[f64], rate: &[f64]) -> PerLane;
+    fn entropy_rate(&mut self, batch: usize, state: &[u8], rate: &[u8]) -> PerLane;
     /// At q = old + γ(new − old): ∫ S(q) − S(old), its derivative by γ, and its round-off over ε.
-    fn entropy_change(&mut self, batch: usize, states: [&[f64]; 2], gamma: f64) -> [PerLane; 3];
+    fn entropy_change(&mut self, batch: usize, states: [&[u8]; 2], gamma: f64) -> [PerLane; 3];
     fn laps(&mut self) -> &mut Laps;
+    /// See [`Gas::gauge`](crate::discretisation::equations::gas::Gas::gauge).
+    fn set_reference_pressure(&mut self, pressure: f64);
     /// Everything that monitors and output may want to know.
-    fn inspect(&mut self, reads: Reads, rate: &[f64], out: &mut Inspection);
+    fn inspect(&mut self, reads: Reads, rate: &[u8], out: &mut Inspection);
 }
 
 struct Instance<V: Lanes, E: Differenced> {
@@ -88,7 +90,7 @@ pub fn new(space: &Arc<Space>) -> Box<dyn Kernels> {
             }
         }
     }
-    space.tuning.level.dispatch(Choose(space.clone()))
+    space.tuning.level.dispatch(space.problem.scheme.precision, Choose(space.clone()))
 }
 
 impl<V: Lanes, E: Differenced> Instance<V, E> {
@@ -122,35 +124,32 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         volume::run(site, (operators, pairs), scratch, (reads, writes), ahead, laps)
     }
 
-    fn surface(
-        &mut self,
-        batch: usize,
-        time: f64,
-        traces: Shared,
-        state: &[f64],
-        rate: &mut [f64],
-    ) {
+    fn surface(&mut self, batch: usize, time: f64, traces: Shared, state: &[u8], rate: &mut [u8]) {
         let Self { space, equations, scratch, laps, .. } = self;
         laps.start();
         let (site, moment) = (Site { space, equations, batch }, (time, &mut scratch.workspace));
         surface::run::<V, E>(site, moment, traces, cast_slice(state), cast_slice_mut(rate), laps);
     }
 
+    fn set_reference_pressure(&mut self, pressure: f64) {
+        self.equations.set_reference_pressure(pressure);
+    }
+
     fn laps(&mut self) -> &mut Laps {
         &mut self.laps
     }
 
-    fn combine(&mut self, updates: &[Combination], step: f64, registers: &mut [&mut [f64]]) {
+    fn combine(&mut self, updates: &[Combination], step: f64, registers: &mut [&mut [u8]]) {
         update::combine::<V>(updates, step, registers);
     }
 
     fn error(
         &mut self,
-        states: [&[f64]; 2],
+        states: [&[u8]; 2],
         floors: &[f64],
-        error: &[f64],
+        error: &[u8],
         weight: f64,
-        rate: &[f64],
+        rate: &[u8],
     ) -> PerLane {
         per_lane::<V>(update::error::<V, E::State<V>>(
             states.map(cast_slice),
@@ -161,7 +160,7 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         ))
     }
 
-    fn keep_positive(&mut self, batch: usize, state: &mut [f64]) {
+    fn keep_positive(&mut self, batch: usize, state: &mut [u8]) {
         if let Physics::Gas(gas) = &self.space.problem.physics {
             positivity::limit::<V>(
                 Site { space: &self.space, equations: gas, batch },
@@ -170,21 +169,21 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         }
     }
 
-    fn blending_factors(&mut self, batch: usize, state: &[f64], factors: &mut [f64]) {
+    fn blending_factors(&mut self, batch: usize, state: &[u8], factors: &mut [u8]) {
         let problem = &self.space.problem;
         if let (Physics::Gas(gas), Some(bounds)) = (&problem.physics, problem.scheme.blending) {
             let site = Site { space: &self.space, equations: gas, batch };
             let factor =
                 self.indicator.factor(site, bounds, cast_slice(state), &mut self.scratch.triples);
-            factors.copy_from_slice(factor.lanes());
+            factors.copy_from_slice(bytemuck::bytes_of(&factor));
         }
     }
 
-    fn stiffness(&mut self, batch: usize, state: &[f64]) -> PerLane {
+    fn stiffness(&mut self, batch: usize, state: &[u8]) -> PerLane {
         per_lane(measures::stiffness::<V, E>(self.site(batch), cast_slice(state)))
     }
 
-    fn entropy_rate(&mut self, batch: usize, state: &[f64], rate: &[f64]) -> PerLane {
+    fn entropy_rate(&mut self, batch: usize, state: &[u8], rate: &[u8]) -> PerLane {
         per_lane(measures::entropy_rate::<V, E>(
             self.site(batch),
             cast_slice(state),
@@ -192,12 +191,12 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         ))
     }
 
-    fn entropy_change(&mut self, batch: usize, states: [&[f64]; 2], gamma: f64) -> [PerLane; 3] {
+    fn entropy_change(&mut self, batch: usize, states: [&[u8]; 2], gamma: f64) -> [PerLane; 3] {
         measures::entropy_change::<V, E>(self.site(batch), states.map(cast_slice), gamma)
             .map(per_lane)
     }
 
-    fn inspect(&mut self, reads: Reads, rate: &[f64], out: &mut Inspection) {
+    fn inspect(&mut self, reads: Reads, rate: &[u8], out: &mut Inspection) {
         let Self { space, equations, operators, scratch, outlook, .. } = self;
         let (site, pace) = (
             Site { space, equations, batch: reads.batch },

@@ -29,19 +29,20 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub fn new(case: &Case, mesh: &Mesh, ranks: usize) -> Self {
+    pub fn new(case: &Case, mesh: &Mesh, plane: bool, ranks: usize) -> Self {
         const SAMPLES: u64 = 64;
-        let (sbp, physics, output) = (Sbp::new(case.scheme.degree), &case.physics, &case.output);
+        let (sbp, physics, output) =
+            (Sbp::new(case.scheme.degree).flattened(plane), &case.physics, &case.output);
         let shapes = mesh.shapes(&sbp.nodes);
         let sample = |i: u64| {
             ElementId((u128::from(i) * u128::from(mesh.elements) / u128::from(SAMPLES)) as u64)
         };
         let geometry: usize = (0..SAMPLES)
-            .map(|i| values_per_element(sbp.n, !is_affine(&shapes(sample(i)), &sbp)))
+            .map(|i| values_per_element(&sbp, !is_affine(&shapes(sample(i)), &sbp)))
             .sum();
 
         // A checkpoint holds one more copy of the state and of the averages while it is written.
-        let states = (Method::new(case.stepping.method).registers() + 1) * physics.variables();
+        let states = Method::new(case.stepping.method).registers() * physics.variables();
         let frames = &output.frames;
         let record =
             3 + values::quantities(&frames.variables).iter().map(|q| q.components).sum::<usize>();
@@ -49,10 +50,14 @@ impl Estimate {
             .fields_every
             .map_or(0, |_| record)
             .max(output.averages_from.map_or(0, |_| 3 + averages::COMPONENTS));
-        let at_node =
-            states + written + output.averages_from.map_or(0, |_| 2 * averages::COMPONENTS);
-        let traces = 3 * (physics.variables() + physics.viscous_variables()) * sbp.face_nodes();
-        let values = at_node * sbp.cube_nodes() + traces + geometry / SAMPLES as usize;
+        let at_node = physics.variables()
+            + written
+            + output.averages_from.map_or(0, |_| 2 * averages::COMPONENTS);
+        let traces = sbp.axes().len()
+            * (physics.variables() + physics.viscous_variables())
+            * sbp.face_nodes();
+        let reals = states * sbp.cube_nodes() + traces + geometry / SAMPLES as usize;
+        let bytes = case.scheme.precision.size() * reals + 8 * at_node * sbp.cube_nodes();
 
         let sources = case.source.expressions().iter().filter(|e| e.constant().is_none()).count();
         let is_wall =
@@ -70,7 +75,7 @@ impl Estimate {
             + (8 * sources * sbp.cube_nodes()) as f64
             + random * ranks as f64;
         Self {
-            fields: 8.0 * values as f64 * mesh.elements as f64,
+            fields: bytes as f64 * mesh.elements as f64,
             others: others * mesh.elements as f64
                 + (8 * at_wall * sbp.face_nodes()) as f64 * wall_faces as f64,
         }

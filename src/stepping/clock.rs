@@ -136,7 +136,9 @@ impl Clock {
             let step = Step {
                 size,
                 end,
-                error_floors: tolerance.map(|_| self.scales.floors()),
+                error_floors: tolerance.map(|tolerance| {
+                    self.scales.floors(tolerance, solver.space.problem.scheme.precision)
+                }),
                 tracks_entropy: stepping.relaxation,
             };
             *votes = own_votes;

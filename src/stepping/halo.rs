@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use hexflux_io::mapped::MappedArray;
+use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::storage::Storage;
 use crate::discretisation::mesh::Face;
@@ -11,6 +11,7 @@ use crate::discretisation::neighbours::Peer;
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
 use crate::ground::ranks::{Direction, Ranks, Wire};
+use crate::ground::reals::{Real, Reals, with_real};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Exchange {
@@ -63,7 +64,7 @@ fn variables(strides: &Strides, exchange: Exchange, face: Face) -> usize {
 }
 
 /// The blending factors, if this exchange carries them.
-fn factors(storage: &Storage, exchange: Exchange) -> Option<&MappedArray> {
+fn factors(storage: &Storage, exchange: Exchange) -> Option<&Reals> {
     storage.factors.as_ref().filter(|_| exchange == Exchange::States)
 }
 
@@ -77,7 +78,12 @@ impl Halo {
             };
             let extra = factors(storage, exchange).map_or(0, |_| peer.faces.len());
             let len = extra + peer.faces.iter().map(|&(_, face)| size(face)).sum::<usize>();
-            let wire = ranks.wire(direction, peer.rank, exchange as i32, len);
+            let wire = ranks.wire(
+                direction,
+                peer.rank,
+                exchange as i32,
+                len.div_ceil(8 / storage.traces.precision.size()),
+            );
             let late = direction == Direction::Receive && !delay.is_zero();
             Mutex::new(if late { Box::new(Delayed { wire, delay, due: None }) } else { wire })
         };
@@ -95,15 +101,25 @@ impl Halo {
 
     /// Fills the outgoing message. States come from `register`.
     pub fn pack(&self, channel: Channel, space: &Space, storage: &Storage, register: usize) {
+        with_real!(storage.traces.precision, R => self.pack_as::<R>(channel, space, storage, register))
+    }
+
+    fn pack_as<R: Real>(
+        &self,
+        channel: Channel,
+        space: &Space,
+        storage: &Storage,
+        register: usize,
+    ) {
         let (tables, s) = (&space.neighbours, &storage.strides);
         let mut wire = self.wire(channel, Direction::Send);
-        let mut message = wire.buffer();
+        let mut message: &mut [R] = cast_slice_mut(wire.buffer());
         let mut take =
             |count: usize| message.split_off_mut(..count).expect("the message was sized for this");
         for &(slot, face) in &tables.peers[channel.peer].faces {
             let count = variables(s, channel.exchange, face);
             if channel.exchange == Exchange::States {
-                let state = storage.batch(register, slot.batch);
+                let state: &[R] = cast_slice(storage.batch(register, slot.batch));
                 for (out, &node) in
                     take(count * s.face_nodes).chunks_exact_mut(count).zip(tables.own_nodes(face))
                 {
@@ -115,11 +131,11 @@ impl Halo {
                 }
             } else {
                 let (start, len) = (s.trace(slot, face), count * s.face_nodes);
-                take(len).copy_from_slice(storage.traces.slice(start..start + len));
+                take(len).copy_from_slice(cast_slice(storage.traces.bytes(start..start + len)));
             }
             if let Some(factors) = factors(storage, channel.exchange) {
                 let at = slot.batch * s.width + slot.lane;
-                take(1).copy_from_slice(factors.slice(at..at + 1));
+                take(1).copy_from_slice(cast_slice(factors.bytes(at..at + 1)));
             }
         }
     }
@@ -135,6 +151,19 @@ impl Halo {
         storage: &Storage,
         register: usize,
     ) {
+        // SAFETY: passed on to the caller.
+        with_real!(storage.traces.precision, R => unsafe { self.unpack_as::<R>(channel, space, storage, register) })
+    }
+
+    /// # Safety
+    /// As for [`unpack`](Self::unpack).
+    unsafe fn unpack_as<R: Real>(
+        &self,
+        channel: Channel,
+        space: &Space,
+        storage: &Storage,
+        register: usize,
+    ) {
         let (peer, s) = (&space.neighbours.peers[channel.peer], &storage.strides);
         let (array, start, step): (_, &dyn Fn(usize) -> usize, _) = match channel.exchange {
             Exchange::States => (&storage.registers[register], &|g| s.ghost_state(g), s.width),
@@ -143,12 +172,16 @@ impl Halo {
         let (range, first) = (&peer.ghosts, s.batches * s.width);
         // SAFETY: these ranges hold this peer's ghosts and nothing else.
         let (ghosts, mut ghost_factors) = unsafe {
-            let factors = factors(storage, channel.exchange)
-                .map(|f| f.slice_shared(first + range.start..first + range.end));
-            (array.slice_shared(start(range.start)..start(range.end)), factors)
+            let factors = factors(storage, channel.exchange).map(|f| {
+                cast_slice_mut::<_, R>(f.bytes_shared(first + range.start..first + range.end))
+            });
+            (
+                cast_slice_mut::<_, R>(array.bytes_shared(start(range.start)..start(range.end))),
+                factors,
+            )
         };
         let mut wire = self.wire(channel, Direction::Receive);
-        let mut message = &*wire.buffer();
+        let mut message: &[R] = cast_slice(wire.buffer());
         let mut take =
             |count: usize| message.split_off(..count).expect("the message was sized for this");
         for (ghost, &(_, face)) in peer.faces.iter().enumerate() {
@@ -166,6 +199,6 @@ impl Halo {
 }
 
 #[inline(always)]
-fn copy_lane(from: &[f64], width: usize, to: &mut [f64]) {
+fn copy_lane<R: Real>(from: &[R], width: usize, to: &mut [R]) {
     to.iter_mut().enumerate().for_each(|(i, out)| *out = from[i * width]);
 }

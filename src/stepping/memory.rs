@@ -18,10 +18,10 @@ impl Solver {
     /// For each face with a memory: its element, its number there, and its values.
     pub fn export_memory(&self) -> Vec<f64> {
         let (space, state, mut records) =
-            (&*self.space, self.storage.registers[START].all(), Vec::new());
+            (&*self.space, &self.storage.registers[START], Vec::new());
         for (slot, patch) in space.boundary_faces().filter(|face| face.1.kind.has_memory()) {
             records.extend([space.layout.element(slot).0 as f64, patch.face.index() as f64]);
-            records.extend(places(space, slot, patch).map(|place| state[place]));
+            records.extend(places(space, slot, patch).map(|place| state.get(place)));
         }
         records
     }
@@ -53,10 +53,10 @@ impl Solver {
                         Some(values) => values.to_vec(),
                         None => (0..nodes).flat_map(at_start).collect(),
                     };
-                    let register = self.storage.registers[START].all_mut();
+                    let register = &mut self.storage.registers[START];
                     places(&space, slot, patch)
                         .zip(values)
-                        .for_each(|(place, value)| register[place] = value);
+                        .for_each(|(place, value)| register.set(place, value));
                 }
             }
         }

@@ -25,7 +25,8 @@ impl Solver {
             let totals = self.ranks.total(parts);
             let (change, slope, scale) = (totals[0], totals[1], totals[2]);
             let (residual, slope) = (change - gamma * produced, slope - produced);
-            let (noise, correction) = (f64::EPSILON * scale, residual / slope);
+            let (noise, correction) =
+                (space.problem.scheme.precision.epsilon() * scale, residual / slope);
             // In a nearly steady flow any γ fits to round-off, and Newton's method would follow noise.
             if slope.abs() <= 1e3 * noise && residual.abs() <= 4.0 * noise {
                 return Some(gamma);

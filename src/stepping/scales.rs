@@ -6,10 +6,13 @@ use super::solver::Solver;
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::inputs::Workspace;
+use crate::ground::reals::{Precision, Real, with_real};
 use crate::kernels::START;
 
 /// A variable that has reached this size counts as of order 1.
 const ORDINARY: f64 = 0.1;
+/// The round-off in an estimate of the error, in units of the last place.
+const NOISE: f64 = 2.0;
 /// Small variables are measured again after this many steps.
 const INTERVAL: u64 = 16;
 
@@ -26,16 +29,14 @@ impl Scales {
         }
         let (space, s) = (&*solver.space, solver.storage.strides);
         let mut most = self.0;
-        for node in solver.storage.registers[START]
-            .slice(0..s.state(s.batches))
-            .chunks_exact(s.variables * s.width)
-        {
-            for (most, first) in most.iter_mut().zip([0, node.len() - s.width]) {
-                *most = node[first..][..s.width]
-                    .iter()
-                    .fold(*most, |most, value| most.max(value.abs()));
+        with_real!(space.problem.scheme.precision, R => {
+            let state: &[R] = bytemuck::cast_slice(solver.storage.registers[START].bytes(0..s.state(s.batches)));
+            for node in state.chunks_exact(s.variables * s.width) {
+                for (most, first) in most.iter_mut().zip([0, node.len() - s.width]) {
+                    *most = node[first..][..s.width].iter().fold(*most, |most, value| most.max(value.wide().abs()));
+                }
             }
-        }
+        });
         // A value may start from nothing, and is then as large as what the boundaries bring.
         if least == 0.0 && s.variables == 1 {
             let mut workspace = Workspace::default();
@@ -53,10 +54,16 @@ impl Scales {
 
     /// For each variable, the size below which its error counts as absolute. That of the momentum
     /// is the density times a speed like that of sound.
-    pub fn floors(self) -> [f64; MAX_VARIABLES] {
+    /// In single precision it keeps the `tolerance` above the round-off.
+    pub fn floors(self, tolerance: f64, precision: Precision) -> [f64; MAX_VARIABLES] {
         let [mass, energy] = self.0;
         let momentum = mass.sqrt() * energy.sqrt();
-        [mass, momentum, momentum, momentum, energy]
-            .map(|size| if size > 0.0 && size < ORDINARY { size } else { 1.0 })
+        let noise = if precision == Precision::Single {
+            NOISE * precision.epsilon() / tolerance
+        } else {
+            0.0
+        };
+        let floor = |size: f64| if size > 0.0 && size < ORDINARY { size } else { 1.0 };
+        [mass, momentum, momentum, momentum, energy].map(|size| floor(size).max(noise * size))
     }
 }

@@ -40,6 +40,8 @@ pub struct Solver {
     pub team: Team,
     /// While present, it gets the times of all tasks.
     pub profile: Option<Profile>,
+    /// None in double precision.
+    pub reference_pressure: Option<f64>,
     pub(super) workers: Vec<Worker>,
     pub(super) storage: Storage,
     halo: Halo,
@@ -67,6 +69,7 @@ impl Solver {
             step_graph: plan::build(&space, team.pool.placement(), method.evaluations(), true),
             rate_graph: plan::build(&space, team.pool.placement(), 1, true),
             profile: None,
+            reference_pressure: None,
             space,
             ranks,
             method,

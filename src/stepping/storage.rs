@@ -3,54 +3,57 @@
 use std::ops::Range;
 
 use hexflux_graph::Pool;
-use hexflux_io::mapped::MappedArray;
 
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
 use crate::error::Result;
+use crate::ground::reals::{Precision, Reals};
 use crate::kernels::{Combination, Kernels, MAX_REGISTERS, Reads, Shared, Writes};
 
 pub struct Storage {
     pub strides: Strides,
     /// The two states and then the rates, each with room for ghosts and the boundaries' memory.
-    pub registers: Vec<MappedArray>,
-    pub traces: MappedArray,
+    pub registers: Vec<Reals>,
+    pub traces: Reals,
     /// The blending factor of each element and ghost, if the scheme has them.
-    pub factors: Option<MappedArray>,
+    pub factors: Option<Reals>,
 }
 
 /// An array of `len` zeros, of which each worker has touched the part that `offset` gives to its batches.
 pub fn placed_array(
     space: &Space,
     pool: &mut Pool,
+    precision: Precision,
     len: usize,
     offset: impl Fn(usize) -> usize,
-) -> Result<MappedArray> {
-    const PAGE: usize = 4096 / size_of::<f64>();
-    let mut array = MappedArray::zeros(len, &space.tuning.backing)?;
-    pool.broadcast(&mut space.layout.by_home(array.all_mut(), offset), |_, part| {
-        part.iter_mut().step_by(PAGE).for_each(|value| *value = 0.0);
-    });
+) -> Result<Reals> {
+    const PAGE: usize = 4096;
+    let mut array = Reals::zeros(len, precision, &space.tuning.backing)?;
+    pool.broadcast(
+        &mut space.layout.by_home(array.bytes_mut(), |batch| offset(batch) * precision.size()),
+        |_, part| {
+            part.iter_mut().step_by(PAGE).for_each(|value| *value = 0);
+        },
+    );
     Ok(array)
 }
 
 impl Storage {
     pub fn new(space: &Space, registers: usize, pool: &mut Pool) -> Result<Self> {
-        let s = space.neighbours.strides;
-        let registers = (0..registers)
-            .map(|_| placed_array(space, pool, space.register_len(), |batch| s.state(batch)));
+        let (s, precision) = (space.neighbours.strides, space.problem.scheme.precision);
+        let registers = (0..registers).map(|_| {
+            placed_array(space, pool, precision, space.register_len(), |batch| s.state(batch))
+        });
         let registers = registers.collect::<Result<_>>()?;
-        let traces = placed_array(space, pool, s.trace_len(), |batch| s.traces(batch))?;
-        let factors = space
-            .problem
-            .scheme
-            .blending
-            .map(|_| placed_array(space, pool, s.element_len(), |batch| batch * s.width));
+        let traces = placed_array(space, pool, precision, s.trace_len(), |batch| s.traces(batch))?;
+        let factors = space.problem.scheme.blending.map(|_| {
+            placed_array(space, pool, precision, s.element_len(), |batch| batch * s.width)
+        });
         Ok(Self { strides: s, registers, traces, factors: factors.transpose()? })
     }
 
-    pub fn batch(&self, register: usize, batch: usize) -> &[f64] {
-        self.registers[register].slice(self.strides.state(batch)..self.strides.state(batch + 1))
+    pub fn batch(&self, register: usize, batch: usize) -> &[u8] {
+        self.registers[register].bytes(self.strides.state(batch)..self.strides.state(batch + 1))
     }
 
     pub fn reads(&self, register: usize, batch: usize, time: f64) -> Reads<'_> {
@@ -65,11 +68,11 @@ impl Storage {
     /// # Safety
     /// The caller must be the one task that uses this batch of this register now.
     #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
-    pub unsafe fn batch_mut(&self, register: usize, batch: usize) -> &mut [f64] {
+    pub unsafe fn batch_mut(&self, register: usize, batch: usize) -> &mut [u8] {
         // SAFETY: passed on to the caller.
         unsafe {
             self.registers[register]
-                .slice_shared(self.strides.state(batch)..self.strides.state(batch + 1))
+                .bytes_shared(self.strides.state(batch)..self.strides.state(batch + 1))
         }
     }
 
@@ -78,10 +81,10 @@ impl Storage {
     /// # Safety
     /// The caller must be the one task that uses this range now.
     #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
-    pub unsafe fn all_registers_mut(&self, range: Range<usize>) -> [&mut [f64]; MAX_REGISTERS] {
+    pub unsafe fn all_registers_mut(&self, range: Range<usize>) -> [&mut [u8]; MAX_REGISTERS] {
         std::array::from_fn(|r| match self.registers.get(r) {
             // SAFETY: passed on to the caller.
-            Some(register) => unsafe { register.slice_shared(range.clone()) },
+            Some(register) => unsafe { register.bytes_shared(range.clone()) },
             None => &mut [],
         })
     }
@@ -95,8 +98,8 @@ impl Storage {
         unsafe {
             Writes {
                 rate: self.batch_mut(rate, batch),
-                traces: self.traces.slice_shared(s.traces(batch)..s.traces(batch + 1)),
-                memory_rate: self.registers[rate].slice_shared(space.memory(batch)),
+                traces: self.traces.bytes_shared(s.traces(batch)..s.traces(batch + 1)),
+                memory_rate: self.registers[rate].bytes_shared(space.memory(batch)),
             }
         }
     }
@@ -127,11 +130,11 @@ impl Storage {
     /// # Safety
     /// The caller must be the one task that uses this batch's blending factors now.
     #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
-    pub unsafe fn factors_mut(&self, batch: usize) -> Option<&mut [f64]> {
+    pub unsafe fn factors_mut(&self, batch: usize) -> Option<&mut [u8]> {
         let width = self.strides.width;
         // SAFETY: passed on to the caller.
         self.factors
             .as_ref()
-            .map(|factors| unsafe { factors.slice_shared(batch * width..(batch + 1) * width) })
+            .map(|factors| unsafe { factors.bytes_shared(batch * width..(batch + 1) * width) })
     }
 }

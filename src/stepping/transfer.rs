@@ -1,6 +1,5 @@
 //! Moving values between the lanes and the global order of the elements.
 
-use hexflux_io::mapped::MappedArray;
 use rayon::prelude::*;
 
 use super::solver::Solver;
@@ -10,46 +9,53 @@ use crate::discretisation::layout::Slot;
 use crate::discretisation::mesh::ElementId;
 use crate::discretisation::space::Space;
 use crate::error::Result;
+use crate::ground::lanes::MAX_WIDTH;
+use crate::ground::reals::{Precision, Reals};
 use crate::kernels::{STAGE, START};
 
-/// Values at the nodes of this rank's elements, laid out in lanes like the state.
+/// Values at the nodes of this rank's elements, laid out in lanes like the state, but always
+/// in double precision.
 pub struct LaneField {
-    pub values: MappedArray,
+    pub values: Reals,
     /// The values of one element.
     pub stride: usize,
 }
 
 /// Copies the values of each element out of their lanes, in the global order of the elements.
-fn export(space: &Space, array: &MappedArray, stride: usize, out: &mut [f64]) {
+fn export(space: &Space, array: &Reals, stride: usize, out: &mut [f64]) {
     out.par_chunks_mut(stride)
         .zip(space.layout.slots())
         .for_each(|(out, &slot)| read(space, array, slot, out));
 }
 
-fn read(space: &Space, array: &MappedArray, slot: Slot, out: &mut [f64]) {
+fn read(space: &Space, array: &Reals, slot: Slot, out: &mut [f64]) {
     let (width, size) = (space.layout.width, out.len() * space.layout.width);
-    let batch = array.slice(slot.batch * size..(slot.batch + 1) * size);
-    out.iter_mut().zip(batch.chunks_exact(width)).for_each(|(out, lanes)| *out = lanes[slot.lane]);
+    array.precision.read(
+        array.bytes(slot.batch * size..(slot.batch + 1) * size),
+        [slot.lane, width],
+        out,
+    );
 }
 
 /// Of several errors, that of the first element is returned.
 fn import(
     space: &Space,
-    array: &mut MappedArray,
+    array: &mut Reals,
     stride: usize,
     element: impl Fn(ElementId) -> Result<Vec<f64>> + Sync,
 ) -> Result<()> {
-    let width = space.layout.width;
-    let fill = |(out, batch): (&mut [f64], &crate::discretisation::layout::Batch)| {
+    let (width, precision) = (space.layout.width, array.precision);
+    let fill = |(out, batch): (&mut [u8], &crate::discretisation::layout::Batch)| {
         batch.elements[..width].iter().enumerate().find_map(|(lane, &id)| {
-            let put = |values: Vec<f64>| {
-                out.chunks_exact_mut(width).zip(values).for_each(|(out, x)| out[lane] = x)
-            };
+            let put = |values: Vec<f64>| precision.write(out, [lane, width], &values);
             element(id).map(put).err().map(|error| (id, error))
         })
     };
-    let errors =
-        array.all_mut().par_chunks_mut(stride * width).zip(&space.layout.batches).filter_map(fill);
+    let errors = array
+        .bytes_mut()
+        .par_chunks_mut(stride * width * precision.size())
+        .zip(&space.layout.batches)
+        .filter_map(fill);
     errors.min_by_key(|error| error.0).map_or(Ok(()), |error| Err(error.1))
 }
 
@@ -95,12 +101,12 @@ impl Solver {
         move |slot, out| read(space, state, slot, out)
     }
 
-    /// A function that gives the primitive variables at the nodes of one of this rank's elements.
+    /// A function that gives the primitive variables at the n³ nodes of one of this rank's elements.
     pub fn primitive_reader(&self) -> impl Fn(Slot) -> Vec<[f64; MAX_VARIABLES]> + use<'_> {
         move |slot| {
             let mut state = vec![0.0; self.element_len()];
             self.state_reader()(slot, &mut state);
-            self.space.problem.physics.primitives(&state)
+            self.space.sbp.to_cube(self.space.problem.physics.primitives(&state))
         }
     }
 
@@ -112,6 +118,7 @@ impl Solver {
             values: placed_array(
                 &self.space,
                 &mut self.team.pool,
+                Precision::Double,
                 offset(layout.batches.len()),
                 offset,
             )?,
@@ -119,20 +126,52 @@ impl Solver {
         })
     }
 
-    /// Just after a step, calls `update` for each batch with its states before and after the
-    /// step, and its part of `field`.
+    /// Just after a step, calls `update` for each node of each batch, with its states before and
+    /// after the step and its part of `field`.
     pub fn update_field(
         &mut self,
         field: &mut LaneField,
         update: impl Fn([&[f64]; 2], &mut [f64]) + Sync,
     ) {
-        let (layout, storage, size) =
-            (&self.space.layout, &self.storage, field.stride * self.space.layout.width);
-        let mut parts = layout.by_home(field.values.all_mut(), |batch| batch * size);
+        let (layout, storage, s) = (&self.space.layout, &self.storage, self.storage.strides);
+        let (size, node, precision) =
+            (field.stride * s.width, s.variables * s.width, self.space.problem.scheme.precision);
+        let mut parts = layout
+            .by_home(bytemuck::cast_slice_mut(field.values.bytes_mut()), |batch| batch * size);
         self.team.pool.broadcast(&mut parts, |worker, part| {
+            let mut states = [[0.0; MAX_VARIABLES * MAX_WIDTH]; 2];
             for (batch, values) in layout.homes[worker].clone().zip(part.chunks_exact_mut(size)) {
-                update([storage.batch(STAGE, batch), storage.batch(START, batch)], values);
+                for (index, values) in values.chunks_exact_mut(size / s.cube_nodes).enumerate() {
+                    for (register, state) in [STAGE, START].into_iter().zip(&mut states) {
+                        precision.read(
+                            storage.batch(register, batch),
+                            [index * node, 1],
+                            &mut state[..node],
+                        );
+                    }
+                    update([&states[0][..node], &states[1][..node]], values);
+                }
             }
         });
+    }
+
+    /// Sets the pressure that single precision takes off the flux of momentum; by default the least
+    /// of the state. It is part of what a run's bits depend on.
+    pub fn set_reference_pressure(&mut self, stored: Option<f64>) {
+        let (space, ranks) = (self.space.clone(), self.ranks);
+        if space.problem.scheme.precision == Precision::Double
+            || space.problem.physics.gas().is_none()
+        {
+            return;
+        }
+        let least = || {
+            let primitives = self.primitive_reader();
+            let pressures =
+                space.layout.slots().iter().flat_map(|&slot| primitives(slot)).map(|node| node[4]);
+            (-ranks.largest(-pressures.fold(f64::INFINITY, f64::min))).max(0.0)
+        };
+        let pressure = Precision::Single.rounded(stored.unwrap_or_else(least));
+        self.workers.iter_mut().for_each(|worker| worker.kernels.set_reference_pressure(pressure));
+        self.reference_pressure = Some(pressure);
     }
 }

@@ -50,7 +50,7 @@ impl Solver {
         start: impl Fn() -> A,
         look: impl Fn(&mut A, &Element) + Sync,
     ) -> Vec<A> {
-        let space = &*self.space.clone();
+        let (space, reference) = (&*self.space.clone(), self.reference_pressure);
         let start = || (start(), Inspection::new(&space.sbp, space.layout.width));
         let results = self.sweep(start, |(result, seen), kernels, storage, batch| {
             if !wanted(batch) {
@@ -61,6 +61,11 @@ impl Solver {
                 storage.batch(FIRST_RATE, batch),
                 seen,
             );
+            if let (Some(pressure), false) = (reference, space.inputs[batch].patches.is_empty()) {
+                for FaceSample { normal, inviscid, .. } in seen.faces.iter_mut().flatten() {
+                    (0..3).for_each(|m| inviscid[1 + m] += pressure * normal.area * normal.unit[m]);
+                }
+            }
             let members = &space.layout.batches[batch];
             for (lane, &id) in members.elements[..members.real].iter().enumerate() {
                 let (nodes, faces, slot) =

@@ -50,7 +50,7 @@ impl Solver {
         let count = |form| space.layout.batches.iter().filter(|batch| batch.form == form).count();
         let curved = count(Form::Curved);
         let geometry =
-            |is_curved, batches: usize| batches * values_per_element(space.sbp.n, is_curved);
+            |is_curved, batches: usize| batches * values_per_element(&space.sbp, is_curved);
         let others = geometry(true, curved)
             + geometry(false, s.batches - curved)
             + 3 * s.traces(s.batches) / s.width;
@@ -59,7 +59,7 @@ impl Solver {
         let share = |form| count(form) as f64 / s.batches.max(1) as f64;
         let flops = spatial_flops(space, share(Form::Aligned), share(Form::Curved))
             + per_evaluation(operations);
-        Workload { flops, bytes: 8.0 * values }
+        Workload { flops, bytes: space.problem.scheme.precision.size() as f64 * values }
     }
 }
 
@@ -86,10 +86,9 @@ fn spatial_flops(space: &Space, aligned_share: f64, curved_share: f64) -> f64 {
     let bases = (30.0 - 24.0 * aligned_share) * w;
     let viscous =
         3.0 * w * (2.0 * n + 3.0) + bases + stress + 3.0 / n * (node + penalty + 11.0 * w);
-    node + inviscid
-        + 3.0 / n * (node + interface + 4.0 * q)
-        + q
-        + if w > 0.0 { viscous } else { 0.0 }
+    let along_axes =
+        inviscid + 3.0 / n * (node + interface + 4.0 * q) + if w > 0.0 { viscous } else { 0.0 };
+    node + q + along_axes * space.sbp.axes().len() as f64 / 3.0
 }
 
 /// A kernel that a benchmark runs by itself.

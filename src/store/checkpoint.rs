@@ -12,6 +12,7 @@ use hexflux_io::snapshot::{Field, Part};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
+use crate::ground::sbp::Sbp;
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 use crate::stepping::transfer::LaneField;
@@ -63,9 +64,22 @@ pub struct Description {
     #[serde(default)]
     pub other_frames: Listing,
     pub averages: Option<Window>,
+    /// Whether the fields have one node in depth.
+    #[serde(default)]
+    pub plane: bool,
+    /// What a run in single precision takes off the pressure.
+    #[serde(default)]
+    pub reference_pressure: Option<f64>,
     /// The files that hold the parts; none if each has its own.
     #[serde(default)]
     pub files: Option<u64>,
+}
+
+impl Description {
+    /// The nodes on which the fields are given.
+    pub fn operators(&self) -> Sbp {
+        Sbp::new(self.degree).flattened(self.plane)
+    }
 }
 
 /// Where checkpoints go, and what must be on disk before one is.

@@ -15,8 +15,8 @@ use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
-use crate::ground::sbp::{MAX_DEGREE, Sbp};
-use crate::ground::tensor::Matrix;
+use crate::ground::sbp::MAX_DEGREE;
+use crate::ground::tensor::{Matrix, product};
 use crate::stepping::solver::Solver;
 use crate::stepping::transfer::LaneField;
 use crate::store::checkpoint::{AVERAGES, Description, MEMORY, STATE};
@@ -145,7 +145,7 @@ impl Checkpoint {
         name: &'a str,
         components: usize,
     ) -> impl Fn(ElementId) -> Result<Vec<f64>> + Sync + use<'a> {
-        let stride = components * (self.description.degree + 1).pow(3);
+        let stride = components * self.description.operators().cube_nodes();
         let opened = Vec::from_iter(self.parts.iter().map(|_| OnceLock::new()));
         move |ElementId(id)| {
             let index = self.parts.partition_point(|part| part.elements.end <= id);
@@ -163,21 +163,32 @@ impl Checkpoint {
         }
     }
 
-    /// The same at the solver's degree.
+    /// The same at the solver's nodes. A plane flow takes the mean over the depth.
     fn field<'a>(
         &'a self,
         name: &'a str,
         components: usize,
         space: &Space,
     ) -> impl Fn(ElementId) -> Result<Vec<f64>> + Sync + use<'a> {
-        let (read, stored) = (self.reader(name, components), Sbp::new(self.description.degree));
-        let to_nodes = (stored.n != space.sbp.n)
-            .then(|| Matrix::interpolation(&stored.nodes, &space.sbp.nodes));
+        let (read, stored, own) =
+            (self.reader(name, components), self.description.operators(), &space.sbp);
+        let same = (stored.n, stored.is_plane()) == (own.n, own.is_plane());
+        let along = Matrix::interpolation(&stored.nodes, &own.nodes);
+        let deep = if own.is_plane() {
+            Matrix::from_fn(1, stored.n, |_, j| 0.5 * stored.weights[j])
+        } else {
+            along.clone()
+        };
         move |id| {
             let values = read(id)?;
-            let Some(to_nodes) = &to_nodes else { return Ok(values) };
+            if same {
+                return Ok(values);
+            }
             let component = |c: usize| {
-                to_nodes.cubed(&Vec::from_iter(values.chunks(components).map(|node| [node[c]])))
+                product(
+                    [&along, &along, &deep],
+                    &stored.to_cube(values.chunks(components).map(|node| [node[c]]).collect()),
+                )
             };
             let columns: Vec<_> = (0..components).map(component).collect();
             Ok((0..columns[0].len())
@@ -201,8 +212,10 @@ impl Checkpoint {
         if stored.variables != space.problem.physics.variables() {
             return refuse("was written for different equations".into());
         }
-        let (field, interpolated) =
-            (self.field(STATE, stored.variables, &space), stored.degree != space.sbp.degree());
+        let (field, interpolated) = (
+            self.field(STATE, stored.variables, &space),
+            (stored.degree, stored.plane) != (space.sbp.degree(), space.sbp.is_plane()),
+        );
         ranks.agree(solver.set_state(|id| {
             field(id).map(|state| if interpolated { keep_physical(state, &space) } else { state })
         }))?;
@@ -214,8 +227,8 @@ impl Checkpoint {
         let parts: Vec<StoredPart> =
             ranks.agree(needed.map(|place| Ok(self.open(place)?)).collect())?;
         let lists = parts.iter().filter_map(|part| Some(part.field(MEMORY)?.1));
-        solver
-            .import_memory(&Vec::from_iter(lists.filter(|_| stored.degree == space.sbp.degree())));
+        solver.set_reference_pressure(stored.reference_pressure);
+        solver.import_memory(&Vec::from_iter(lists.filter(|_| !interpolated)));
         solver
             .evaluate(stored.clock.time)
             .map_or(Ok(()), |fault| refuse(format!("does not fit this case: {fault}")))
@@ -232,6 +245,8 @@ impl Checkpoint {
 fn keep_physical(mut state: Vec<f64>, space: &Space) -> Vec<f64> {
     let Physics::Gas(gas) = &space.problem.physics else { return state };
     let nodes: &mut [[f64; 5]] = state.as_chunks_mut().0;
+    // What is left of a motion in depth turns into heat.
+    nodes.iter_mut().filter(|_| space.sbp.is_plane()).for_each(|q| q[3] = 0.0);
     let weighted =
         |v: usize| nodes.iter().zip(&space.sbp.cube_weights).map(|(q, w)| q[v] * w / 8.0).sum();
     let mean: [f64; 5] = std::array::from_fn(weighted);

@@ -2,6 +2,7 @@
 
 use super::{case, noisy, plain, samples};
 use crate::discretisation::metrics::Form;
+use crate::ground::reals::Precision;
 use crate::ground::simd::Level;
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
@@ -81,10 +82,13 @@ fn every_simd_level_gives_the_same_bits() {
             "source.force=[1,'x*t',0]",
         ],
     ];
-    for settings in variants {
+    for (settings, precision) in
+        variants.into_iter().flat_map(|settings| [(settings, "double"), (settings, "single")])
+    {
+        let precision = format!("scheme.precision={precision}");
         let run = |level: &Level| {
             let simd = format!("machine.simd={}", level.name());
-            let settings = [settings, &[&simd]].concat();
+            let settings = [settings, &[&simd, &precision]].concat();
             let (case, mut solver, mut clock) =
                 (case(&settings), mixed(&settings), Clock::at_start());
             clock.reset_control(&mut solver, 1.0);
@@ -101,7 +105,7 @@ fn every_simd_level_gives_the_same_bits() {
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn avx512_is_taken_from_skylake_on() {
-    assert_eq!(Level::best().width() == 8, is_x86_feature_detected!("avx512dq"));
+    assert_eq!(Level::best().width(Precision::Double) == 8, is_x86_feature_detected!("avx512dq"));
 }
 
 #[test]

@@ -7,7 +7,9 @@ use crate::discretisation::equations::gas::{Gas, Node};
 use crate::discretisation::equations::viscosity::Viscosity;
 use crate::discretisation::flux::TwoPoint;
 use crate::discretisation::flux::chandrashekar::Rough;
-use crate::discretisation::flux::means::{Means, SERIES_LIMIT};
+use crate::discretisation::flux::means::{Means, series_limit};
+
+const SERIES_LIMIT: f64 = series_limit::<f64>();
 
 fn exact(a: f64, b: f64) -> f64 {
     let wide = |x: f64| <FBig>::try_from(x).unwrap().with_precision(160).value();

@@ -23,6 +23,8 @@ pub struct Gas {
     pub conduction: f64,
     /// For the logarithmic means.
     pub series: [[f64; 4]; 2],
+    /// What single precision takes off the pressure in the flux of momentum.
+    pub reference_pressure: f64,
 }
 
 /// The state at a node. Both reciprocals are kept, which spares the pair loop its divisions.
@@ -79,7 +81,15 @@ impl Gas {
             cv,
             conduction: gamma * cv / prandtl,
             series: SERIES,
+            reference_pressure: 0.0,
         }
+    }
+
+    /// The pressure as it pushes. A uniform one has no effect, but the round-off of the metrics
+    /// would give it one, which along a thin cell is large in single precision.
+    #[inline(always)]
+    pub fn gauge<V: Lanes>(&self, pressure: V) -> V {
+        if V::SINGLE { pressure - self.reference_pressure } else { pressure }
     }
 
     /// E, for a unit of mass.
@@ -157,7 +167,7 @@ impl Equations for Gas {
     fn flux<V: Lanes>(&self, node: &Node<V>, n: [V; 3]) -> [V; 5] {
         let mass = node.rho * dot(node.u, n);
         let enthalpy = self.total_energy(node) + node.theta;
-        state(mass, axpy(mass, node.u, scale(node.pressure(), n)), mass * enthalpy)
+        state(mass, axpy(mass, node.u, scale(self.gauge(node.pressure()), n)), mass * enthalpy)
     }
 
     #[inline(always)]

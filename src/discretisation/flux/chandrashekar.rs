@@ -20,7 +20,7 @@ pub fn flux<V: Lanes>(
     let mass = means.rho * speed;
     let half_mass = mass * 0.5;
     let twice_e = means.theta.scale_add(2.0 * gas.cv, dot(l.u, r.u));
-    let momentum = n.momentum(half_mass, twice_u, means.pressure);
+    let momentum = n.momentum(half_mass, twice_u, gas.gauge(means.pressure));
     state(mass, momentum, half_mass.mul_add(twice_e, means.pressure * speed))
 }
 

@@ -116,7 +116,7 @@ impl InterfaceFlux for Gas {
     #[inline(always)]
     fn guarded<V: Lanes>(&self, flux: [V; 5], nodes: [&Node<V>; 2], unit: [V; 3]) -> [V; 5] {
         let share = rusanov::share(nodes);
-        let calm = share.less(V::splat(f64::MIN_POSITIVE));
+        let calm = share.less(V::splat(f32::MIN_POSITIVE.into()));
         if V::all(calm) {
             return flux;
         }

@@ -20,7 +20,7 @@ impl TwoPoint<Gas> for KennedyGruber {
 
     #[inline(always)]
     fn flux<V: Lanes>(
-        _: &Gas,
+        gas: &Gas,
         [l, r]: [&Node<V>; 2],
         [a, b]: [&Extra<V>; 2],
         n: impl Direction<V>,
@@ -31,7 +31,7 @@ impl TwoPoint<Gas> for KennedyGruber {
         let mass = rho * speed;
         state(
             mass,
-            n.momentum(mass * 0.5, twice_u, pressure),
+            n.momentum(mass * 0.5, twice_u, gas.gauge(pressure)),
             mass.mul_add(energy, pressure * speed),
         )
     }

@@ -15,7 +15,10 @@ use crate::ground::lane_math::{ln, polynomial};
 use crate::ground::lanes::Lanes;
 
 /// Below this y the series err by under 2e-15; above it |ln(a/b)| > 0.03, and the logarithm is safe.
-pub const SERIES_LIMIT: f64 = 1e-3;
+/// In single precision they err by under 7e-8, and |ln(a/b)| > 0.28.
+pub const fn series_limit<V: Lanes>() -> f64 {
+    if V::SINGLE { 0.08 } else { 1e-3 }
+}
 
 #[derive(Clone, Copy)]
 pub struct Means<V> {
@@ -53,7 +56,7 @@ impl<V: Lanes> Means<V> {
     #[inline(always)]
     pub fn by_logarithms(gas: &Gas, l: &Node<V>, r: &Node<V>, [log_rho, log_cold]: [V; 2]) -> Self {
         let (series, [y_rho, y_cold], limit) =
-            (Self::by_series(gas, l, r), spreads(l, r), V::splat(SERIES_LIMIT));
+            (Self::by_series(gas, l, r), spreads(l, r), V::splat(series_limit::<V>()));
         Self {
             rho: V::select(y_rho.less(limit), series.rho, (l.rho - r.rho) / log_rho),
             theta: V::select(
@@ -68,7 +71,7 @@ impl<V: Lanes> Means<V> {
     /// For any nodes. The logarithms are taken only if some lane needs them.
     #[inline(always)]
     pub fn of(gas: &Gas, l: &Node<V>, r: &Node<V>) -> Self {
-        let ([y_rho, y_cold], limit) = (spreads(l, r), V::splat(SERIES_LIMIT));
+        let ([y_rho, y_cold], limit) = (spreads(l, r), V::splat(series_limit::<V>()));
         match V::all(y_rho.less(limit) & y_cold.less(limit)) {
             true => Self::by_series(gas, l, r),
             false => {

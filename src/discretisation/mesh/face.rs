@@ -16,6 +16,12 @@ pub struct Face(u8);
 impl Face {
     pub const ALL: [Self; 6] = [Self(0), Self(1), Self(2), Self(3), Self(4), Self(5)];
 
+    /// Those across some axes, from the first.
+    #[inline(always)]
+    pub fn across(axes: std::ops::Range<usize>) -> impl Iterator<Item = Self> + Clone {
+        Self::ALL.into_iter().take(2 * axes.end)
+    }
+
     pub fn new(axis: usize, upper: bool) -> Self {
         Self::ALL[2 * axis + usize::from(upper)]
     }

@@ -45,6 +45,8 @@ pub struct Mesh {
     pub boundaries: Vec<Boundary>,
     /// Differs between meshes whose elements differ in shape, order or neighbours.
     pub fingerprint: String,
+    /// Whether it was made from quadrilaterals.
+    pub is_extruded: bool,
     /// What is allowed, but seldom meant.
     pub warnings: Vec<String>,
 }
@@ -58,18 +60,20 @@ impl Mesh {
             boundaries,
             fingerprint: mesh.fingerprint(),
             warnings: Vec::new(),
+            is_extruded: false,
             source: Source::Box(mesh),
         })
     }
 
     pub fn from_prepared(stored: StoredMesh) -> Result<Self> {
-        let prepare::Description { boundaries, fingerprint, warnings, .. } =
+        let prepare::Description { boundaries, fingerprint, warnings, is_extruded, .. } =
             serde_json::from_str(stored.description()).map_err(Error::input)?;
         Ok(Self {
             elements: stored.elements(),
             boundaries,
             fingerprint,
             warnings,
+            is_extruded,
             source: Source::Prepared(stored),
         })
     }

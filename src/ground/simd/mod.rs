@@ -4,6 +4,7 @@
 //! once the processor is known to support it.
 
 use super::lanes::Lanes;
+use super::reals::Precision;
 
 /// Work that is generic over the lane type.
 pub trait WithLanes {
@@ -12,7 +13,6 @@ pub trait WithLanes {
 }
 
 /// Implements the operators that follow from those between two vectors.
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 macro_rules! derived_operators {
     ($name:ident) => {
         derived_operators!(@scalar $name, Add, add);
@@ -43,10 +43,39 @@ macro_rules! derived_operators {
     };
 }
 
+/// Implements all operators for a type around one that has them.
+macro_rules! plain_operators {
+    ($name:ident) => {
+        plain_operators!(@operator $name, Add, add);
+        plain_operators!(@operator $name, Sub, sub);
+        plain_operators!(@operator $name, Mul, mul);
+        plain_operators!(@operator $name, Div, div);
+
+        impl std::ops::Neg for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn neg(self) -> Self {
+                Self(-self.0)
+            }
+        }
+        derived_operators!($name);
+    };
+    (@operator $name:ident, $operator:ident, $method:ident) => {
+        impl std::ops::$operator for $name {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0.$method(other.0))
+            }
+        }
+    };
+}
+
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod portable;
+mod scalar;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Instructions {
@@ -93,7 +122,7 @@ impl Level {
         self.name
     }
 
-    pub fn width(self) -> usize {
+    pub fn width(self, precision: Precision) -> usize {
         struct Width;
         impl WithLanes for Width {
             type Output = usize;
@@ -101,18 +130,26 @@ impl Level {
                 V::WIDTH
             }
         }
-        self.dispatch(Width)
+        self.dispatch(precision, Width)
     }
 
-    pub fn dispatch<W: WithLanes>(self, work: W) -> W::Output {
-        match self.instructions {
-            Instructions::Scalar => work.run::<f64>(),
+    pub fn dispatch<W: WithLanes>(self, precision: Precision, work: W) -> W::Output {
+        use Precision::{Double, Single};
+        match (self.instructions, precision) {
+            (Instructions::Scalar, Double) => work.run::<f64>(),
+            (Instructions::Scalar, Single) => work.run::<scalar::Single>(),
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx2 => work.run::<portable::Avx2Lanes>(),
+            (Instructions::Avx2, Double) => work.run::<portable::Doubles>(),
             #[cfg(target_arch = "x86_64")]
-            Instructions::Avx512 => work.run::<avx512::Avx512Lanes>(),
+            (Instructions::Avx2, Single) => work.run::<portable::Singles>(),
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx512, Double) => work.run::<avx512::Doubles>(),
+            #[cfg(target_arch = "x86_64")]
+            (Instructions::Avx512, Single) => work.run::<avx512::Singles>(),
             #[cfg(target_arch = "aarch64")]
-            Instructions::Neon => work.run::<portable::NeonLanes>(),
+            (Instructions::Neon, Double) => work.run::<portable::Doubles>(),
+            #[cfg(target_arch = "aarch64")]
+            (Instructions::Neon, Single) => work.run::<portable::Singles>(),
         }
     }
 }
@@ -187,7 +224,7 @@ mod tests {
         fn run<V: Lanes>(self) -> [u64; 2] {
             let [a, b] = std::hint::black_box(self.0);
             let (a, b) = (V::splat(a), V::splat(b));
-            kernel!(V, { [a.min(b), a.max(b)] }).map(|value| value.lanes()[0].to_bits())
+            kernel!(V, { [a.min(b), a.max(b)] }).map(|value| value.lane(0).to_bits())
         }
     }
 
@@ -195,7 +232,16 @@ mod tests {
     fn every_level_breaks_ties_for_the_second_operand() {
         for level in Level::available() {
             for pair in [[f64::NAN, 1.0], [1.0, f64::NAN], [0.0, -0.0], [-0.0, 0.0]] {
-                assert_eq!(level.dispatch(Extremes(pair)), [pair[1].to_bits(); 2], "{level:?}");
+                assert_eq!(
+                    level.dispatch(Precision::Double, Extremes(pair)),
+                    [pair[1].to_bits(); 2],
+                    "{level:?}"
+                );
+                assert_eq!(
+                    level.dispatch(Precision::Single, Extremes(pair)),
+                    [pair[1].to_bits(); 2],
+                    "{level:?}"
+                );
             }
         }
     }

@@ -7,12 +7,12 @@ const ORDERS_LIKE_SCALARS: bool = cfg!(target_arch = "x86_64");
 
 /// Defines a lane type around a vector of fearless_simd.
 macro_rules! lane_type {
-    ($name:ident, $token:ident, $reals:ident, $bits:ident, $mask:ident) => {
+    ($name:ident, $token:ident, $real:ty, $word:ty, $reals:ident, $bits:ident, $mask:ident) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
         pub(super) struct $name(fearless_simd::$reals<fearless_simd::$token>);
 
-        // SAFETY: the vector has the layout of an array of `f64`, and its token has no size.
+        // SAFETY: the vector has the layout of an array of reals, and its token has no size.
         unsafe impl bytemuck::Zeroable for $name {}
         // SAFETY: as above; any bits are valid reals.
         unsafe impl bytemuck::Pod for $name {}
@@ -28,11 +28,12 @@ macro_rules! lane_type {
             }
 
             impl Lanes for $name {
+                type Real = $real;
                 type Mask = $mask<$token>;
 
                 #[inline(always)]
                 fn splat(value: f64) -> Self {
-                    Self($reals::splat(token(), value))
+                    Self($reals::splat(token(), value as $real))
                 }
                 #[inline(always)]
                 fn mul_add(self, a: Self, b: Self) -> Self {
@@ -74,7 +75,7 @@ macro_rules! lane_type {
                 }
                 #[inline(always)]
                 fn shift_bits(self, add: u64, right: u32, left: u32) -> Self {
-                    let bits = self.0.to_bits() + $bits::splat(token(), add);
+                    let bits = self.0.to_bits() + $bits::splat(token(), add as $word);
                     Self($reals::from_bits(bits >> right << left))
                 }
                 #[inline(always)]
@@ -84,32 +85,15 @@ macro_rules! lane_type {
             }
         };
 
-        lane_type!(@operator $name, Add, add);
-        lane_type!(@operator $name, Sub, sub);
-        lane_type!(@operator $name, Mul, mul);
-        lane_type!(@operator $name, Div, div);
-
-        impl std::ops::Neg for $name {
-            type Output = Self;
-            #[inline(always)]
-            fn neg(self) -> Self {
-                Self(-self.0)
-            }
-        }
-        derived_operators!($name);
-    };
-    (@operator $name:ident, $operator:ident, $method:ident) => {
-        impl std::ops::$operator for $name {
-            type Output = Self;
-            #[inline(always)]
-            fn $method(self, other: Self) -> Self {
-                Self(self.0.$method(other.0))
-            }
-        }
+        plain_operators!($name);
     };
 }
 
 #[cfg(target_arch = "x86_64")]
-lane_type!(Avx2Lanes, Avx2, f64x4, u64x4, mask64x4);
+lane_type!(Doubles, Avx2, f64, u64, f64x4, u64x4, mask64x4);
+#[cfg(target_arch = "x86_64")]
+lane_type!(Singles, Avx2, f32, u32, f32x8, u32x8, mask32x8);
 #[cfg(target_arch = "aarch64")]
-lane_type!(NeonLanes, Neon, f64x2, u64x2, mask64x2);
+lane_type!(Doubles, Neon, f64, u64, f64x2, u64x2, mask64x2);
+#[cfg(target_arch = "aarch64")]
+lane_type!(Singles, Neon, f32, u32, f32x4, u32x4, mask32x4);

@@ -3,58 +3,59 @@
 use std::marker::PhantomData;
 
 use bytemuck::Pod;
-use hexflux_io::mapped::MappedArray;
 
 use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Neighbours;
 use crate::discretisation::strides::Strides;
-use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
+use crate::ground::lanes::{LaneSet, Lanes, MAX_WIDTH, Variables, each};
+use crate::ground::reals::Reals;
 
 /// An array of which other tasks are writing other parts. A kernel reads only its own batch and
 /// what lies across its faces, and the graph keeps writers away from those.
 #[derive(Clone, Copy)]
-pub struct Shared<'a>(pub &'a MappedArray);
+pub struct Shared<'a>(pub &'a Reals);
 
 /// Where the values at each node of a face begin.
 #[derive(Clone, Copy)]
-struct Source {
-    start: *const f64,
+struct Source<R> {
+    start: *const R,
     /// An entry for each node.
     offsets: *const u32,
 }
 
 /// The states across one face of a batch, which are of type `T` at each node.
-pub struct States<'a, V, T> {
+pub struct States<'a, V: Lanes, T> {
     /// One for each lane. Where lanes can be merged, one for each vector that holds some.
-    sources: [Source; MAX_WIDTH],
+    sources: [Source<V::Real>; MAX_WIDTH],
     used: usize,
     /// The lanes that each such vector serves, a bit for each.
-    served: [u8; MAX_WIDTH],
+    served: [LaneSet; MAX_WIDTH],
     /// For each lane, its place in that vector.
-    places: [u64; MAX_WIDTH],
+    places: [u8; MAX_WIDTH],
     nodes: usize,
     values: PhantomData<&'a (V, T)>,
 }
 
 /// The traces across one face of a batch.
-pub struct Traces<'a, V, T> {
-    sources: [Source; MAX_WIDTH],
+pub struct Traces<'a, V: Lanes, T> {
+    sources: [Source<V::Real>; MAX_WIDTH],
     nodes: usize,
     values: PhantomData<&'a (V, T)>,
 }
 
 impl<'a> Shared<'a> {
     pub fn batch<T: Pod>(self, strides: &Strides, batch: usize) -> &'a [T] {
-        bytemuck::cast_slice(self.0.slice(strides.state(batch)..strides.state(batch + 1)))
+        bytemuck::cast_slice(self.0.bytes(strides.state(batch)..strides.state(batch + 1)))
     }
 
     pub fn value(self, index: usize) -> f64 {
-        self.0.slice(index..index + 1)[0]
+        self.0.get(index)
     }
 
     #[inline(always)]
-    fn source(self, start: usize, offsets: &'a [u32]) -> Source {
-        Source { start: self.0.as_ptr().wrapping_add(start), offsets: offsets.as_ptr() }
+    fn source<R>(self, start: usize, offsets: &'a [u32]) -> Source<R> {
+        assert!(size_of::<R>() == self.0.precision.size());
+        Source { start: self.0.as_ptr().cast::<R>().wrapping_add(start), offsets: offsets.as_ptr() }
     }
 
     #[inline(always)]
@@ -70,7 +71,7 @@ impl<'a> Shared<'a> {
         let (mut served, mut places) = ([0; MAX_WIDTH], [0; MAX_WIDTH]);
         for (lane, across) in tables.across(batch, face)[..V::WIDTH].iter().enumerate() {
             let place = if V::MERGES { across.state % V::WIDTH } else { 0 };
-            places[lane] = place as u64;
+            places[lane] = place as u8;
             if !V::MERGES || across.fellows != 0 {
                 let offsets = tables.state_offsets(across.state_order);
                 (sources[used], served[used]) =
@@ -99,11 +100,11 @@ impl<'a> Shared<'a> {
     }
 }
 
-impl Source {
+impl<R> Source<R> {
     /// # Safety
     /// `k` must be a node of the face.
     #[inline(always)]
-    unsafe fn node(self, k: usize) -> *const f64 {
+    unsafe fn node(self, k: usize) -> *const R {
         // SAFETY: passed on to the caller.
         self.start.wrapping_add(unsafe { *self.offsets.add(k) } as usize)
     }
@@ -113,9 +114,9 @@ impl Source {
 /// As for [`Source::node`], with a source for each lane.
 #[inline(always)]
 unsafe fn node_of_each_lane<V: Lanes>(
-    sources: &[Source; MAX_WIDTH],
+    sources: &[Source<V::Real>; MAX_WIDTH],
     k: usize,
-) -> [*const f64; MAX_WIDTH] {
+) -> [*const V::Real; MAX_WIDTH] {
     let mut nodes = [std::ptr::null(); MAX_WIDTH];
     for lane in 0..V::WIDTH {
         // SAFETY: passed on to the caller.
@@ -183,7 +184,7 @@ const fn in_rows(variables: usize) -> usize {
 
 /// Writes node `k` of the traces of a face, which follow each other lane by lane.
 #[inline(always)]
-pub fn publish<V: Lanes, T: Variables<V>>(values: &T, traces: &mut [f64], k: usize) {
+pub fn publish<V: Lanes, T: Variables<V>>(values: &T, traces: &mut [V::Real], k: usize) {
     let len = traces.len() / V::WIDTH;
     assert!(k < len / T::LEN);
     let first = traces.as_mut_ptr().wrapping_add(k * T::LEN);

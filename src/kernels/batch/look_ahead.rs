@@ -26,10 +26,10 @@ enum Horizon {
 }
 
 impl Horizon {
-    /// For elements with `n` nodes to a line.
+    /// For elements of this many `nodes`.
     #[inline(always)]
-    const fn of<V: Lanes>(n: usize) -> Self {
-        let variable = n * n * n * size_of::<V>();
+    const fn of<V: Lanes>(nodes: usize) -> Self {
+        let variable = nodes * size_of::<V>();
         if variable > 96 << 10 {
             Self::Line
         } else if variable > 12 << 10 && V::REGISTERS >= 32 {
@@ -40,10 +40,10 @@ impl Horizon {
     }
 }
 
-/// The requests of a loop that makes `count` with four lanes or fewer.
+/// The requests of a loop that makes `count` with vectors of 32 bytes or fewer.
 #[inline(always)]
 const fn requests<V: Lanes>(count: usize) -> usize {
-    count * V::WIDTH.div_ceil(4)
+    count * size_of::<V>().div_ceil(32)
 }
 
 /// The batch that is this far on in memory, and so mostly in the order of the work.
@@ -59,7 +59,10 @@ pub struct Outlook {
 
 impl Outlook {
     pub fn new(space: &Space) -> Self {
-        Self { lines: FaceLines::new(&space.neighbours), runs: Default::default() }
+        Self {
+            lines: FaceLines::new(&space.neighbours, space.problem.scheme.precision.size()),
+            runs: Default::default(),
+        }
     }
 }
 
@@ -94,7 +97,7 @@ impl<'a> LookAhead<'a> {
         let Outlook { lines, runs } = &*memory;
         let (queue, none, runs) =
             (|faces, runs| lines.requests(reads.state, faces, runs), &[][..], &runs[..]);
-        let horizon = Horizon::of::<V>(space.sbp.n);
+        let horizon = Horizon::of::<V>(space.sbp.cube_nodes());
         let (early, late) = match horizon {
             Horizon::Batch => (queue(&[], none), queue(tables.far_faces(next), none)),
             Horizon::Kernel => (queue(tables.far_faces(batch), none), queue(&[], runs)),
@@ -222,7 +225,7 @@ impl<V: Lanes, N, S, X> SweepPace<'_, V, N, S, X> {
 /// A line operator on lines of `N` nodes has come to a value; these are its like on the next line.
 #[inline(always)]
 pub fn reach_line<V: Lanes, const N: usize>(input: *const V, output: *const V) {
-    if Horizon::of::<V>(N) == Horizon::Line {
+    if Horizon::of::<V>(N * N * N) == Horizon::Line {
         ask_for_values(input, 1);
         ask_for_values(output, 1);
     }
@@ -231,7 +234,7 @@ pub fn reach_line<V: Lanes, const N: usize>(input: *const V, output: *const V) {
 /// For the surface task of one batch.
 pub struct TracePace<'a> {
     rate: Stream,
-    traces: *const f64,
+    traces: *const u8,
     next: &'a [Across],
 }
 
@@ -241,7 +244,8 @@ impl<'a> TracePace<'a> {
         ask_for_table(space.neighbours.all_across(later(space, batch, 2)));
         ask_for_table(&space.inputs[batch..=batch]);
         Self {
-            rate: Stream::of(rate, 1).in_pieces(6 * requests::<V>(2) * space.sbp.face_nodes()),
+            rate: Stream::of(rate, 1)
+                .in_pieces(2 * space.sbp.axes().len() * requests::<V>(2) * space.sbp.face_nodes()),
             traces: traces.0.as_ptr(),
             next: space.neighbours.all_across(later(space, batch, 1)),
         }
@@ -255,7 +259,7 @@ impl<'a> TracePace<'a> {
         let next = &self.next[face.index() * V::WIDTH..][..V::WIDTH];
         for group in 0..V::WIDTH.div_ceil(4) {
             let first = next[(4 * group + k % 4) % V::WIDTH].trace + k / 4 * 4 * len;
-            ask_for_values(self.traces.wrapping_add(first), 4 * len);
+            ask_for_values(self.traces.cast::<V::Real>().wrapping_add(first), 4 * len);
         }
     }
 }

@@ -10,6 +10,8 @@ use crate::ground::vector::{dot, scale};
 pub trait Model: InterfaceFlux {
     type Boundary: Condition<Self> + From<BoundaryKind>;
 
+    fn set_reference_pressure(&mut self, _pressure: f64) {}
+
     /// Adds a force for each unit of volume.
     #[inline(always)]
     fn add_force<V: Lanes>(_force: [V; 3], _q: &Self::State<V>, _rate: &mut Self::State<V>) {}
@@ -28,6 +30,10 @@ pub trait Model: InterfaceFlux {
 
 impl Model for Gas {
     type Boundary = BoundaryKind;
+
+    fn set_reference_pressure(&mut self, pressure: f64) {
+        self.reference_pressure = pressure;
+    }
 
     #[inline(always)]
     fn add_force<V: Lanes>(force: [V; 3], q: &[V; 5], rate: &mut [V; 5]) {

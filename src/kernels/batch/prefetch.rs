@@ -6,7 +6,6 @@ use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Neighbours;
 
 pub const LINE: usize = 64;
-const REAL: usize = size_of::<f64>();
 
 #[inline(always)]
 fn ask_for(_address: usize) {
@@ -78,8 +77,9 @@ pub struct FaceLines {
 }
 
 impl FaceLines {
-    pub fn new(tables: &Neighbours) -> Self {
-        let node = tables.strides.variables * tables.strides.width * REAL;
+    /// For reals of `real` bytes.
+    pub fn new(tables: &Neighbours, real: usize) -> Self {
+        let node = tables.strides.variables * tables.strides.width * real;
         let lines = Face::ALL.map(|face| {
             let starts = tables.own_nodes(face).iter().map(|&i| usize::from(i) * node);
             let mut lines =
@@ -89,7 +89,7 @@ impl FaceLines {
                 |few: &[usize]| [0, 1, 2, 3].map(|i| (few[i.min(few.len() - 1)] * LINE) as u32);
             lines.chunks(4).map(four).collect()
         });
-        Self { lines, batch: tables.strides.state(1) * REAL }
+        Self { lines, batch: tables.strides.state(1) * real }
     }
 
     /// Asks for `faces` of the state, and then for the `runs`, which are streams not cut into pieces.

@@ -4,7 +4,7 @@ use super::gather::Shared;
 use crate::discretisation::inputs::Patch;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
-use crate::ground::lanes::{Lanes, MAX_WIDTH};
+use crate::ground::lanes::{LaneSet, Lanes, MAX_WIDTH};
 
 /// One real for each element of a batch.
 pub type PerLane = [f64; MAX_WIDTH];
@@ -23,17 +23,15 @@ pub struct Reads<'a> {
 /// What the volume kernel writes.
 pub struct Writes<'a> {
     /// J dq/dt without the neighbours' shares of the interface fluxes.
-    pub rate: &'a mut [f64],
+    pub rate: &'a mut [u8],
     /// This batch's shares for them.
-    pub traces: &'a mut [f64],
+    pub traces: &'a mut [u8],
     /// The rate of what its boundaries remember.
-    pub memory_rate: &'a mut [f64],
+    pub memory_rate: &'a mut [u8],
 }
 
 pub fn per_lane<V: Lanes>(value: V) -> PerLane {
-    let mut lanes = [0.0; MAX_WIDTH];
-    lanes[..V::WIDTH].copy_from_slice(value.lanes());
-    lanes
+    std::array::from_fn(|lane| if lane < V::WIDTH { value.lane(lane) } else { 0.0 })
 }
 
 #[derive(Clone, Copy)]
@@ -48,9 +46,14 @@ impl<'a, E> Site<'a, E> {
         self.space.inputs[self.batch].patches.iter().filter(move |patch| patch.face == face)
     }
 
+    #[inline(always)]
+    pub fn faces(self) -> impl Iterator<Item = Face> {
+        Face::across(self.space.sbp.axes())
+    }
+
     /// The lanes in which `face` is on a boundary.
     #[inline(always)]
-    pub fn boundary_lanes(self, face: Face) -> u8 {
+    pub fn boundary_lanes(self, face: Face) -> LaneSet {
         self.patches(face).fold(0, |lanes, patch| lanes | patch.lanes)
     }
 

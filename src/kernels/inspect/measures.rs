@@ -21,7 +21,7 @@ pub fn stiffness<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> V 
         let mut most = V::zero();
         for (i, q) in state.iter().enumerate() {
             let (node, mut sum) = (equations.node(q), V::zero());
-            for a in metrics[i] {
+            for &a in &metrics[i][space.sbp.axes()] {
                 let (speed, diffusivity) = equations.speeds(&node, a);
                 sum +=
                     speed * convective + diffusivity * dot(a, a) * inverse_jacobians[i] * diffusive;

@@ -5,8 +5,7 @@ use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 use super::measures;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::flux::Normal;
-use crate::discretisation::mesh::Face;
-use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::lanes::{LaneSet, Lanes, Variables, each};
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::kernel;
 use crate::kernels::batch::lines::Operators;
@@ -79,7 +78,7 @@ fn scatter<V: Lanes, Wide: Pod, Narrow: Pod>(
     value: Wide,
     elements: &mut [Vec<Narrow>],
     at: usize,
-    lanes: u8,
+    lanes: LaneSet,
 ) {
     let value = [value];
     for (lane, element) in
@@ -89,7 +88,7 @@ fn scatter<V: Lanes, Wide: Pod, Narrow: Pod>(
             .iter_mut()
             .zip(cast_slice::<_, V>(&value))
         {
-            *out = field.lanes()[lane];
+            *out = field.lane(lane);
         }
     }
 }
@@ -118,7 +117,10 @@ pub fn run<V: Lanes, E: Model>(
     let mut unused = std::mem::take(&mut scratch.spare);
     nodes::load(site, scratch, reads, &mut unused);
     across::load(site, scratch, reads, true);
-    (0..3).for_each(|axis| viscous::gradient(site, operators, scratch, axis, 0..state.len()));
+    space
+        .sbp
+        .axes()
+        .for_each(|axis| viscous::gradient(site, operators, scratch, axis, 0..state.len()));
 
     let (nodes, gradients, elements) = (&scratch.nodes, &scratch.gradients, &mut out.nodes);
     let (metrics, inverse_jacobians) =
@@ -142,7 +144,7 @@ pub fn run<V: Lanes, E: Model>(
                 entropy,
                 entropy_rate: measures::product(&w, &rate[i]),
             };
-            scatter::<V, _, _>(sample, elements, i, u8::MAX);
+            scatter::<V, _, _>(sample, elements, i, LaneSet::MAX);
         }
     });
 
@@ -170,7 +172,7 @@ fn sample_boundaries<V: Lanes, E: Model>(
     } else {
         scratch.on_faces.fill(Zeroable::zeroed());
     }
-    for face in Face::ALL.into_iter().filter(|&face| site.boundary_lanes(face) != 0) {
+    for face in site.faces().filter(|&face| site.boundary_lanes(face) != 0) {
         inviscid::face_flux(site, scratch, pace, face);
         let Scratch { outer, on_faces, face_flux, workspace, .. } = scratch;
         let (outer, viscous) = (&*of_face(outer, face), &*of_face(on_faces, face));

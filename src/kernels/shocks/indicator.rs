@@ -6,6 +6,7 @@ use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::problem::Blending;
 use crate::ground::lane_math::exp;
 use crate::ground::lanes::{Lanes, each};
+use crate::ground::reals::Real;
 use crate::ground::sbp::{Sbp, legendre};
 use crate::ground::simd::kernel;
 use crate::ground::tensor::unflatten;
@@ -21,6 +22,7 @@ const COMPRESSED: f64 = 0.9;
 /// Measures how much of ρp lies in the highest Legendre modes.
 pub struct Indicator {
     n: usize,
+    axes: usize,
     /// Row by row: from nodal values to coefficients of orthonormal polynomials.
     to_modes: Vec<f64>,
     /// The modes whose highest degree is p, p − 1, and lower.
@@ -45,9 +47,10 @@ impl Indicator {
         };
         Self {
             n,
+            axes: sbp.axes().len(),
             to_modes: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
             shells: [0, 1, 2]
-                .map(|index| (0..n * n * n).filter(|&mode| shell(mode) == index).collect()),
+                .map(|index| (0..sbp.cube_nodes()).filter(|&mode| shell(mode) == index).collect()),
             threshold: 0.25 * libm::pow(10.0, -1.8 * libm::pow(n as f64, 0.25)),
         }
     }
@@ -61,7 +64,7 @@ impl Indicator {
         scratch: &mut [[V; 3]],
     ) -> V {
         let rough = self.roughness(site.equations, state, scratch.as_flattened_mut());
-        let wanted = rough.lanes().iter().any(|&rough| rough != 0.0);
+        let wanted = rough.lanes().iter().any(|rough| rough.wide() != 0.0);
         let gate = if wanted { compression(site, state, scratch) } else { V::zero() };
         kernel!(V, { (rough.min(V::splat(bounds.max)) * gate).max(V::splat(bounds.min)) })
     }
@@ -69,21 +72,28 @@ impl Indicator {
     fn roughness<V: Lanes>(&self, gas: &Gas, state: &[[V; 5]], scratch: &mut [V]) -> V {
         let (n, (mut values, mut next)) = (self.n, scratch.split_at_mut(state.len()));
         kernel!(V, {
+            // In single precision the squares would leave its range in small or large units.
+            let scale = if V::SINGLE {
+                gas.density_times_pressure(&state[0]).recip()
+            } else {
+                V::splat(1.0)
+            };
             for (value, q) in values.iter_mut().zip(state) {
-                *value = gas.density_times_pressure(q);
+                *value = gas.density_times_pressure(q) * scale;
             }
             // Each pass transforms the slowest axis and makes it the fastest.
-            for _ in 0..3 {
+            let lines = state.len() / n;
+            for _ in 0..self.axes {
                 for (mode, row) in self.to_modes.chunks_exact(n).enumerate() {
-                    for line in (0..n * n).step_by(4) {
-                        // Four lines at once; at the end of an odd cube, some for a second time.
-                        let (line, mut sums) = (line.min(n * n - 4), [V::zero(); 4]);
+                    for line in (0..lines).step_by(4) {
+                        // Four lines at once; at the end, the last for several times.
+                        let (four, mut sums): ([usize; 4], _) =
+                            (each![i in 0..4 => (line + i).min(lines - 1)], [V::zero(); 4]);
                         for (j, &entry) in row.iter().enumerate() {
-                            let four = &values[j * n * n + line..][..4];
-                            sums = each![i in 0..4 => four[i].scale_add(entry, sums[i])];
+                            sums = each![i in 0..4 => values[j * lines + four[i]].scale_add(entry, sums[i])];
                         }
                         for i in 0..4 {
-                            next[(line + i) * n + mode] = sums[i];
+                            next[four[i] * n + mode] = sums[i];
                         }
                     }
                 }
@@ -117,8 +127,11 @@ fn compression<V: Lanes>(site: Site<Gas>, state: &[[V; 5]], velocities: &mut [[V
         for (node, &weight) in sbp.cube_weights.iter().enumerate() {
             // J ∂u_i/∂x_j as [j][i].
             let mut g = [[V::zero(); 3]; 3];
-            for (axis, (i, stride)) in
-                unflatten(node, sbp.n).into_iter().zip([1, sbp.n, sbp.n * sbp.n]).enumerate()
+            for (axis, (i, stride)) in unflatten(node, sbp.n)
+                .into_iter()
+                .zip([1, sbp.n, sbp.n * sbp.n])
+                .enumerate()
+                .take(sbp.axes().len())
             {
                 let mut slope = [V::zero(); 3];
                 for j in 0..sbp.n {

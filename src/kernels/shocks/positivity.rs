@@ -6,8 +6,11 @@ use crate::ground::lanes::{Lanes, each};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::site::Site;
 
-/// The least density and pressure at a node, as shares of those of the element's mean.
-const FLOOR: f64 = 1e-6;
+/// The least density and pressure at a node, as shares of those of the element's mean. A
+/// pressure is a difference of energies, and has their round-off.
+const fn floor<V: Lanes>() -> f64 {
+    if V::SINGLE { 1e-3 } else { 1e-6 }
+}
 
 #[inline(always)]
 fn density_and_pressure<V: Lanes>(gas: &Gas, q: &[V; 5]) -> [V; 2] {
@@ -29,7 +32,8 @@ pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
         let usable = V::zero().less(of_mean[0]) & V::zero().less(of_mean[1]);
         // The density first. The pressure is then concave, so a linear bound serves for it too.
         for quantity in 0..2 {
-            let (mut least, floor) = (of_mean[quantity], of_mean[quantity] * FLOOR);
+            let (mut least, floor) =
+                (of_mean[quantity], of_mean[quantity] * const { self::floor::<V>() });
             for q in state.iter() {
                 least = least.min(density_and_pressure(gas, q)[quantity]);
             }

@@ -6,6 +6,7 @@ use bytemuck::Zeroable;
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::reals::Real;
 use crate::ground::simd::kernel;
 use crate::ground::vector::{add, axpy, dot, scale};
 use crate::kernels::batch::gather::Shared;
@@ -14,17 +15,13 @@ use crate::kernels::batch::scratch::{Scratch, add_to_last};
 use crate::kernels::batch::site::Site;
 
 /// An element takes at least half of each neighbour's factor.
-pub fn smoothed_factor<V: Lanes, E>(site: Site<E>, factors: Shared) -> V {
-    let mut factor = V::zero();
-    let lanes: &mut [f64] = bytemuck::cast_slice_mut(std::slice::from_mut(&mut factor));
-    for (lane, out) in lanes.iter_mut().enumerate() {
+pub fn smoothed_factor<V: Lanes, E: Model>(site: Site<E>, factors: Shared) -> V {
+    V::from_lanes(|lane| {
         let across =
-            Face::ALL.map(|face| site.space.neighbours.across(site.batch, face)[lane].element);
+            site.faces().map(|face| site.space.neighbours.across(site.batch, face)[lane].element);
         let own = factors.value(site.batch * V::WIDTH + lane);
-        *out =
-            across.iter().fold(own, |most, &other| most.max(0.5 * factors.value(other as usize)));
-    }
-    factor
+        Real::of(across.fold(own, |most, other| most.max(0.5 * factors.value(other as usize))))
+    })
 }
 
 /// Replaces the share `factor` of the inviscid volume terms in `rate` by finite volumes.
@@ -34,7 +31,7 @@ pub fn blend<V: Lanes, E: Model>(
     factor: V,
     rate: &mut [E::State<V>],
 ) {
-    if factor.lanes().iter().all(|&factor| factor == 0.0) {
+    if factor.lanes().iter().all(|factor| factor.wide() == 0.0) {
         return;
     }
     let (sbp, a) = (&site.space.sbp, site.space.geometry.metrics::<V>(site.batch));
@@ -42,7 +39,7 @@ pub fn blend<V: Lanes, E: Model>(
         (*site.equations, &scratch.nodes[..], &mut scratch.spare[..]);
     low_order.fill(Zeroable::zeroed());
     kernel!(V, {
-        for (axis, stride) in [1, sbp.n, sbp.n * sbp.n].into_iter().enumerate() {
+        for (axis, stride) in sbp.axes().zip([1, sbp.n, sbp.n * sbp.n]) {
             for &first in site.space.neighbours.own_nodes(Face::new(axis, false)) {
                 // Σ_{j≤i} Σ_{k>i} Q_jk (a_j + a_k), which keeps a uniform flow uniform.
                 let mut n = [V::zero(); 3];

@@ -24,11 +24,11 @@ pub struct Combination {
     pub rates: Vec<(usize, f64)>,
 }
 
-pub fn combine<V: Lanes>(updates: &[Combination], step: f64, registers: &mut [&mut [f64]]) {
+pub fn combine<V: Lanes>(updates: &[Combination], step: f64, registers: &mut [&mut [u8]]) {
     // Cells, because a target may also be an operand.
     let mut cells: [&[Cell<V>]; MAX_REGISTERS] = [&[]; MAX_REGISTERS];
     for (cells, register) in cells.iter_mut().zip(registers) {
-        *cells = Cell::from_mut(bytemuck::cast_slice_mut::<f64, V>(register)).as_slice_of_cells();
+        *cells = Cell::from_mut(bytemuck::cast_slice_mut::<u8, V>(register)).as_slice_of_cells();
     }
     for update in updates {
         let run = match update.stored.len() + update.rates.len() {

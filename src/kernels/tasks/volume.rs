@@ -1,6 +1,8 @@
 //! The volume task: all of a right-hand side that needs only the states of an element and of its
 //! neighbours.
 
+use bytemuck::cast_slice_mut;
+
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::ground::lanes::Lanes;
 use crate::kernels::batch::laps::{Lap, Laps};
@@ -22,7 +24,7 @@ pub fn run<V: Lanes, E: Differenced>(
     ahead: &mut LookAhead,
     laps: &mut Laps,
 ) -> Option<Unsound> {
-    let (rate, is_viscous) = (bytemuck::cast_slice_mut(writes.rate), site.equations.is_viscous());
+    let (rate, is_viscous) = (cast_slice_mut(writes.rate), site.equations.is_viscous());
 
     let sound = nodes::load(site, scratch, reads, rate);
     laps.end(Lap::Nodes);
@@ -50,7 +52,14 @@ pub fn run<V: Lanes, E: Differenced>(
         laps.end(Lap::Viscous);
     }
 
-    faces::apply_and_publish(site, scratch, reads.time, &mut ahead.pace, rate, writes.traces);
+    faces::apply_and_publish(
+        site,
+        scratch,
+        reads.time,
+        &mut ahead.pace,
+        rate,
+        cast_slice_mut(writes.traces),
+    );
     laps.end(Lap::Faces);
 
     if sound { None } else { nodes::find_unsound(site, scratch) }

@@ -18,7 +18,7 @@ pub fn load<V: Lanes, E: Model>(
 ) {
     let inputs = &site.space.inputs[site.batch];
     let with_gradients = with_gradients || inputs.memory_len() > 0;
-    for face in Face::ALL {
+    for face in site.faces() {
         let computes = face.is_upper() || site.boundary_lanes(face) != 0;
         if computes || with_gradients {
             gather(site, scratch, reads, face, computes);

@@ -23,10 +23,10 @@ pub fn apply_and_publish<V: Lanes, E: Model>(
     time: f64,
     pace: &mut NodePace,
     rate: &mut [E::State<V>],
-    mut traces: &mut [f64],
+    mut traces: &mut [V::Real],
 ) {
     let s = &site.space.neighbours.strides;
-    for face in Face::ALL {
+    for face in site.faces() {
         let trace = traces
             .split_off_mut(..V::WIDTH * s.face_nodes * s.trace_variables(face))
             .expect("sized alike");
@@ -63,7 +63,7 @@ fn finish_upper<V: Lanes, E: Model, const VISCOUS: bool>(
     scratch: &mut Scratch<V, E>,
     face: Face,
     rate: &mut [E::State<V>],
-    trace: &mut [f64],
+    trace: &mut [V::Real],
 ) {
     kernel!(V, {
         let (equations, geometry, lift) =

@@ -2,7 +2,7 @@
 
 use bytemuck::Zeroable;
 
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{LaneSet, Lanes};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::Scratch;
@@ -28,7 +28,7 @@ pub fn load<V: Lanes, E: Model>(
     let state: &[E::State<V>] = reads.state.batch(&site.space.neighbours.strides, site.batch);
     let (equations, nodes, w) = (*site.equations, &mut scratch.nodes[..], &mut scratch.w[..]);
     kernel!(V, {
-        let mut sound = V::mask(u8::MAX);
+        let mut sound = V::mask(LaneSet::MAX);
         for (((q, out), w), rate) in state.iter().zip(nodes).zip(w).zip(rate) {
             *rate = Zeroable::zeroed();
             let node = equations.node(q);
@@ -46,8 +46,8 @@ pub fn find_unsound<V: Lanes, E: Model>(site: Site<E>, scratch: &Scratch<V, E>) 
     let mut places = (0..V::WIDTH).flat_map(|lane| (0..nodes.len()).map(move |node| (lane, node)));
     places.find_map(|(lane, node)| {
         let sound = V::select(equations.is_sound(&nodes[node]), V::splat(1.0), V::zero());
-        (sound.lanes()[lane] == 0.0).then(|| {
-            let primitive = equations.primitive(&nodes[node]).map(|value| value.lanes()[lane]);
+        (sound.lane(lane) == 0.0).then(|| {
+            let primitive = equations.primitive(&nodes[node]).map(|value| value.lane(lane));
             let flaw = site.space.problem.physics.flaw(primitive);
             let (quantity, value) = flaw.unwrap_or(("temperature", f64::NAN));
             Unsound { lane, node, quantity, value }

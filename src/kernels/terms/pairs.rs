@@ -10,7 +10,7 @@ use crate::discretisation::flux::chandrashekar::{Rough, Smooth};
 use crate::discretisation::flux::direction::Along;
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::flux::kennedy_gruber::KennedyGruber;
-use crate::discretisation::flux::means::SERIES_LIMIT;
+use crate::discretisation::flux::means::series_limit;
 use crate::discretisation::metrics::Form;
 use crate::ground::lanes::{Lanes, each};
 use crate::ground::simd::kernel;
@@ -58,7 +58,7 @@ fn is_smooth<V: Lanes>(nodes: &[Node<V>]) -> bool {
         // The margin covers the round-off in the pairs' own test.
         let spread: [V; 2] =
             each![i in 0..2 => (high[i] - low[i]) * (high[i] - low[i]) / (high[i] * low[i])];
-        V::all(spread[0].max(spread[1]).less(V::splat(0.999 * SERIES_LIMIT)))
+        V::all(spread[0].max(spread[1]).less(V::splat(0.999 * series_limit::<V>())))
     })
 }
 

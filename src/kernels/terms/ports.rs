@@ -24,7 +24,7 @@ pub fn survey<V: Lanes, E: Model>(
 ) {
     let (space, face, sbp) = (site.space, patch.face, &site.space.sbp);
     let memory: &[[V; MEMORY]] =
-        cast_slice(&reads.state.0.slice(space.memory(site.batch))[patch.memory.clone()]);
+        cast_slice(&reads.state.0.bytes(space.memory(site.batch))[patch.memory_bytes::<V>()]);
     let Scratch { nodes, w, on_faces, around, .. } = scratch;
     let (starts, stride) =
         (space.neighbours.own_nodes(Face::new(face.axis(), false)), sbp.n.pow(face.axis() as u32));
@@ -58,7 +58,7 @@ fn strain<V: Lanes, E: Model>(
     let (sbp, geometry, n) = (&site.space.sbp, &site.space.geometry, site.space.sbp.n);
     let node = usize::from(site.space.neighbours.own_nodes(face)[k]);
     let mut gradient: [E::Viscous<V>; 3] = bytemuck::Zeroable::zeroed();
-    for axis in 0..3 {
+    for axis in sbp.axes() {
         let (i, stride) = (unflatten(node, n)[axis], n.pow(axis as u32));
         let mut slope: E::Viscous<V> = bytemuck::Zeroable::zeroed();
         for j in 0..n {
@@ -69,7 +69,7 @@ fn strain<V: Lanes, E: Model>(
             let (side, line) =
                 (Face::new(axis, i > 0), node % stride + node / (stride * n) * stride);
             let (outer, weight) =
-                (&across[side.index() * n * n + line], 0.5 * side.sign() * sbp.lift());
+                (&across[side.index() * sbp.face_nodes() + line], 0.5 * side.sign() * sbp.lift());
             slope = each![v in 0..E::Viscous::<V>::LEN => (outer[v] - w[node][v]).scale_add(weight, slope[v])];
         }
         let a = geometry.metrics::<V>(site.batch)[node][axis];
@@ -89,14 +89,14 @@ pub fn set_memory_rate<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     time: f64,
-    rate: &mut [f64],
+    rate: &mut [u8],
 ) {
     for patch in
         site.space.inputs[site.batch].patches.iter().filter(|patch| patch.kind.has_memory())
     {
         let Scratch { nodes, around, workspace, .. } = scratch;
         let (condition, data) = (E::Boundary::from(patch.kind), patch.data.at(time, workspace));
-        let rate: &mut [[V; MEMORY]] = cast_slice_mut(&mut rate[patch.memory.clone()]);
+        let rate: &mut [[V; MEMORY]] = cast_slice_mut(&mut rate[patch.memory_bytes::<V>()]);
         kernel!(V, {
             for (k, rate) in rate.iter_mut().enumerate() {
                 let at = site.contact::<V>(patch, k, nodes, around, data);

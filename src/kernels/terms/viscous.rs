@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use bytemuck::Zeroable;
+
 use crate::discretisation::metrics::Form;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
@@ -25,6 +27,9 @@ pub fn add_terms<V: Lanes, E: Model>(
     pace: &mut NodePace,
     rate: &mut [E::State<V>],
 ) {
+    if site.space.sbp.is_plane() {
+        return add_plane_terms(site, operators, scratch, pace, rate);
+    }
     let (plane, cube) = (site.space.sbp.face_nodes(), rate.len());
     let size = (SLAB_NODES / plane).max(1) * plane;
     gradient(site, operators, scratch, 2, 0..cube);
@@ -41,6 +46,39 @@ pub fn add_terms<V: Lanes, E: Model>(
         }
     }
     add_divergence(site, operators, scratch, 2, 0..cube, rate);
+}
+
+/// The same in plane flow, where nothing varies along the last axis and nothing flows along it.
+fn add_plane_terms<V: Lanes, E: Model>(
+    site: Site<E>,
+    operators: &Operators<V>,
+    scratch: &mut Scratch<V, E>,
+    pace: &mut NodePace,
+    rate: &mut [E::State<V>],
+) {
+    (0..2).for_each(|axis| gradient(site, operators, scratch, axis, 0..rate.len()));
+    let (equations, geometry) = (*site.equations, &site.space.geometry);
+    let (metrics, inverse_jacobians) =
+        (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
+    let (nodes, [first, second, _]) = (&scratch.nodes[..], &mut scratch.gradients);
+    kernel!(V, pace, {
+        for (i, (node, (first, second))) in
+            nodes.iter().zip(first.iter_mut().zip(second)).enumerate()
+        {
+            pace.advance();
+            let [[a, b, _], [c, d, _], _] = metrics[i];
+            let gradient =
+                [mix([a, c], [first, second]), mix([b, d], [first, second]), Zeroable::zeroed()];
+            let [x, y, _] = flux(&equations, node, &gradient, inverse_jacobians[i]);
+            (*first, *second) = (mix([a, b], [&x, &y]), mix([c, d], [&x, &y]));
+        }
+    });
+    (0..2).for_each(|axis| add_divergence(site, operators, scratch, axis, 0..rate.len(), rate));
+}
+
+#[inline(always)]
+fn mix<V: Lanes, W: Variables<V>>([a, b]: [V; 2], [x, y]: [&W; 2]) -> W {
+    each![v in 0..W::LEN => b.mul_add(y[v], a * x[v])]
 }
 
 /// The face values of the lines through some `nodes`.

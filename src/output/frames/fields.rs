@@ -15,14 +15,17 @@ use crate::stepping::solver::Solver;
 /// cells have equally spaced points, so in the end each polynomial is taken to those.
 pub fn at_nodes(solver: &Solver, quantities: Vec<Quantity>, single: bool) -> Result<Frame> {
     let space = solver.space.clone();
-    let layout = Layout { cell: Cell::Hexahedron(space.sbp.degree()), quantities, single };
+    let cell = if space.sbp.is_plane() { Cell::Quadrilateral } else { Cell::Hexahedron };
+    let layout = Layout { cell: cell(space.sbp.degree()), quantities, single };
     let (width, nodes) = (layout.width(), space.sbp.cube_nodes());
     let mut frame = Frame::zeros(solver, layout, nodes * space.layout.count())?;
     frame.finish = Some(Box::new(move |records| {
         let (shapes, to_grid) =
             (space.shapes(), Matrix::interpolation(&space.sbp.nodes, &equispaced(space.sbp.n)));
         records.par_chunks_mut(width * nodes).enumerate().for_each(|(index, records)| {
-            values::resample(records, width, |values| to_grid.cubed(values));
+            values::resample(records, width, |values| {
+                to_grid.cubed(&space.sbp.to_cube(values.to_vec()))
+            });
             let shape =
                 shapes(ElementId(space.layout.elements.start + index as u64)).resampled(&to_grid);
             for (point, record) in records.chunks_mut(width).enumerate() {

@@ -124,7 +124,7 @@ impl Plane {
             |found, element| {
                 let (shape, mut at_nodes, mut records) =
                     (shapes(element.id), Vec::new(), Vec::new());
-                for node in 0..element.nodes.len() {
+                for node in 0..shape.offsets.len() {
                     at_nodes.extend(shape.point(node));
                     values::push(
                         &frames.variables,

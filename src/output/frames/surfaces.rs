@@ -36,7 +36,8 @@ pub fn frame(solver: &mut Solver, time: f64, frames: &Frames) -> Result<Frame> {
                 for k in (0..n * n)
                     .map(|k| if face.face.is_right_handed() { k / n + k % n * n } else { k })
                 {
-                    let (node, load) = (face.face.node(k, n), Load::of(&face.nodes[k]));
+                    let (node, load) =
+                        (face.face.node(k, n), Load::of(&face.nodes[k % face.nodes.len()]));
                     records.extend(shape.point(node));
                     values::push(
                         &frames.variables,

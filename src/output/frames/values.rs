@@ -17,7 +17,7 @@ pub fn quantities(variables: &[Variable]) -> Vec<Quantity> {
     variables.iter().map(|&variable| quantity(variable.name(), components(variable))).collect()
 }
 
-/// Adds the `variables` at a node of an element to `out`.
+/// Adds the `variables` at one of the n³ nodes of an element to `out`.
 pub fn push(
     variables: &[Variable],
     physics: &Physics,
@@ -25,7 +25,7 @@ pub fn push(
     node: usize,
     out: &mut Vec<f64>,
 ) {
-    let sample = &element.nodes[node];
+    let sample = &element.nodes[node % element.nodes.len()];
     let ([rho, .., p], (gamma, r)) =
         (sample.primitive, physics.gas().map_or((1.0, 1.0), |gas| (gas.gamma, gas.gas_constant)));
     for variable in variables {

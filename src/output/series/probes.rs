@@ -3,6 +3,7 @@
 use super::recorder::{Recorder, Rows, names, row};
 use crate::case::{Output, Probe};
 use crate::discretisation::equations::{MAX_VARIABLES, Physics};
+use crate::discretisation::mesh::ElementId;
 use crate::discretisation::mesh::locate::{Found, Locator};
 use crate::error::{Error, Result};
 use crate::ground::tensor::evaluate;
@@ -23,9 +24,24 @@ impl Probes {
         if output.probes.is_empty() {
             return Ok(None);
         }
-        let points: Vec<(&Probe, Point)> =
-            output.probes.iter().flat_map(|p| p.points.iter().map(move |&x| (p, x))).collect();
-        let space = &solver.space;
+        let (space, mut probes) = (&solver.space, output.probes.clone());
+        // Any z will do in plane flow, and that of the first node is in the mesh.
+        let level = space.sbp.is_plane().then(|| space.shapes()(ElementId(0)).origin[2]);
+        for probe in &mut probes {
+            for point in probe.points.iter_mut().filter(|point| point[2].is_nan()) {
+                let refusal = || {
+                    Error::input(format!(
+                        "{} needs three coordinates, since the flow is not plane",
+                        probe.place
+                    ))
+                };
+                point[2] = level.ok_or_else(|| refusal().on_all_ranks())?;
+            }
+        }
+        let points: Vec<(&Probe, Point)> = probes
+            .iter()
+            .flat_map(|p| p.points.iter().map(move |&[x, y, z]| (p, [x, y, level.unwrap_or(z)])))
+            .collect();
         let locator = Locator {
             mesh: &space.mesh,
             nodes: &space.sbp.nodes,
@@ -44,7 +60,7 @@ impl Probes {
             },
         )?;
         Ok(Some(Self {
-            probes: output.probes.clone(),
+            probes,
             physics: space.problem.physics,
             interval: output.probes_every,
             own,

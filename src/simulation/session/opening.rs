@@ -12,6 +12,7 @@ use crate::case::{Case, Initial};
 use crate::error::{Error, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
+use crate::ground::reals::Precision;
 use crate::ground::words;
 use crate::output::Outputs;
 use crate::simulation::run::{Run, Start};
@@ -58,6 +59,7 @@ impl Session {
             Some(checkpoint) => resume(case, checkpoint, &mut solver, &progress)?,
             None => begin(case, &mut solver, &progress)?,
         };
+        setup::warn_of_round_off(case, &solver, &progress);
         let mut outputs = Outputs::new(case, &run.columns, &mut solver)?;
         if let Some(checkpoint) = &checkpoint {
             outputs.restore(checkpoint, continues, &solver, &progress)?;
@@ -152,7 +154,14 @@ fn resume(
 ) -> Result<Clock> {
     checkpoint.restore(solver)?;
     let (stored, mut clock) = (&checkpoint.description, checkpoint.description.clock);
-    if stored.control != case.control() || stored.degree != case.scheme.degree || clock.steps == 0 {
+    let plane = solver.space.sbp.is_plane();
+    if plane && !stored.plane {
+        progress.warn("the checkpoint has a layer of nodes, and the flow is now plane. It goes on from the mean over the depth; mesh.plane = false keeps the layer");
+    }
+    if stored.control != case.control()
+        || (stored.degree, stored.plane) != (case.scheme.degree, plane)
+        || clock.steps == 0
+    {
         clock.reset_control(solver, case.span.end);
     }
     let (path, time) = (checkpoint.path.display(), words::number(clock.time));
@@ -188,8 +197,11 @@ fn describe(case: &Case, solver: &Solver, progress: &Progress) {
     const RANKS_SHOWN: usize = 16;
     let (space, ranks, (scheme, method)) = (&solver.space, solver.ranks, case.scheme_and_method());
     let (elements, degree, nodes) = (space.mesh.elements, case.scheme.degree, space.nodes());
+    let plane = if space.sbp.is_plane() { " in a plane" } else { "" };
+    let single =
+        if case.scheme.precision == Precision::Single { " in single precision" } else { "" };
     progress.say(&format!(
-        "{}: {elements} elements of degree {degree}, {nodes} nodes, {scheme} with {method}",
+        "{}: {elements} elements of degree {degree}, {nodes} nodes{plane}, {scheme} with {method}{single}",
         case.name
     ));
     let (workers, placement) = (solver.team.workers(), solver.team.pool.placement());

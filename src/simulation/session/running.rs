@@ -180,6 +180,8 @@ impl Session {
             series: self.ranks.on_root(|| Ok(self.outputs.marks()))?,
             frames,
             other_frames,
+            plane: self.solver.space.sbp.is_plane(),
+            reference_pressure: self.solver.reference_pressure,
             files: Some(self.writer.sharing.files),
             averages: self.outputs.averages.as_ref().map(|averages| averages.window),
         };

@@ -68,7 +68,10 @@ impl Earlier {
             "starting from {shown}, the state at its t = {}",
             words::number(stored.clock.time)
         ));
-        Ok(Self { sbp: Sbp::new(stored.degree), checkpoint, physics, mesh })
+        if space.sbp.is_plane() && !stored.plane {
+            progress.warn("the earlier run was not plane, and only its flow in the lowest plane is taken; mesh.plane = false keeps all");
+        }
+        Ok(Self { sbp: stored.operators(), checkpoint, physics, mesh })
     }
 
     /// A function that gives the primitive variables at the nodes of one of this rank's elements.
@@ -88,14 +91,16 @@ impl Earlier {
             (self.checkpoint.reader(STATE, self.physics.variables()), elsewhere.map(Program::new));
         move |id| {
             let (points, mut states) = (shapes(id).points(), HashMap::<_, Vec<_>>::new());
-            let places = atlas.find(&points, &drawn_in(id).points());
-            let value = |(&point, place): (&[f64; 3], Option<(ElementId, [f64; 3])>)| match (
+            let places = atlas.find(&points[..space.sbp.cube_nodes()], &drawn_in(id).points());
+            let mut value = |(&point, place): (&[f64; 3], Option<(ElementId, [f64; 3])>)| match (
                 place, &elsewhere,
             ) {
                 (Some((element, xi)), _) => Ok(self.value(
                     match states.entry(element.0) {
                         Entry::Occupied(known) => known.into_mut(),
-                        Entry::Vacant(new) => new.insert(self.physics.primitives(&read(element)?)),
+                        Entry::Vacant(new) => {
+                            new.insert(self.sbp.to_cube(self.physics.primitives(&read(element)?)))
+                        }
                     },
                     xi,
                 )),
@@ -107,7 +112,10 @@ impl Earlier {
                     self.checkpoint.path.display()
                 ))),
             };
-            points.iter().zip(places).map(value).collect()
+            let level = |[rho, u, v, w, p]: Primitive| {
+                [rho, u, v, if space.sbp.is_plane() { 0.0 } else { w }, p]
+            };
+            points.iter().zip(places).map(|point| value(point).map(level)).collect()
         }
     }
 

@@ -18,7 +18,7 @@ fn fill(
     let physics = &space.problem.physics;
     solver.set_state(|id| {
         let mut state = Vec::new();
-        for (node, primitive) in flow(id)?.into_iter().enumerate() {
+        for (node, primitive) in flow(id)?.into_iter().take(space.sbp.cube_nodes()).enumerate() {
             if let Some((quantity, value)) = physics.flaw(primitive) {
                 let (value, point) =
                     (words::number(value), words::position(space.shapes()(id).point(node)));
@@ -55,6 +55,7 @@ pub fn start(case: &Case, solver: &mut Solver, progress: &Progress) -> Result<()
             Err(Error::input("initial.turbulence needs the Euler or Navier-Stokes equations"))
         }
     })?;
+    solver.set_reference_pressure(None);
     solver.import_memory(&[]);
     let fault = solver.evaluate(0.0);
     fault.map_or(Ok(()), |fault| Err(Error::input(format!("the initial {fault}")).on_all_ranks()))

@@ -4,6 +4,7 @@ mod boundaries;
 mod earlier;
 mod initial;
 mod meshing;
+mod precision;
 mod remarks;
 
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use std::sync::Arc;
 pub use boundaries::conditions;
 pub use initial::start;
 pub use meshing::{mesh, read_gmsh};
+pub use precision::warn_of_round_off;
 pub use remarks::remark;
 
 use crate::case::Case;
@@ -32,7 +34,8 @@ pub fn solver(
     mut team: Team,
     ranks: &'static Ranks,
 ) -> Result<Solver> {
-    ranks.agree(Estimate::new(case, &mesh, ranks.size).require(case, ranks))?;
+    let plane = ranks.agree(case.is_plane(&mesh))?;
+    ranks.agree(Estimate::new(case, &mesh, plane, ranks.size).require(case, ranks))?;
     let build = || {
         let boundaries = conditions(case, &mesh)?;
         let problem = Problem {
@@ -40,6 +43,7 @@ pub fn solver(
             scheme: case.scheme,
             boundaries,
             source: case.source.clone(),
+            plane,
         };
         let space = Space::new(mesh, problem, case.tuning.clone(), ranks, &mut team.pool)?;
         boundaries::check_inputs(&space)?;

@@ -56,6 +56,7 @@ pub fn in_hilbert_order(
     topology: Topology,
     origin: Origin,
     warnings: Vec<String>,
+    is_extruded: bool,
 ) -> Result<Prepared> {
     const SIDE: u64 = 1 << 21;
     let all = || (0..cells.count()).into_par_iter();
@@ -94,6 +95,7 @@ pub fn in_hilbert_order(
         fingerprint,
         boundaries: topology.boundaries,
         warnings,
+        is_extruded,
         checksums: Vec::new(),
     };
     Ok(description.seal(Prepared {

@@ -33,6 +33,9 @@ pub struct Description {
     pub boundaries: Vec<Boundary>,
     #[serde(default)]
     pub warnings: Vec<String>,
+    /// Whether the file had quadrilaterals.
+    #[serde(default)]
+    pub is_extruded: bool,
     /// For each block of elements; none in a mesh of the first release.
     #[serde(default)]
     pub checksums: Vec<u64>,

@@ -66,6 +66,7 @@ pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)>
 }
 
 pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prepared> {
+    let is_extruded = file.dimension == 2;
     let (mut cells, mut topology, _) = connect(file, recipe)?;
     periodic::join_named(&cells, &mut topology, recipe)?;
     let links = std::mem::take(&mut topology.links);
@@ -73,5 +74,5 @@ pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prep
     let warnings = pieces::warnings(&cells, &topology);
     periodic::snap(&mut cells, &topology)?;
     arrange::point_upper_to_lower(&mut cells, &mut topology);
-    arrange::in_hilbert_order(&cells, topology, origin, warnings)
+    arrange::in_hilbert_order(&cells, topology, origin, warnings, is_extruded)
 }

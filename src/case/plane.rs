@@ -1,0 +1,79 @@
+//! Whether a case is, or may be, a plane flow.
+
+use super::boundary::BoundaryEntry;
+use super::flow::{Flow, Initial};
+use super::reader::{Entry, Section};
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::Physics;
+use crate::discretisation::problem::Source;
+use crate::error::Result;
+use crate::ground::expression::Expr;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Plane {
+    Yes,
+    No,
+    /// If the mesh file has quadrilaterals.
+    ByMesh,
+}
+
+/// Whether any of some fields depends on z, or the one that moves the gas along it is not zero.
+fn is_deep(fields: &[Expr], along_z: Option<usize>) -> bool {
+    fields.iter().any(|field| field.depends_on(2))
+        || along_z.and_then(|at| fields.get(at)).is_some_and(|w| w.constant() != Some(0.0))
+}
+
+pub fn read(
+    root: &Section,
+    physics: &Physics,
+    (initial, exact): (&Initial, Option<&Flow>),
+    boundaries: &[BoundaryEntry],
+    source: &Source,
+) -> Result<Plane> {
+    let of_boundary = |BoundaryEntry { name, condition, .. }: &BoundaryEntry| {
+        let along_z = match condition.kind {
+            BoundaryKind::HeatFluxWall
+            | BoundaryKind::IsothermalWall
+            | BoundaryKind::VelocityInlet => Some(2),
+            BoundaryKind::Given => Some(3),
+            BoundaryKind::ReservoirInlet => Some(4),
+            _ => None,
+        };
+        (format!("[boundary.{name}]"), is_deep(&condition.data, along_z))
+    };
+    let starts_deep = match initial {
+        Initial::Flow(flow) | Initial::Run(_, Some(flow)) => is_deep(flow, Some(3)),
+        Initial::Run(_, None) => false,
+        Initial::Turbulence(_) => true,
+    };
+    let parts = [
+        ("[exact]", exact.is_some_and(|flow| is_deep(flow, Some(3)))),
+        ("[initial]", starts_deep),
+        (
+            "[source] or [sponge]",
+            is_deep(&source.rates, Some(3))
+                || is_deep(&source.force, Some(2))
+                || source.damping.depends_on(2),
+        ),
+        (
+            "equations.velocity",
+            matches!(physics, Physics::Scalar(scalar) if scalar.velocity[2] != 0.0),
+        ),
+    ];
+    let deep = parts
+        .map(|(name, deep)| (name.to_owned(), deep))
+        .into_iter()
+        .chain(boundaries.iter().map(of_boundary))
+        .find(|part| part.1);
+    let mesh = root.require("mesh")?.named()?;
+    let entry = |key: &str| mesh.iter().find(|entry| entry.0 == key).map(|entry| &entry.1);
+    match (entry("plane"), entry("plane").map(Entry::flag).transpose()?, deep) {
+        (Some(entry), Some(true), Some((part, _))) => {
+            Err(entry
+                .error(format!("{part} depends on z or moves along it, so the flow is not plane")))
+        }
+        (_, Some(true), _) => Ok(Plane::Yes),
+        (_, None, None) if entry("extrude").is_none() => Ok(Plane::ByMesh),
+        _ => Ok(Plane::No),
+    }
+}

@@ -1,0 +1,161 @@
+//! Arrays of reals whose precision is chosen at run time.
+
+use std::io;
+use std::ops::Range;
+
+use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use hexflux_io::mapped::{Backing, MappedArray};
+
+pub trait Real: Pod + Send + Sync {
+    /// Rounds to the nearest.
+    fn of(value: f64) -> Self;
+    fn wide(self) -> f64;
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value
+    }
+    #[inline(always)]
+    fn wide(self) -> f64 {
+        self
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn of(value: f64) -> Self {
+        value as f32
+    }
+    #[inline(always)]
+    fn wide(self) -> f64 {
+        self.into()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Precision {
+    Double,
+    Single,
+}
+
+/// `with_real!(precision, R => value)` is the value with the type of that precision for `R`.
+macro_rules! with_real {
+    ($precision:expr, $real:ident => $value:expr) => {
+        match $precision {
+            $crate::ground::reals::Precision::Double => {
+                type $real = f64;
+                $value
+            }
+            $crate::ground::reals::Precision::Single => {
+                type $real = f32;
+                $value
+            }
+        }
+    };
+}
+pub(crate) use with_real;
+
+impl Precision {
+    /// The bytes of a real.
+    #[inline(always)]
+    pub fn size(self) -> usize {
+        with_real!(self, R => size_of::<R>())
+    }
+
+    /// The gap between 1 and the next real.
+    pub fn epsilon(self) -> f64 {
+        with_real!(self, R => R::EPSILON.wide())
+    }
+
+    pub fn rounded(self, value: f64) -> f64 {
+        with_real!(self, R => R::of(value).wide())
+    }
+
+    /// Copies every `stride`th real of `bytes`, from the `first` on.
+    #[inline]
+    pub fn read(self, bytes: &[u8], [first, stride]: [usize; 2], out: &mut [f64]) {
+        with_real!(self, R => {
+            let values = cast_slice::<_, R>(bytes)[first..].iter().step_by(stride);
+            out.iter_mut().zip(values).for_each(|(out, value)| *out = value.wide());
+        })
+    }
+
+    /// Sets every `stride`th real of `bytes`, from the `first` on.
+    #[inline]
+    pub fn write(self, bytes: &mut [u8], [first, stride]: [usize; 2], values: &[f64]) {
+        with_real!(self, R => {
+            let out = cast_slice_mut::<_, R>(bytes)[first..].iter_mut().step_by(stride);
+            out.zip(values).for_each(|(out, &value)| *out = R::of(value));
+        })
+    }
+}
+
+/// Its indices count reals. Its parts are handed out as bytes, for the kernels to see as lanes.
+pub struct Reals {
+    words: MappedArray,
+    pub precision: Precision,
+    len: usize,
+}
+
+impl Reals {
+    pub fn zeros(len: usize, precision: Precision, backing: &Backing) -> io::Result<Self> {
+        Ok(Self {
+            words: MappedArray::zeros(len.div_ceil(8 / precision.size()), backing)?,
+            precision,
+            len,
+        })
+    }
+
+    #[inline(always)]
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    #[inline(always)]
+    pub fn as_ptr(&self) -> *const u8 {
+        self.words.as_ptr().cast()
+    }
+
+    #[inline(always)]
+    fn place(&self, range: Range<usize>) -> *mut [u8] {
+        assert!(range.start <= range.end && range.end <= self.len);
+        let size = self.precision.size();
+        std::ptr::slice_from_raw_parts_mut(
+            self.as_ptr().cast_mut().wrapping_add(range.start * size),
+            range.len() * size,
+        )
+    }
+
+    #[inline(always)]
+    pub fn bytes(&self, range: Range<usize>) -> &[u8] {
+        // SAFETY: in bounds; the callers of `bytes_shared` promise not to overlap readers.
+        unsafe { &*self.place(range) }
+    }
+
+    /// For writing while other threads use other ranges.
+    ///
+    /// # Safety
+    /// Nothing else may read or write `range` while the slice lives.
+    #[expect(clippy::mut_from_ref, reason = "the caller proves that the range is exclusive")]
+    #[inline(always)]
+    pub unsafe fn bytes_shared(&self, range: Range<usize>) -> &mut [u8] {
+        // SAFETY: in bounds of a writable mapping, and exclusive by the caller's promise.
+        unsafe { &mut *self.place(range) }
+    }
+
+    pub fn bytes_mut(&mut self) -> &mut [u8] {
+        // SAFETY: `&mut self` excludes every other use.
+        unsafe { self.bytes_shared(0..self.len) }
+    }
+
+    #[inline]
+    pub fn get(&self, index: usize) -> f64 {
+        with_real!(self.precision, R => bytemuck::pod_read_unaligned::<R>(self.bytes(index..index + 1)).wide())
+    }
+
+    pub fn set(&mut self, index: usize, value: f64) {
+        self.precision.write(self.bytes_mut(), [index, 1], &[value]);
+    }
+}
