@@ -39,7 +39,7 @@ use crate::discretisation::problem::{BoundaryCondition, Scheme, Source};
 use crate::discretisation::space::Tuning;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
-use crate::stepping::clock::{Control, Stepping};
+use crate::stepping::control::{Control, Mode, Stepping};
 
 const MAX_BYTES: u64 = 1 << 20;
 
@@ -120,6 +120,9 @@ impl Case {
         let (span, stepping) = time::time(&root)?;
         let (output, tuning) =
             (output::read(&root, &physics, &scheme, &span)?, machine::read(&root, folder)?);
+        if stepping.is_steady() {
+            time::require_timeless(&root, &boundaries, &source, output.averages_from.is_some())?;
+        }
         constants::check_used(&root)?;
         Ok(Self {
             name: path.file_stem().unwrap_or_default().to_string_lossy().into(),
@@ -189,7 +192,12 @@ impl Case {
         let (scheme, method) = self.scheme_and_method();
         let kind =
             if let Control::Tolerance(..) = self.stepping.control { "adaptive" } else { "given" };
-        format!("{scheme} {method} {kind}")
+        let mode = match self.stepping.mode {
+            Mode::Global => "",
+            Mode::Local => " local",
+            Mode::Steady(_) => " steady",
+        };
+        format!("{scheme} {method} {kind}{mode}")
     }
 
     /// The names that the case file has for the scheme and the time method.

@@ -1,15 +1,19 @@
 //! `[time]`.
 
+use super::boundary::BoundaryEntry;
 use super::reader::{Entry, Section};
-use crate::error::Result;
-use crate::stepping::clock::{Control, Stepping};
+use crate::discretisation::problem::Source;
+use crate::error::{Error, Result};
+use crate::ground::expression::Expr;
+use crate::stepping::control::{Control, Mode, Stepping};
 use crate::stepping::controller::Filter;
 use crate::stepping::method::MethodKind;
 
-pub const METHODS: [(&str, MethodKind); 3] = [
+pub const METHODS: [(&str, MethodKind); 4] = [
     ("dp5", MethodKind::DormandPrince),
     ("ls3", MethodKind::LowStorage),
     ("ssp3", MethodKind::StrongStability),
+    ("dg3", MethodKind::Fitted),
 ];
 
 /// An interval that fits more often than this into a run is taken for a typing error.
@@ -25,7 +29,7 @@ impl Span {
     /// A step, or an interval on whose multiples the steps land.
     pub fn interval(&self, entry: &Entry) -> Result<f64> {
         let interval = entry.positive()?;
-        if self.max_steps.is_none() && self.end / interval > MAX_INTERVALS {
+        if self.max_steps.is_none() && self.end.is_finite() && self.end / interval > MAX_INTERVALS {
             return Err(entry.error(format!(
                 "is so short that the run would take over {MAX_INTERVALS:e} steps"
             )));
@@ -45,9 +49,15 @@ pub fn time(root: &Section) -> Result<(Span, Stepping)> {
         "max_steps",
         "min_step",
         "relaxation",
+        "local",
+        "steady",
     ];
     let table = root.require("time")?.section(&keys)?;
     let max_steps = table.optional("max_steps", |entry| entry.whole(0..=u64::MAX))?;
+    let method = table.optional("method", |entry| entry.choice(&METHODS))?;
+    if let Some(entry) = table.get("steady") {
+        return Ok((Span { end: f64::INFINITY, max_steps }, steady(&table, &entry, method)?));
+    }
     let span = Span { end: table.require("end")?.not_negative()?, max_steps };
 
     let tolerance = table.optional("tolerance", |e| {
@@ -60,23 +70,68 @@ pub fn time(root: &Section) -> Result<(Span, Stepping)> {
     let filter = table.optional("controller", |entry| {
         entry.choice(&[("pi", Filter::Pi), ("h211b", Filter::H211b)])
     })?;
+    // The estimate of `dg3` is of its own error. The others are of a lower order, and far above theirs.
+    let usual = if method == Some(MethodKind::Fitted) { 1e-5 } else { 1e-6 };
     let control = match (table.one_of(&["step", "cfl", "tolerance"]), step, cfl) {
         (Some(("step", _)), Some(step), _) => Control::Fixed(step),
         (Some(("cfl", _)), _, Some(cfl)) => Control::Cfl(cfl),
-        _ => Control::Tolerance(tolerance.unwrap_or(1e-6), filter.unwrap_or(Filter::Pi)),
+        _ => Control::Tolerance(tolerance.unwrap_or(usual), filter.unwrap_or(Filter::Pi)),
     };
     match control {
         Control::Fixed(_) => table.unused(&["controller", "min_step"], "with a fixed step"),
         Control::Cfl(_) => table.unused(&["controller"], "with a CFL number"),
         Control::Tolerance(..) => (),
     }
+    let is_on = |key| Ok::<_, Error>(table.optional(key, Entry::flag)? == Some(true));
     let stepping = Stepping {
-        method: table
-            .optional("method", |entry| entry.choice(&METHODS))?
-            .unwrap_or(MethodKind::DormandPrince),
+        method: method.unwrap_or(MethodKind::DormandPrince),
         control,
-        relaxation: table.optional("relaxation", Entry::flag)? == Some(true),
+        mode: if is_on("local")? { Mode::Local } else { Mode::Global },
+        relaxation: is_on("relaxation")?,
         min_step: table.optional("min_step", Entry::not_negative)?,
     };
+    if stepping.relaxation && stepping.mode == Mode::Local {
+        return Err(table.require("relaxation")?.error("does not work together with time.local"));
+    }
     Ok((span, stepping))
+}
+
+/// A factor of 1e6 and one of 1e-6 mean the same.
+fn steady(table: &Section, entry: &Entry, method: Option<MethodKind>) -> Result<Stepping> {
+    let factor = entry.real_where("a factor other than 1, from 1e-15 to 1e15", |x| {
+        (1e-15..=1e15).contains(&x) && x != 1.0
+    })?;
+    let others = ["end", "tolerance", "controller", "step", "min_step", "relaxation", "local"];
+    table.unused(&others, "in a steady run");
+    let share = table.optional("cfl", |entry| {
+        entry.real_where("from 1e-4 to 1 in a steady run", |x| (1e-4..=1.0).contains(&x))
+    })?;
+    Ok(Stepping {
+        method: method.unwrap_or(MethodKind::Fitted),
+        control: Control::Cfl(share.unwrap_or(1.0)),
+        mode: Mode::Steady(factor.min(factor.recip())),
+        relaxation: false,
+        min_step: None,
+    })
+}
+
+/// Refuses what needs a true time, in a steady run.
+pub fn require_timeless(
+    root: &Section,
+    boundaries: &[BoundaryEntry],
+    source: &Source,
+    has_averages: bool,
+) -> Result<()> {
+    let moves = |fields: &[Expr]| fields.iter().any(|field| field.depends_on(3));
+    let boundary = boundaries.iter().find(|entry| moves(&entry.condition.data));
+    let part = boundary.map(|entry| format!("[boundary.{}], which depends on t", entry.name));
+    let part = part.or_else(|| {
+        moves(&source.expressions()).then(|| "a source or sponge that depends on t".into())
+    });
+    let Some(part) = part.or_else(|| has_averages.then(|| "output.averages".into())) else {
+        return Ok(());
+    };
+    let entries = root.require("time")?.named()?;
+    let (_, entry) = entries.iter().find(|entry| entry.0 == "steady").expect("the run is steady");
+    Err(entry.error(format!("does not work together with {part}")))
 }

@@ -14,11 +14,13 @@ use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
+use crate::ground::vector::Point;
 use crate::ground::words;
 use crate::output::Outputs;
 use crate::simulation::memory::Estimate;
 use crate::simulation::setup;
-use crate::stepping::clock::Control;
+use crate::stepping::control::Control;
+use crate::stepping::limits::Bottleneck;
 
 /// Validate and describe a case or a Gmsh mesh, without taking a step
 #[derive(Args)]
@@ -51,6 +53,20 @@ struct CaseReport {
     memory_bytes: u64,
     /// The estimated limit of stability; none if nothing limits the step.
     time_step: Option<f64>,
+    step_limit: Option<StepLimit>,
+    /// The elements on each level of local steps, from the finest.
+    levels: Vec<u64>,
+    /// How many times as fast as one step for all they should be.
+    local_gain: f64,
+}
+
+/// The sharp estimate, and the element that sets it.
+#[derive(Serialize)]
+struct StepLimit {
+    step: f64,
+    element: u64,
+    position: Point,
+    cause: &'static str,
 }
 
 impl Report {
@@ -97,6 +113,17 @@ impl Report {
                 "stable time step, about".into(),
                 case.time_step.map_or("any".into(), |step| format!("{step:.1e}")),
             ]);
+            if let Some(StepLimit { step, element, position, cause }) = &case.step_limit {
+                rows.push(["longest step, about".into(), format!("{step:.1e}")]);
+                let place = words::position(*position);
+                rows.push([
+                    "limited by".into(),
+                    format!("{cause}, in element {element} at {place}"),
+                ]);
+            }
+            let levels = Vec::from_iter(case.levels.iter().map(u64::to_string)).join(", ");
+            rows.push(["elements on each level".into(), levels]);
+            rows.push(["gain of time.local, about".into(), format!("{:.1}", case.local_gain)]);
         }
         text_table::aligned(&rows)
     }
@@ -147,8 +174,17 @@ impl Check {
         let (volume, min_jacobian) =
             (Ranks::ALONE.total(parts)[0], 1.0 / largest.fold(0.0, f64::max));
         let time_step = Some(solver.stable_step()).filter(|step| step.is_finite());
+        solver.calibrate(0.0, false);
+        let step_limit = solver.bottleneck().map(|Bottleneck { step, element, cause }| StepLimit {
+            step,
+            element: space.mesh.label(element),
+            position: space.mesh.shapes(&[0.0])(element).point(0),
+            cause,
+        });
+        let deal = solver.deal(case.stepping.control);
         if let (Control::Fixed(step), Some(stable)) = (case.stepping.control, time_step)
             && step > 2.0 * stable
+            && step_limit.as_ref().is_none_or(|limit| step > limit.step)
         {
             crate::ground::progress::say(
                 "warning: time.step is over twice the estimated stable step",
@@ -159,7 +195,14 @@ impl Check {
             Estimate::new(&case, &space.mesh, space.sbp.is_plane(), 1).total() as u64;
         let report = Report::new(measure, &space.mesh.boundaries, |boundary| boundary.open_faces);
         Ok(Report {
-            case: Some(CaseReport { nodes: space.nodes(), memory_bytes, time_step }),
+            case: Some(CaseReport {
+                nodes: space.nodes(),
+                memory_bytes,
+                time_step,
+                step_limit,
+                levels: deal.counts.iter().map(|count| count[0]).collect(),
+                local_gain: deal.gain,
+            }),
             ..report
         })
     }

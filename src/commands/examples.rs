@@ -31,6 +31,7 @@ macro_rules! examples {
 
 const EXAMPLES: &[Example] = examples![
     "taylor-green",
+    "aerofoil" [".geo", ".msh"],
     "cavity",
     "channel",
     "convection-diffusion",

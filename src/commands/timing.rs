@@ -34,7 +34,7 @@ impl<'a> Stopwatch<'a> {
     pub fn new(case: &'a Case, threads: Option<usize>, ranks: &'static Ranks) -> Result<Self> {
         let start = Instant::now();
         let (mut solver, mut clock) = (setup::transient(case, threads, ranks)?, Clock::at_start());
-        clock.reset_control(&mut solver, case.span.end);
+        clock.reset_control(&mut solver, &case.stepping, case.span.end)?;
         let mut watch = Self { case, solver, clock, setup_seconds: start.elapsed().as_secs_f64() };
         watch.step(false)?;
         Ok(watch)

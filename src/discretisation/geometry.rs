@@ -175,37 +175,44 @@ impl Geometry {
             Ragged { values: Reals::zeros(0, precision, backing)?, offsets: Vec::new() };
         let mut geometry = Self { width, face_nodes: sbp.face_nodes(), metrics, penalties };
 
+        // Where a part of a mesh ends, a lower face has nobody to compute the flux for it.
+        let faces = if std::ptr::eq(mesh, mesh.whole()) { 3 } else { 6 };
         let of_element = |id: ElementId| {
             let (slot, links) =
                 (layout.slot(id).expect("its own"), links[(id.0 - layout.elements.start) as usize]);
-            let mut values = vec![0.0; 3 * sbp.face_nodes()];
-            for (axis, values) in sbp.axes().zip(values.chunks_mut(sbp.face_nodes())) {
-                let upper = Face::new(axis, true);
-                let Link::Neighbour { element, face, orientation } = links[upper.index()] else {
+            let mut values = vec![0.0; faces * sbp.face_nodes()];
+            for own in Face::across(sbp.axes()) {
+                let Link::Neighbour { element, face, orientation } = links[own.index()] else {
                     continue;
                 };
+                if !own.is_upper() && element.0 < mesh.elements {
+                    continue;
+                }
+                let values = &mut values[place(own) * sbp.face_nodes()..][..sbp.face_nodes()];
                 let remote = layout
                     .slot(element)
                     .ok_or_else(|| Metrics::new(&shapes(element), &whole).jacobians);
                 for (k, value) in values.iter_mut().enumerate() {
-                    let (area, across) = (
-                        geometry.normal(slot, upper, k).area,
-                        face.node(orientation.apply(k, n), n),
-                    );
+                    let (area, across) =
+                        (geometry.normal(slot, own, k).area, face.node(orientation.apply(k, n), n));
                     let theirs = match &remote {
                         Ok(slot) => geometry.inverse_jacobian(*slot, across),
                         Err(jacobians) => {
                             precision.rounded(1.0 / jacobians[across % jacobians.len()])
                         }
                     };
-                    let mean = 0.5 * (geometry.inverse_jacobian(slot, upper.node(k, n)) + theirs);
+                    let mean = 0.5 * (geometry.inverse_jacobian(slot, own.node(k, n)) + theirs);
                     *value = scheme.penalty * area * area * mean * sbp.lift();
                 }
             }
             Ok(values)
         };
-        geometry.penalties =
-            Ragged::new(layout, (pool, backing, precision), |_| 3 * sbp.face_nodes(), of_element)?;
+        geometry.penalties = Ragged::new(
+            layout,
+            (pool, backing, precision),
+            |_| faces * sbp.face_nodes(),
+            of_element,
+        )?;
         Ok(geometry)
     }
 
@@ -282,10 +289,10 @@ impl Geometry {
         PerNode::new(&all[place(face) * (all.len() / 6)..][..all.len() / 6])
     }
 
-    /// σ|n|² mean(1/J)/ω₀ on the upper face along `axis`; zero on a boundary.
+    /// σ|n|² mean(1/J)/ω₀ on an upper face, or a lower one at a seam; zero on a boundary.
     #[inline(always)]
-    pub fn penalties<V: Lanes>(&self, batch: usize, axis: usize) -> &[V] {
-        &cast_slice(self.penalties.batch(batch))[axis * self.face_nodes..][..self.face_nodes]
+    pub fn penalties<V: Lanes>(&self, batch: usize, face: Face) -> &[V] {
+        &cast_slice(self.penalties.batch(batch))[place(face) * self.face_nodes..][..self.face_nodes]
     }
 }
 

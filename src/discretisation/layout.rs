@@ -6,14 +6,14 @@ use super::mesh::ElementId;
 use super::metrics::Form;
 use crate::ground::lanes::MAX_WIDTH;
 
-/// Elements of different classes never share a batch.
+/// Elements are sorted by their class before they are dealt into batches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Class {
+    /// Forms never share a batch, or the results would depend on the partition.
+    pub form: Form,
     /// Whether it has a neighbour on another rank. Keeping those apart, in blocks too, leaves the
     /// most work that no message waits for.
     pub at_edge: bool,
-    /// Mixing forms would make the results depend on the partition.
-    pub form: Form,
     /// A boundary condition costs as much for one lane as for all.
     pub on_boundary: bool,
 }
@@ -42,7 +42,7 @@ pub struct Block {
 }
 
 /// The place of an element.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Slot {
     pub batch: usize,
     pub lane: usize,
@@ -71,10 +71,11 @@ impl Layout {
     ) -> Self {
         let mut sorted: Vec<(Class, u64)> = classes.iter().copied().zip(elements.clone()).collect();
         sorted.sort_unstable();
-        let runs = sorted.chunk_by(|a, b| a.0 == b.0);
+        let runs = sorted.chunk_by(|a, b| a.0.form == b.0.form);
         let mut groups: Vec<_> = runs.flat_map(|run| run.chunks(width)).collect();
         // Back in the order of the curve, so that each block and each worker's part is compact.
         groups.sort_unstable_by_key(|group| group[group.len() / 2].1);
+        let at_edge = |group: &[(Class, u64)]| group[group.len() - 1].0.at_edge;
         let start = |worker: usize| (worker * groups.len()).div_ceil(workers);
         let homes = Vec::from_iter((0..workers).map(|worker| start(worker)..start(worker + 1)));
 
@@ -82,8 +83,8 @@ impl Layout {
         let mut slots = vec![Slot { batch: 0, lane: 0 }; classes.len()];
         for (home, range) in homes.iter().enumerate() {
             let own = &mut groups[range.clone()];
-            own.sort_by_key(|group| !group[0].0.at_edge);
-            let sides = own.chunk_by(|a, b| a[0].0.at_edge == b[0].0.at_edge);
+            own.sort_by_key(|group| !at_edge(group));
+            let sides = own.chunk_by(|a, b| at_edge(a) == at_edge(b));
             for block in sides.flat_map(|side| side.chunks(block_batches)) {
                 let first = batches.len();
                 for members in block {
@@ -100,8 +101,12 @@ impl Layout {
                         block: blocks.len(),
                     });
                 }
-                let at_edge = block[0][0].0.at_edge;
-                blocks.push(Block { batches: first..batches.len(), home, at_edge });
+
+                blocks.push(Block {
+                    batches: first..batches.len(),
+                    home,
+                    at_edge: at_edge(block[0]),
+                });
             }
         }
         Self { width, elements, batches, blocks, homes, slots }
@@ -114,6 +119,18 @@ impl Layout {
     /// Where an element is, if this rank has it.
     pub fn slot(&self, element: ElementId) -> Option<Slot> {
         self.slots.get(element.0.checked_sub(self.elements.start)? as usize).copied()
+    }
+
+    /// The lanes that hold an element: its own, and for the last of a batch those that repeat it.
+    pub fn lanes(&self, Slot { batch, lane }: Slot) -> Range<usize> {
+        lane..if lane + 1 == self.batches[batch].real { self.width } else { lane + 1 }
+    }
+
+    /// For each lane of a batch, the place of its element among this rank's.
+    pub fn places(&self, batch: usize) -> impl Iterator<Item = usize> {
+        self.batches[batch].elements[..self.width]
+            .iter()
+            .map(|id| (id.0 - self.elements.start) as usize)
     }
 
     pub fn element(&self, slot: Slot) -> ElementId {

@@ -61,6 +61,9 @@ pub struct Neighbours {
     pub state_len: usize,
     pub trace_len: usize,
     pub peers: Vec<Peer>,
+    /// For each batch, the faces at which a part of a mesh ends in some lane, a bit for each.
+    /// Their ghosts lie behind those of the peers, and no two blocks have some in one group.
+    pub seams: Vec<u8>,
     /// For each block, the blocks that share a face with it, and itself.
     pub near_blocks: Vec<Vec<usize>>,
     /// For each batch, the faces of other batches that it touches, without those that the cache has
@@ -74,22 +77,41 @@ pub struct Neighbours {
 }
 
 impl Neighbours {
-    /// `links` has an entry for each of the rank's elements.
+    /// `links` has an entry for each of the rank's elements. What is not in the mesh has no `owner`.
     pub fn new(
         layout: &Layout,
         links: &[[Link; 6]],
         sbp: &Sbp,
         physics: &Physics,
-        owner: impl Fn(ElementId) -> usize,
+        owner: impl Fn(ElementId) -> Option<usize>,
     ) -> Self {
         let (width, batches) = (layout.width, layout.batches.len());
-        let peers = find_peers(layout, links, owner);
+        let peers = find_peers(layout, links, &owner);
         let mut ghosts = BTreeMap::new();
         for peer in &peers {
             let key = |&(slot, face): &(Slot, Face)| {
                 (layout.batches[slot.batch].elements[slot.lane], face)
             };
             ghosts.extend(peer.faces.iter().map(key).zip(peer.ghosts.clone()));
+        }
+        let (mut count, mut seams) =
+            (peers.last().map_or(0, |peer| peer.ghosts.end), vec![0; batches]);
+        for block in &layout.blocks {
+            for batch in block.batches.clone() {
+                for &id in &layout.batches[batch].elements[..layout.batches[batch].real] {
+                    for (face, link) in
+                        Face::ALL.into_iter().zip(links[(id.0 - layout.elements.start) as usize])
+                    {
+                        if matches!(link, Link::Neighbour { element, .. } if owner(element).is_none())
+                        {
+                            ghosts.insert((id, face), count);
+                            count += 1;
+                            seams[batch] |= 1 << face.index();
+                        }
+                    }
+                }
+            }
+            count = count.next_multiple_of(width);
         }
         let s = Strides {
             width,
@@ -99,7 +121,7 @@ impl Neighbours {
             face_nodes: sbp.face_nodes(),
             cube_nodes: sbp.cube_nodes(),
             batches,
-            ghosts: peers.last().map_or(0, |peer| peer.ghosts.end),
+            ghosts: count,
         };
         let local = |slot: Slot, face: Face, orientation: Orientation| Across {
             state: s.state(slot.batch) + slot.lane,
@@ -169,6 +191,7 @@ impl Neighbours {
             state_len: s.state_len(),
             trace_len: s.trace_len(),
             peers,
+            seams,
             near_blocks,
             far_faces,
             far_starts,
@@ -207,6 +230,16 @@ impl Neighbours {
         self.list(&self.offsets[1 + usize::from(face.is_upper())], order)
     }
 
+    /// For each node of an element's face, its number on the face across.
+    pub fn nodes_across(&self, slot: Slot, face: Face) -> &[u16] {
+        self.list(&self.orders, self.across(slot.batch, face)[slot.lane].trace_order)
+    }
+
+    #[inline(always)]
+    pub fn has_seam(&self, batch: usize, face: Face) -> bool {
+        self.seams[batch] >> face.index() & 1 == 1
+    }
+
     /// The nodes of an element's own face.
     #[inline(always)]
     pub fn own_nodes(&self, face: Face) -> &[u16] {
@@ -239,7 +272,7 @@ fn orders(n: usize, face_nodes: usize) -> Vec<u16> {
 fn find_peers(
     layout: &Layout,
     links: &[[Link; 6]],
-    owner: impl Fn(ElementId) -> usize,
+    owner: impl Fn(ElementId) -> Option<usize>,
 ) -> Vec<Peer> {
     // By rank, and then by the lower of each interface's two sides.
     let mut shared: BTreeMap<usize, BTreeMap<_, _>> = BTreeMap::new();
@@ -247,9 +280,10 @@ fn find_peers(
         for (own, link) in Face::ALL.into_iter().zip(links) {
             if let Link::Neighbour { element, face, .. } = *link
                 && layout.slot(element).is_none()
+                && let Some(rank) = owner(element)
             {
                 let key = (element, face).min((ElementId(id), own));
-                shared.entry(owner(element)).or_default().insert(key, (slot, own));
+                shared.entry(rank).or_default().insert(key, (slot, own));
             }
         }
     }

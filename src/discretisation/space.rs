@@ -64,7 +64,7 @@ impl Space {
         let shapes = mesh.shapes(&sbp.nodes);
         let survey = |id: u64| {
             let links = mesh.links(ElementId(id));
-            let remote = |link: &Link| matches!(link, Link::Neighbour { element, .. } if !elements.contains(&element.0));
+            let remote = |link: &Link| matches!(link, Link::Neighbour { element, .. } if !elements.contains(&element.0) && element.0 < mesh.elements);
             (
                 links,
                 Class {
@@ -81,7 +81,7 @@ impl Space {
             (BLOCK_NODES / sbp.cube_nodes()).min(classes.len() / (workers * BLOCKS_A_WORKER));
         let block_batches = (tuning.block_elements.unwrap_or(fitting) / width).max(1);
         let layout = Layout::new(elements.clone(), &classes, width, block_batches, workers);
-        let owner = |element: ElementId| ranks.owner(element.0, mesh.elements);
+        let owner = |ElementId(id)| (id < mesh.elements).then(|| ranks.owner(id, mesh.elements));
         let neighbours = Neighbours::new(&layout, &links, &sbp, &problem.physics, owner);
         let geometry =
             Geometry::new(&mesh, &links, &sbp, &layout, &problem.scheme, pool, &tuning.backing)?;

@@ -5,8 +5,6 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use crate::ground::words;
-
 const BAR_STEPS: u64 = 10_000;
 
 pub struct Progress {
@@ -50,17 +48,18 @@ impl Progress {
         }
     }
 
-    pub fn update(&mut self, [time, step, end]: [f64; 3], steps: u64) {
+    /// `done` is the share of the run.
+    pub fn update(&mut self, done: f64, text: impl FnOnce() -> String) {
         if !self.speaks || Instant::now() < self.next {
             return;
         }
-        let text = format!("t = {}, step {steps}, dt = {step:.2e}", words::number(time));
+        let (done, text) = (done.clamp(0.0, 1.0), text());
         if let Some(bar) = &self.bar {
             bar.set_message(text);
-            bar.set_position((time / end * BAR_STEPS as f64) as u64);
+            bar.set_position((done * BAR_STEPS as f64) as u64);
             self.gap = Duration::from_millis(100);
         } else {
-            say(&format!("{:3.0}%  {text}", 100.0 * time / end));
+            say(&format!("{:3.0}%  {text}", 100.0 * done));
             self.gap = (2 * self.gap).min(Duration::from_secs(300));
         }
         self.next = Instant::now() + self.gap;

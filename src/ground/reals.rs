@@ -155,6 +155,29 @@ impl Reals {
         with_real!(self.precision, R => bytemuck::pod_read_unaligned::<R>(self.bytes(index..index + 1)).wide())
     }
 
+    /// Copies every `stride`th real from the `first` on, and touches none between them.
+    #[inline]
+    pub fn gather(&self, [first, stride]: [usize; 2], out: &mut [f64]) {
+        let start = self.place(first..first + 1 + (out.len() - 1) * stride);
+        with_real!(self.precision, R => for (i, out) in out.iter_mut().enumerate() {
+            // SAFETY: in bounds, as for `bytes`.
+            *out = unsafe { *start.cast::<R>().add(i * stride) }.wide();
+        })
+    }
+
+    /// The reverse of [`gather`](Self::gather).
+    ///
+    /// # Safety
+    /// Nothing else may use these reals now.
+    #[inline]
+    pub unsafe fn scatter(&self, [first, stride]: [usize; 2], values: &[f64]) {
+        let start = self.place(first..first + 1 + (values.len() - 1) * stride);
+        with_real!(self.precision, R => for (i, &value) in values.iter().enumerate() {
+            // SAFETY: in bounds of a writable mapping, and exclusive by the caller's promise.
+            unsafe { *start.cast::<R>().add(i * stride) = R::of(value) };
+        })
+    }
+
     pub fn set(&mut self, index: usize, value: f64) {
         self.precision.write(self.bytes_mut(), [index, 1], &[value]);
     }

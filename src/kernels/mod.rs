@@ -15,7 +15,7 @@ pub use batch::gather::Shared;
 pub use batch::laps::{Lap, Laps};
 use batch::lines::Operators;
 use batch::look_ahead::{LookAhead, NodePace, Outlook};
-use batch::scratch::Scratch;
+use batch::scratch::{Scratch, of_face};
 pub use batch::site::{PerLane, Reads, Writes};
 use batch::site::{Site, per_lane};
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -28,20 +28,43 @@ use tasks::{surface, update, volume};
 use terms::nodes::Unsound;
 use terms::pairs::Differenced;
 use terms::sweep::Pairs;
+use terms::{faces, seams};
 
 use crate::discretisation::equations::Physics;
+use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{LaneSet, Lanes};
 use crate::ground::simd::WithLanes;
 
 /// The kernels, with one worker's scratch memory. Slices hold the reals of one batch.
 pub trait Kernels: Send {
     /// All of a right-hand side that needs only the states of a batch and of its neighbours.
     fn volume(&mut self, reads: Reads, writes: Writes) -> Option<Unsound>;
+    /// See [`seams::ghost_states`].
+    fn ghost_states(
+        &mut self,
+        coefficients: &[u8],
+        coarser: LaneSet,
+        phases: [f64; 2],
+        out: &mut [u8],
+    );
+    /// Right after `volume`; see [`seams::add_to_means`].
+    fn add_to_means(
+        &mut self,
+        batch: usize,
+        face: Face,
+        stage: Option<(f64, [&[u8]; 2])>,
+        out: &mut [u8],
+    );
+    /// Right after `volume`, for a lower face at a seam: the trace that the side across would
+    /// publish if its viscous flux were zero, as `[node][variable][lane]`.
+    fn seam_flux(&mut self, reads: Reads, face: Face) -> &[u8];
     /// Completes `rate` to dq/dt.
     fn surface(&mut self, batch: usize, time: f64, traces: Shared, state: &[u8], rate: &mut [u8]);
     /// Applies Runge–Kutta updates, in their order.
     fn combine(&mut self, updates: &[Combination], step: f64, registers: &mut [&mut [u8]]);
+    /// Multiplies each lane by its factor.
+    fn scale(&mut self, factors: &PerLane, values: &mut [u8]);
     /// Σ (e/(floor + max(|old|, |new|)))², where e is `error` + `weight`·`rate`.
     fn error(
         &mut self,
@@ -56,7 +79,7 @@ pub trait Kernels: Send {
     /// The share of finite volumes that each element asks for.
     fn blending_factors(&mut self, batch: usize, state: &[u8], factors: &mut [u8]);
     /// An estimate of each element's largest eigenvalue.
-    fn stiffness(&mut self, batch: usize, state: &[u8]) -> PerLane;
+    fn stiffness(&mut self, batch: usize, state: &[u8], with_diffusion: bool) -> PerLane;
     /// ∫ w·`rate`.
     fn entropy_rate(&mut self, batch: usize, state: &[u8], rate: &[u8]) -> PerLane;
     /// At q = old + γ(new − old): ∫ S(q) − S(old), its derivative by γ, and its round-off over ε.
@@ -131,6 +154,50 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         surface::run::<V, E>(site, moment, traces, cast_slice(state), cast_slice_mut(rate), laps);
     }
 
+    fn ghost_states(
+        &mut self,
+        coefficients: &[u8],
+        coarser: LaneSet,
+        phases: [f64; 2],
+        out: &mut [u8],
+    ) {
+        seams::ghost_states::<V, E::State<V>>(
+            cast_slice(coefficients),
+            coarser,
+            phases,
+            cast_slice_mut(out),
+        );
+    }
+
+    fn add_to_means(
+        &mut self,
+        batch: usize,
+        face: Face,
+        stage: Option<(f64, [&[u8]; 2])>,
+        out: &mut [u8],
+    ) {
+        let Self { space, equations, scratch, .. } = self;
+        let stage = stage.map(|(weight, states)| (weight, states.map(cast_slice)));
+        seams::add_to_means::<V, E>(
+            Site { space, equations, batch },
+            face,
+            of_face(&mut scratch.on_faces, face),
+            stage,
+            out,
+        );
+    }
+
+    fn seam_flux(&mut self, reads: Reads, face: Face) -> &[u8] {
+        let Self { space, equations, scratch, outlook, .. } = self;
+        let site = Site { space, equations, batch: reads.batch };
+        faces::seam_flux(site, scratch, &mut NodePace::idle(outlook, reads.state), face);
+        cast_slice(&scratch.face_flux)
+    }
+
+    fn scale(&mut self, factors: &PerLane, values: &mut [u8]) {
+        update::scale::<V>(factors, cast_slice_mut(values));
+    }
+
     fn set_reference_pressure(&mut self, pressure: f64) {
         self.equations.set_reference_pressure(pressure);
     }
@@ -179,8 +246,8 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         }
     }
 
-    fn stiffness(&mut self, batch: usize, state: &[u8]) -> PerLane {
-        per_lane(measures::stiffness::<V, E>(self.site(batch), cast_slice(state)))
+    fn stiffness(&mut self, batch: usize, state: &[u8], with_diffusion: bool) -> PerLane {
+        per_lane(measures::stiffness::<V, E>(self.site(batch), cast_slice(state), with_diffusion))
     }
 
     fn entropy_rate(&mut self, batch: usize, state: &[u8], rate: &[u8]) -> PerLane {

@@ -31,7 +31,12 @@ fn monitor_panels(table: &Table) -> Vec<Panel> {
     };
     let dissipation =
         [("-dE/dt", "kinetic_energy_rate", -1.0), ("solenoidal", "solenoidal_dissipation", 1.0)];
+    let residual = history(table, "residual", 1.0).map(|points| {
+        let points = points.into_iter().map(|(iteration, residual)| (iteration, residual.log10()));
+        Panel::new("iteration", "log10 of the residual", vec![Curve::line("", points.collect())])
+    });
     let panels = [
+        residual,
         panel("kinetic energy", &[("", "kinetic_energy", 1.0)]),
         panel("dissipation", &dissipation),
         panel(

@@ -20,7 +20,7 @@ use crate::stepping::solver::Solver;
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Status {
-    /// It reached `time.end`.
+    /// It reached `time.end`, or its steady state.
     Finished,
     /// It ended in order before that, and can be restarted.
     Stopped,
@@ -43,7 +43,7 @@ pub struct Summary {
     pub steps: u64,
     /// The steps that were tried again with a smaller size.
     pub rejected_steps: u64,
-    /// The evaluations of the right-hand side.
+    /// The evaluations of the right-hand side; with local steps their mean over the nodes.
     pub rhs_evaluations: u64,
     /// The nodes of the whole mesh.
     pub nodes: u64,
@@ -54,7 +54,9 @@ pub struct Summary {
     pub averages_hash: Option<String>,
     /// Core time in the stepping loop for one node and right-hand side; zero if no step was taken.
     pub ns_per_node: f64,
-
+    /// The wall time in the stepping loop, of this run alone.
+    #[serde(default)]
+    pub loop_seconds: f64,
     /// The root mean square error of each quantity, if the case has an exact solution.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub l2_error: BTreeMap<String, f64>,

@@ -16,6 +16,7 @@ use crate::ground::sbp::Sbp;
 use crate::ground::{cgroup, words};
 use crate::output::frames::{averages, values};
 use crate::output::series::walls;
+use crate::stepping::control::Mode;
 use crate::stepping::method::Method;
 
 /// Links, slots and index tables.
@@ -57,6 +58,8 @@ impl Estimate {
             * (physics.variables() + physics.viscous_variables())
             * sbp.face_nodes();
         let reals = states * sbp.cube_nodes() + traces + geometry / SAMPLES as usize;
+        // The levels are a second copy, with their rims and seams.
+        let reals = if case.stepping.mode == Mode::Local { reals * 5 / 2 } else { reals };
         let bytes = case.scheme.precision.size() * reals + 8 * at_node * sbp.cube_nodes();
 
         let sources = case.source.expressions().iter().filter(|e| e.constant().is_none()).count();
@@ -90,7 +93,7 @@ impl Estimate {
         let share = ranks.host().size as f64 / ranks.size as f64;
         let in_memory =
             if let Backing::Memory = case.tuning.backing { self.total() } else { self.others };
-        let advice = "Use fewer elements, a lower degree, more machines, time.method = \"ls3\", or machine.storage";
+        let advice = "Use fewer elements, a lower degree, more machines, time.method = \"dg3\", or machine.storage";
         require(share * in_memory, "the case", advice)
     }
 }

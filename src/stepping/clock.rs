@@ -2,11 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::controller::{Filter, History, retry_factor};
+use super::control::{Control, Mode, Stepping};
+use super::controller::{Ceiling, History, retry_factor};
 use super::fault::{Fault, Report};
-use super::method::MethodKind;
+use super::local::deal::MAX_LEVELS;
+use super::local::pace::Pace;
 use super::scales::Scales;
 use super::solver::{Solver, Votes};
+use super::steady::{Convergence, Verdict};
 use super::tasks::Step;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ground::words;
@@ -20,23 +23,6 @@ const PATIENCE: u64 = 1000;
 const CRAWLING: f64 = 1e-2;
 /// A single step this much shorter than the healthy ones has no hope.
 const DEAD: f64 = 1e-10;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Control {
-    Tolerance(f64, Filter),
-    Fixed(f64),
-    /// This share of the estimated stability limit.
-    Cfl(f64),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Stepping {
-    pub method: MethodKind,
-    pub control: Control,
-    pub relaxation: bool,
-    /// A step below this ends the run. It replaces the comparison with healthy steps.
-    pub min_step: Option<f64>,
-}
 
 /// All that the next step depends on besides the state. Checkpoints store it by these names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -60,6 +46,12 @@ pub struct Clock {
     recent_time: f64,
     #[serde(default)]
     scales: Scales,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    ceiling: Option<Ceiling>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pace: Option<Pace>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub convergence: Option<Convergence>,
 }
 
 impl Clock {
@@ -69,9 +61,15 @@ impl Clock {
     }
 
     /// Starts the controller afresh for the solver's state. `span` stands in for the stable step if nothing limits that.
-    pub fn reset_control(&mut self, solver: &mut Solver, span: f64) {
-        let stable_step =
-            Some(solver.typical_step()).filter(|step| step.is_finite()).unwrap_or(span);
+    pub fn reset_control(
+        &mut self,
+        solver: &mut Solver,
+        stepping: &Stepping,
+        span: f64,
+    ) -> Result<()> {
+        let stable_step = Some(solver.typical_step())
+            .filter(|step| step.is_finite())
+            .unwrap_or(span.min(f64::MAX));
         let (time, steps, rejected_steps, rhs_evaluations) =
             (self.time, self.steps, self.rejected_steps, self.rhs_evaluations);
         let (proposal, healthy_step) = (0.1 * stable_step, stable_step);
@@ -86,15 +84,51 @@ impl Clock {
             scales: self.scales,
             ..Self::default()
         };
+        match stepping.mode {
+            Mode::Global => solver.gauges.clear(),
+            Mode::Local => self.pace = Some(Pace::begin(solver, stepping.control, time)?),
+            Mode::Steady(_) => {
+                self.scales.update(solver, time, 0);
+                let sizes = self.scales.sizes().map(|size| if size > 0.0 { size } else { 1.0 });
+                self.convergence = Some(Convergence::begin(solver, time, sizes));
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on as it was stored, once the solver has its state and its gauges back.
+    pub fn resume(&mut self, solver: &mut Solver) -> Result<()> {
+        self.convergence.iter_mut().for_each(|convergence| convergence.measure(solver));
+        self.pace.map_or(Ok(()), |_| solver.build_levels())
+    }
+
+    /// Whether a steady run has come to its end. One that has stalled is an error.
+    pub fn has_converged(&self, stepping: &Stepping) -> Result<bool> {
+        let (Mode::Steady(share), Some(convergence)) = (stepping.mode, self.convergence) else {
+            return Ok(false);
+        };
+        match convergence.verdict(share) {
+            Verdict::Stalled => Err(Error::new(ErrorKind::Solution, format!(
+                "no steady state: after {} iterations the residual has stalled at {:.1e} of its first value, \
+                 where time.steady asks for {share:.1e}. The flow may be unsteady, or the round-off too large",
+                convergence.iterations, convergence.residual / convergence.first
+            )).on_all_ranks()),
+            verdict => Ok(verdict == Verdict::Converged),
+        }
+    }
+
+    /// Whether the steps are at least about as long as the quick estimate of the stable one.
+    pub fn is_at_the_limit(&self, solver: &mut Solver) -> bool {
+        self.proposal > 0.9 * solver.stable_step()
     }
 
     /// The step toward `target` for a wanted size, and the time at its end.
-    fn fit(&self, wanted: f64, target: f64, control: Control) -> (f64, f64) {
+    fn fit(&self, wanted: f64, target: f64, evens_out: bool) -> (f64, f64) {
         let left = target - self.time;
-        match control {
+        match evens_out {
             // The slack takes up the round-off of many steps, and leaves no sliver of a last one.
             _ if left <= wanted * (1.0 + 1e-6) => (left, target),
-            Control::Tolerance(..) if left < 2.0 * wanted => (0.5 * left, self.time + 0.5 * left),
+            true if left < 2.0 * wanted => (0.5 * left, self.time + 0.5 * left),
             _ => (wanted, self.time + wanted),
         }
     }
@@ -108,13 +142,26 @@ impl Clock {
         target: f64,
         votes: &mut Votes,
     ) -> Result<()> {
-        let (control, own_votes) = (stepping.control, *votes);
-        let tolerance =
-            if let Control::Tolerance(tolerance, _) = control { Some(tolerance) } else { None };
-        let mut wanted = match control {
-            Control::Tolerance(..) => self.proposal,
-            Control::Fixed(size) => size,
-            Control::Cfl(number) => number * solver.stable_step(),
+        let (control, own_votes, tolerance) =
+            (stepping.control, *votes, stepping.control.tolerance());
+        if let (Some(convergence), Control::Cfl(number)) = (&mut self.convergence, control) {
+            let counts = [&mut self.rhs_evaluations, &mut self.rejected_steps];
+            let result = convergence.iterate(solver, (self.time, number), votes, counts);
+            result.map_err(|fault| self.failure(fault.to_string()))?;
+            (self.last_step, self.time, self.steps) = (1.0, self.time + 1.0, self.steps + 1);
+            return Ok(());
+        }
+        let limits = match &mut self.pace {
+            Some(pace) => {
+                pace.review(solver, control, (self.time, self.steps), &mut self.rhs_evaluations)?
+            }
+            None => None,
+        };
+        let mut wanted = match (control, self.pace.as_ref().zip(limits.as_ref())) {
+            (_, Some((pace, limits))) => pace.step(solver, limits),
+            (Control::Tolerance(..), _) => self.proposal,
+            (Control::Fixed(size), _) => size,
+            (Control::Cfl(number), _) => number * solver.stable_step(),
         };
         if tolerance.is_some() {
             self.scales.update(solver, self.time, self.steps);
@@ -132,36 +179,26 @@ impl Clock {
                     "the time step collapsed to {size}, from about {healthy}; {place}"
                 )));
             }
-            let (size, end) = self.fit(wanted, target, control);
+            let (size, end) = self.fit(wanted, target, tolerance.is_some() && limits.is_none());
+            let precision = solver.space.problem.scheme.precision;
+            let error_floors = tolerance.map(|tolerance| self.scales.floors(tolerance, precision));
             let step = Step {
                 size,
                 end,
-                error_floors: tolerance.map(|tolerance| {
-                    self.scales.floors(tolerance, solver.space.problem.scheme.precision)
-                }),
+                error_floors,
                 tracks_entropy: stepping.relaxation,
+                is_pseudo: false,
             };
             *votes = own_votes;
-            let outcome = solver.attempt(self.time, step, votes);
-            self.rhs_evaluations += solver.method.evaluations() as u64;
-            let error = tolerance.map_or(0.0, |tolerance| outcome.error / tolerance);
-            let verdict = match outcome.fault {
-                Some(fault) => Err(Rejection::Unsound(fault)),
-                None if error > 1.0 || error.is_nan() => Err(Rejection::Inaccurate(error)),
-                None => self.commit(solver, step, size * outcome.entropy_rate, target),
+            let verdict = match &limits {
+                Some(limits) => self.try_levels(solver, step, (control, limits), votes),
+                None => self.try_step(solver, step, (control, [wanted, target]), votes),
             };
             let Err(rejection) = verdict else {
-                self.plan_next(size, wanted, error, control, solver);
+                self.steps += 1;
+                self.note_health(size, wanted);
                 return Ok(());
             };
-
-            if stepping.relaxation
-                || !solver.method.keeps_first_rate()
-                || matches!(control, Control::Fixed(_))
-            {
-                self.rhs_evaluations += 1;
-                solver.evaluate(self.time);
-            }
             let error = match (rejection, control) {
                 (Rejection::Unsound(fault), Control::Fixed(_)) => {
                     return Err(self.failure(fault.to_string()));
@@ -181,6 +218,73 @@ impl Clock {
             self.rejected_steps += 1;
             wanted = size * retry_factor(error, &solver.method);
         }
+    }
+
+    /// One step for all elements. After a rejection the state has its rate.
+    fn try_step(
+        &mut self,
+        solver: &mut Solver,
+        step: Step,
+        (control, [wanted, target]): (Control, [f64; 2]),
+        votes: &mut Votes,
+    ) -> Result<(), Rejection> {
+        let outcome = solver.attempt(self.time, Some(step), votes);
+        self.rhs_evaluations += solver.method.evaluations() as u64;
+        let error = control
+            .tolerance()
+            .map_or(0.0, |tolerance| solver.method.error_share * outcome.error / tolerance);
+        let verdict = match outcome.fault {
+            Some(fault) => Err(Rejection::Unsound(fault)),
+            None if error > 1.0 || error.is_nan() => Err(Rejection::Inaccurate(error)),
+            None => self.commit(solver, step, step.size * outcome.entropy_rate, target),
+        };
+        if verdict.is_ok() {
+            self.proposal = match control {
+                // A step cut far short to land on an output time says nothing of the next.
+                Control::Tolerance(_, filter) if step.size >= 0.5 * wanted => {
+                    step.size * self.history.accept(error, filter, &solver.method)
+                }
+                _ => wanted,
+            };
+            if let Some(ceiling) = &mut self.ceiling {
+                ceiling.press(step.size, self.proposal);
+                self.proposal = self.proposal.min(ceiling.height);
+            }
+            return Ok(());
+        }
+        if solver.method.has_sharp_limit
+            && control.tolerance().is_some()
+            && step.size > 0.7 * self.stable_step
+        {
+            self.ceiling = Some(Ceiling::below(step.size));
+        }
+        if step.tracks_entropy
+            || !solver.method.keeps_first_rate()
+            || matches!(control, Control::Fixed(_))
+        {
+            self.rhs_evaluations += 1;
+            solver.evaluate(self.time);
+        }
+        verdict
+    }
+
+    /// The same by local steps, whose levels control their own errors.
+    fn try_levels(
+        &mut self,
+        solver: &mut Solver,
+        step: Step,
+        (control, limits): (Control, &[f64; MAX_LEVELS]),
+        votes: &mut Votes,
+    ) -> Result<(), Rejection> {
+        let pace = self.pace.as_mut().expect("levels have one");
+        let marched = solver.march((self.time, step), (pace, limits), control, votes);
+        self.rhs_evaluations += marched.evaluations;
+        self.rejected_steps += marched.rejected_steps;
+        marched
+            .result
+            .map_err(|fault| fault.map_or(Rejection::Inaccurate(f64::NAN), Rejection::Unsound))?;
+        (self.last_step, self.time) = (step.end - self.time, step.end);
+        Ok(())
     }
 
     /// Makes the attempt the state, relaxed if it tracked the entropy.
@@ -210,18 +314,11 @@ impl Clock {
                 return Err(Rejection::Unsound(fault));
             }
         }
-        (self.last_step, self.time, self.steps) = (end - self.time, end, self.steps + 1);
+        (self.last_step, self.time) = (end - self.time, end);
         Ok(())
     }
 
-    fn plan_next(&mut self, size: f64, wanted: f64, error: f64, control: Control, solver: &Solver) {
-        self.proposal = match control {
-            // A step cut far short to land on an output time says nothing of the next.
-            Control::Tolerance(_, filter) if size >= 0.5 * wanted => {
-                size * self.history.accept(error, filter, &solver.method)
-            }
-            _ => wanted,
-        };
+    fn note_health(&mut self, size: f64, wanted: f64) {
         self.healthy_time += size;
         // A step that an output time cuts short counts in full.
         self.recent_time += wanted;

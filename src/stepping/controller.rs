@@ -44,3 +44,32 @@ impl History {
 pub fn retry_factor(error: Option<f64>, method: &Method) -> f64 {
     error.map_or(0.25, |error| libm::pow(SET_POINT / error, 1.0 / method.error_order).max(0.2))
 }
+
+/// A bound on the steps. Below the limit of stability the error may give no sign of it, and a filter
+/// alone would run into it again and again. The bound drops where a step has failed, and rises
+/// ever faster while the steps press against it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ceiling {
+    pub height: f64,
+    /// The share by which it rises next.
+    rise: f64,
+}
+
+impl Ceiling {
+    /// From an estimate, which may well be too low.
+    pub fn guessed(height: f64) -> Self {
+        Self { height, rise: 0.03 }
+    }
+
+    pub fn below(failed: f64) -> Self {
+        Self { height: 0.93 * failed, rise: 0.0 }
+    }
+
+    /// After an accepted step of this `size`, where the filter proposes the `next`.
+    pub fn press(&mut self, size: f64, next: f64) {
+        if next > self.height && size > 0.7 * self.height {
+            self.rise = (self.rise + 2e-4).min(0.1);
+            self.height *= 1.0 + self.rise;
+        }
+    }
+}

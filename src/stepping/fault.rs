@@ -53,7 +53,8 @@ impl Report {
 
 /// Names the boundaries that the node lies on, or else those of its element, or of a neighbour.
 fn boundaries_near(fault: Fault, space: &Space) -> String {
-    let (mesh, links) = (&space.mesh, space.mesh.links(fault.element));
+    let mesh = space.mesh.whole();
+    let links = mesh.links(space.mesh.origin(fault.element));
     let holds_node = |face: &Face| space.neighbours.own_nodes(*face).contains(&(fault.node as u16));
     let of_neighbour = |link: &Link| match *link {
         Link::Neighbour { element, .. } => mesh.links(element).to_vec(),

@@ -20,6 +20,10 @@ pub enum Exchange {
     Traces,
 }
 
+impl Exchange {
+    pub const BOTH: [Self; 2] = [Self::States, Self::Traces];
+}
+
 /// One exchange with one peer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Channel {
@@ -88,8 +92,7 @@ impl Halo {
             Mutex::new(if late { Box::new(Delayed { wire, delay, due: None }) } else { wire })
         };
         let of_peer = |peer| {
-            [Exchange::States, Exchange::Traces]
-                .map(|e| [Direction::Send, Direction::Receive].map(|d| wire(peer, e, d)))
+            Exchange::BOTH.map(|e| [Direction::Send, Direction::Receive].map(|d| wire(peer, e, d)))
         };
         Self { wires: space.neighbours.peers.iter().map(of_peer).collect() }
     }

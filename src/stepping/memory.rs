@@ -18,7 +18,7 @@ impl Solver {
     /// For each face with a memory: its element, its number there, and its values.
     pub fn export_memory(&self) -> Vec<f64> {
         let (space, state, mut records) =
-            (&*self.space, &self.storage.registers[START], Vec::new());
+            (&*self.space, &self.engine.storage.registers[START], Vec::new());
         for (slot, patch) in space.boundary_faces().filter(|face| face.1.kind.has_memory()) {
             records.extend([space.layout.element(slot).0 as f64, patch.face.index() as f64]);
             records.extend(places(space, slot, patch).map(|place| state.get(place)));
@@ -53,7 +53,7 @@ impl Solver {
                         Some(values) => values.to_vec(),
                         None => (0..nodes).flat_map(at_start).collect(),
                     };
-                    let register = &mut self.storage.registers[START];
+                    let register = &mut self.engine.storage.registers[START];
                     places(&space, slot, patch)
                         .zip(values)
                         .for_each(|(place, value)| register.set(place, value));

@@ -13,6 +13,7 @@ pub enum MethodKind {
     DormandPrince,
     LowStorage,
     StrongStability,
+    Fitted,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -39,8 +40,16 @@ pub struct Method {
     /// The share of that which is stable at any degree and Mach number: with dissipation at the
     /// faces, and without, when the eigenvalues lie on the imaginary axis.
     pub margins: [f64; 2],
+    /// The step times the true largest eigenvalue, at the limit of stability: at worst for waves
+    /// with upwind faces, for diffusion, and for waves without dissipation.
+    pub radii: [f64; 3],
     /// The gains of the default controller.
     pub gains: [f64; 3],
+    /// The share of the estimate that is held against the tolerance. A long step has that which falls
+    /// in one step of `ls3`, so that a tolerance allows the same error in a unit of time.
+    pub error_share: f64,
+    /// Whether errors grow so fast past the limit of stability that the controller needs a ceiling.
+    pub has_sharp_limit: bool,
 }
 
 fn next_state(change: f64, stored: &[(usize, f64)], rates: &[(usize, f64)]) -> Combination {
@@ -107,7 +116,10 @@ fn dormand_prince() -> Method {
         error_order: 5.0,
         reach: 3.2,
         margins: [0.85, 0.3],
+        radii: [3.3, 3.3, 1.0],
         gains: [0.7, -0.4, 0.0],
+        error_share: 1.0,
+        has_sharp_limit: false,
     }
 }
 
@@ -145,7 +157,10 @@ fn low_storage() -> Method {
         error_order: 3.0,
         reach: 4.4,
         margins: [0.9, 0.6],
+        radii: [4.2, 4.9, 2.7],
         gains: [0.7, -0.23, 0.0],
+        error_share: 1.0,
+        has_sharp_limit: false,
     }
 }
 
@@ -170,7 +185,58 @@ fn strong_stability() -> Method {
         error_order: 3.0,
         reach: 3.2,
         margins: [0.95, 0.65],
+        radii: [3.1, 5.1, 2.2],
         gains: [0.55, -0.27, 0.05],
+        error_share: 1.0,
+        has_sharp_limit: false,
+    }
+}
+
+/// Ten stages of order 3 in four registers, fitted to the spectra of the scheme by
+/// `tools/derive_dg3.py`.
+fn fitted() -> Method {
+    // For each stage: γ and β, and what the estimate takes of the change and of the rate.
+    // The first γ stands for δ, the weight of the change that is kept.
+    #[rustfmt::skip]
+    const TABLE: [[f64; 4]; 10] = [
+        [0.6343428442478485, 0.0957061509584646, 0.0, 0.0],
+        [0.5170003148115992, 0.13089125445061897, 1.9033036115552224, 0.0],
+        [0.3758173508402049, 0.15520893297824218, 0.0, 0.0],
+        [0.7927296953892209, 0.1630694724682327, 0.0, 0.0],
+        [1.0978139488186018, 0.20543409016197042, 0.0, 0.0],
+        [1.020926493283449, 0.16050208849321057, 0.0, 0.0],
+        [0.5181340060815706, 0.12313546763221532, -0.09657249485257202, 0.3016631370320677],
+        [1.3184050530952507, 0.1668924937139076, -0.059527230527082, 0.40621620042882245],
+        [0.5574583938006813, 0.08183960809640513, 0.0, 0.0],
+        [1.3367426895867507, 0.15049978623861832, -0.9741306571308814, 0.0425972035912322],
+    ];
+    const KEEPS: usize = 1;
+    const MIXES: usize = 6;
+    // It holds that change first, and then the error.
+    let spare = FIRST_RATE + 1;
+    let stage = |(i, [gamma, beta, of_change, of_rate]): (usize, [f64; 4])| {
+        let kept = Vec::from_iter((i == MIXES).then_some((spare, TABLE[0][0])));
+        let mut updates =
+            vec![next_state(if i == 0 { 0.0 } else { gamma }, &kept, &[(FIRST_RATE, beta)])];
+        updates.extend((i == KEEPS).then(|| running_sum(spare, false, 1.0, &[])));
+        let estimate = (of_rate != 0.0).then(|| Combination {
+            stored: vec![(spare, if i == MIXES { TABLE[KEEPS][2] } else { 1.0 })],
+            ..running_sum(spare, false, of_change, &[(FIRST_RATE, of_rate)])
+        });
+        Stage { rate: FIRST_RATE, updates, estimate: Vec::from_iter(estimate), ..Stage::default() }
+    };
+    let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
+    stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
+    Method {
+        stages,
+        error: (spare, 0.0),
+        error_order: 4.0,
+        reach: 11.0,
+        margins: [0.75, 0.35],
+        radii: [8.9, 13.9, 4.1],
+        gains: [0.6, -0.25, 0.0],
+        error_share: 0.35,
+        has_sharp_limit: true,
     }
 }
 
@@ -180,8 +246,9 @@ impl Method {
             MethodKind::DormandPrince => dormand_prince(),
             MethodKind::LowStorage => low_storage(),
             MethodKind::StrongStability => strong_stability(),
+            MethodKind::Fitted => fitted(),
         };
-        let rows = method.tableau();
+        let (rows, _) = method.tableau();
         for (i, stage) in method.stages.iter_mut().enumerate() {
             (stage.time, stage.weight) = (rows[i].iter().sum(), rows[rows.len() - 1][i]);
         }
@@ -189,13 +256,14 @@ impl Method {
     }
 
     /// Butcher's A, found by running the updates on the weights of the rates. Its last row is b.
-    fn tableau(&self) -> Vec<Vec<f64>> {
+    /// With it come the weights of the rates in the error estimate.
+    fn tableau(&self) -> (Vec<Vec<f64>>, Vec<f64>) {
         let count = self.stages.len();
         let (mut registers, mut rows) = (vec![vec![0.0; count]; self.registers()], Vec::new());
         for (i, stage) in self.stages.iter().enumerate() {
             rows.push(registers[STAGE].clone());
             registers[stage.rate] = (0..count).map(|j| f64::from(i == j)).collect();
-            for update in &stage.updates {
+            for update in stage.updates.iter().chain(&stage.estimate) {
                 let terms = || {
                     update
                         .stored
@@ -209,7 +277,9 @@ impl Method {
                 registers[update.target] = sum.collect();
             }
         }
-        rows
+        let mut error = registers.swap_remove(self.error.0);
+        error[count - 1] += self.error.1;
+        (rows, error)
     }
 
     pub fn registers(&self) -> usize {
@@ -229,8 +299,58 @@ impl Method {
         self.stages.len() - 1
     }
 
+    /// The last stage that the new state and its error estimate need.
+    pub fn last_needed(&self) -> usize {
+        self.evaluations() - usize::from(self.error.1 == 0.0)
+    }
+
     /// Whether a rejected step leaves the first rate as it was.
     pub fn keeps_first_rate(&self) -> bool {
         self.stages[1..].iter().all(|stage| stage.rate != FIRST_RATE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Method, MethodKind};
+
+    /// For the trees up to order 4: the order, what `b` makes of each, and what it should.
+    fn conditions(a: &[Vec<f64>], b: &[f64]) -> Vec<(f64, f64, f64)> {
+        let dot = |x: &[f64], y: &[f64]| x.iter().zip(y).map(|(x, y)| x * y).sum::<f64>();
+        let times = |x: &[f64], y: &[f64]| Vec::from_iter(x.iter().zip(y).map(|(x, y)| x * y));
+        let up = |x: &[f64]| Vec::from_iter(a.iter().map(|row| dot(row, x)));
+        let one = vec![1.0; b.len()];
+        let c = up(&one);
+        let (cc, ac) = (times(&c, &c), up(&c));
+        #[rustfmt::skip]
+        let trees = [
+            (1, &one, 1), (2, &c, 2), (3, &cc, 3), (3, &ac, 6),
+            (4, &times(&c, &cc), 4), (4, &times(&c, &ac), 8), (4, &up(&cc), 12), (4, &up(&ac), 24),
+        ];
+        trees
+            .map(|(order, tree, density)| (order.into(), dot(b, tree), 1.0 / f64::from(density)))
+            .into()
+    }
+
+    #[test]
+    fn methods_and_estimates_meet_their_order_conditions() {
+        use MethodKind::*;
+        for (kind, order) in
+            [(DormandPrince, 4.0), (LowStorage, 3.0), (StrongStability, 3.0), (Fitted, 3.0)]
+        {
+            let method = Method::new(kind);
+            let (a, error) = method.tableau();
+            for (of, found, wanted) in conditions(&a, &a[a.len() - 1]) {
+                assert_eq!((found - wanted).abs() < 2e-15, of <= order, "{kind:?} at order {of}");
+            }
+            for (of, found, _) in conditions(&a, &error) {
+                assert_eq!(
+                    found.abs() < 1e-14,
+                    of < method.error_order,
+                    "{kind:?}'s estimate at order {of}"
+                );
+            }
+            assert!(method.stages.iter().all(|stage| (0.0..1.0 + 1e-9).contains(&stage.time)));
+        }
     }
 }

@@ -1,20 +1,25 @@
 //! Time stepping: Runge–Kutta methods and controllers, the graph of one step, the halo exchange.
 
 pub mod clock;
+pub mod control;
 pub mod controller;
+mod engine;
 pub mod fault;
 mod halo;
+pub mod limits;
+pub mod local;
 mod memory;
 pub mod method;
 mod plan;
 pub mod profile;
 mod relaxation;
 mod scales;
+mod seams;
 pub mod solver;
+pub mod steady;
 mod storage;
 mod tasks;
 pub mod team;
-
 pub mod transfer;
 pub mod visit;
 pub mod workload;

@@ -37,11 +37,13 @@ enum Data {
     Inbox(Channel),
 }
 
+/// A stage has two `halves`: the states and the volume tasks, then the traces and the surface tasks.
 /// With `overlap` off, no block starts before all messages are in. That is for measurements.
 pub fn build(
     space: &Space,
     placement: &Placement,
     evaluations: usize,
+    halves: &[Exchange],
     overlap: bool,
 ) -> Graph<Task> {
     use Data::{Block, Ghosts, Inbox, Outbox, Rates};
@@ -73,7 +75,7 @@ pub fn build(
     };
 
     let mut graph = Builder::default();
-    for b in 0..blocks.len() {
+    for b in (0..blocks.len()).filter(|_| halves.contains(&States)) {
         graph.add(
             Task { work: Work::Begin(b), stage: 0 },
             lane(b),
@@ -81,24 +83,16 @@ pub fn build(
             [Block(States, b), Rates(b)],
         );
     }
-    for stage in 1..=evaluations {
-        exchange(&mut graph, States, stage);
+    for (stage, &half) in
+        (1..=evaluations).flat_map(|stage| halves.iter().map(move |half| (stage, half)))
+    {
+        exchange(&mut graph, half, stage);
         for b in 0..blocks.len() {
-            graph.add(
-                Task { work: Work::Volume(b), stage },
-                in_turn(b),
-                around(States, b),
-                [Block(Traces, b), Rates(b)],
-            );
-        }
-        exchange(&mut graph, Traces, stage);
-        for b in 0..blocks.len() {
-            graph.add(
-                Task { work: Work::Surface(b), stage },
-                lane(b),
-                around(Traces, b),
-                [Block(States, b), Rates(b)],
-            );
+            let (work, lane, written) = match half {
+                States => (Work::Volume(b), in_turn(b), Traces),
+                Traces => (Work::Surface(b), lane(b), States),
+            };
+            graph.add(Task { work, stage }, lane, around(half, b), [Block(written, b), Rates(b)]);
         }
     }
     graph.finish(placement)

@@ -42,10 +42,7 @@ impl Profile {
             Work::Receive(channel) => ("receive", Err(channel)),
             Work::Unpack(channel) => ("unpack", Err(channel)),
         };
-        if !span.polled {
-            *self.totals.entry(name).or_default() += span.end - span.start;
-        }
-        if let Some((timeline, _)) = &mut self.timeline {
+        self.add(name, span, || {
             let place = match place {
                 Ok(block) => format!("block {block}"),
                 Err(channel) => format!(
@@ -53,7 +50,16 @@ impl Profile {
                     channel.exchange, space.neighbours.peers[channel.peer].rank
                 ),
             };
-            timeline.record(name, &format!("stage {}, {place}", task.stage), span);
+            format!("stage {}, {place}", task.stage)
+        });
+    }
+
+    pub(super) fn add(&mut self, name: &'static str, span: Span, label: impl FnOnce() -> String) {
+        if !span.polled {
+            *self.totals.entry(name).or_default() += span.end - span.start;
+        }
+        if let Some((timeline, _)) = &mut self.timeline {
+            timeline.record(name, &label(), span);
         }
     }
 }

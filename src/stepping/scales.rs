@@ -27,10 +27,10 @@ impl Scales {
         if least >= ORDINARY || least > 0.0 && steps > INTERVAL && !steps.is_multiple_of(INTERVAL) {
             return;
         }
-        let (space, s) = (&*solver.space, solver.storage.strides);
+        let (space, s) = (&*solver.space, solver.engine.storage.strides);
         let mut most = self.0;
         with_real!(space.problem.scheme.precision, R => {
-            let state: &[R] = bytemuck::cast_slice(solver.storage.registers[START].bytes(0..s.state(s.batches)));
+            let state: &[R] = bytemuck::cast_slice(solver.engine.storage.registers[START].bytes(0..s.state(s.batches)));
             for node in state.chunks_exact(s.variables * s.width) {
                 for (most, first) in most.iter_mut().zip([0, node.len() - s.width]) {
                     *most = node[first..][..s.width].iter().fold(*most, |most, value| most.max(value.wide().abs()));
@@ -52,18 +52,22 @@ impl Scales {
         self.0 = most.map(|most| solver.ranks.largest(most));
     }
 
-    /// For each variable, the size below which its error counts as absolute. That of the momentum
-    /// is the density times a speed like that of sound.
-    /// In single precision it keeps the `tolerance` above the round-off.
-    pub fn floors(self, tolerance: f64, precision: Precision) -> [f64; MAX_VARIABLES] {
+    /// That of the momentum is the density times a speed like that of sound.
+    pub fn sizes(self) -> [f64; MAX_VARIABLES] {
         let [mass, energy] = self.0;
         let momentum = mass.sqrt() * energy.sqrt();
+        [mass, momentum, momentum, momentum, energy]
+    }
+
+    /// For each variable, the size below which its error counts as absolute.
+    /// In single precision it keeps the `tolerance` above the round-off.
+    pub fn floors(self, tolerance: f64, precision: Precision) -> [f64; MAX_VARIABLES] {
         let noise = if precision == Precision::Single {
             NOISE * precision.epsilon() / tolerance
         } else {
             0.0
         };
         let floor = |size: f64| if size > 0.0 && size < ORDINARY { size } else { 1.0 };
-        [mass, momentum, momentum, momentum, energy].map(|size| floor(size).max(noise * size))
+        self.sizes().map(|size| floor(size).max(noise * size))
     }
 }

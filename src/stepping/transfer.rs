@@ -80,7 +80,7 @@ impl LaneField {
 impl Solver {
     /// The values in the state of one element: all variables of its first node, and so on.
     pub fn element_len(&self) -> usize {
-        self.storage.strides.cube_nodes * self.storage.strides.variables
+        self.engine.storage.strides.cube_nodes * self.engine.storage.strides.variables
     }
 
     pub fn set_state(
@@ -88,16 +88,16 @@ impl Solver {
         element: impl Fn(ElementId) -> Result<Vec<f64>> + Sync,
     ) -> Result<()> {
         let stride = self.element_len();
-        import(&self.space, &mut self.storage.registers[START], stride, element)
+        import(&self.space, &mut self.engine.storage.registers[START], stride, element)
     }
 
     pub fn export_state(&self, out: &mut [f64]) {
-        export(&self.space, &self.storage.registers[START], self.element_len(), out);
+        export(&self.space, &self.engine.storage.registers[START], self.element_len(), out);
     }
 
     /// A function that copies the state of one of this rank's elements.
     pub fn state_reader(&self) -> impl Fn(Slot, &mut [f64]) + Sync + use<'_> {
-        let (space, state) = (&*self.space, &self.storage.registers[START]);
+        let (space, state) = (&*self.space, &self.engine.storage.registers[START]);
         move |slot, out| read(space, state, slot, out)
     }
 
@@ -133,7 +133,8 @@ impl Solver {
         field: &mut LaneField,
         update: impl Fn([&[f64]; 2], &mut [f64]) + Sync,
     ) {
-        let (layout, storage, s) = (&self.space.layout, &self.storage, self.storage.strides);
+        let (layout, storage, s) =
+            (&self.space.layout, &self.engine.storage, self.engine.storage.strides);
         let (size, node, precision) =
             (field.stride * s.width, s.variables * s.width, self.space.problem.scheme.precision);
         let mut parts = layout
@@ -171,7 +172,7 @@ impl Solver {
             (-ranks.largest(-pressures.fold(f64::INFINITY, f64::min))).max(0.0)
         };
         let pressure = Precision::Single.rounded(stored.unwrap_or_else(least));
-        self.workers.iter_mut().for_each(|worker| worker.kernels.set_reference_pressure(pressure));
+        self.engine.set_reference_pressure(pressure);
         self.reference_pressure = Some(pressure);
     }
 }

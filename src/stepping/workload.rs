@@ -1,6 +1,6 @@
 //! The arithmetic and the memory traffic of a right-hand side, for benchmarks.
 
-use super::clock::{Control, Stepping};
+use super::control::{Control, Stepping};
 use super::solver::Solver;
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::geometry::values_per_element;
@@ -18,7 +18,7 @@ pub struct Workload {
 
 impl Solver {
     pub fn workload(&self, stepping: &Stepping) -> Workload {
-        let (space, s) = (&*self.space, self.storage.strides);
+        let (space, s) = (&*self.space, self.engine.storage.strides);
         let adaptive = matches!(stepping.control, Control::Tolerance(..));
         let (mut operations, mut streams) = (0, 0);
         for stage in &self.method.stages {
@@ -33,7 +33,7 @@ impl Solver {
                     || r == START && (u.from_start || u.change != 0.0)
             };
             for register in
-                (0..self.storage.registers.len()).filter(|&register| register != stage.rate)
+                (0..self.engine.storage.registers.len()).filter(|&register| register != stage.rate)
             {
                 let written = updates.iter().any(|u| u.target == register);
                 streams += if written {

@@ -20,6 +20,7 @@ use crate::store::writer::Writer;
 
 pub const STATE: &str = "state";
 pub const AVERAGES: &str = "averages";
+pub const GAUGES: &str = "gauges";
 pub const MEMORY: &str = "boundary-memory";
 
 /// For each folder of frames, the time and the file of each.
@@ -103,7 +104,12 @@ pub fn copy_fields(
     let state = copy(STATE, solver.element_len(), &|out| solver.export_state(out));
     let averages =
         averages.map(|field| copy(AVERAGES, field.stride, &|out| field.export(space, out)));
-    solver.ranks.agree([state].into_iter().chain(averages).collect())
+    let export = |out: &mut [f64]| {
+        let gauges = out.as_chunks_mut().0.iter_mut().zip(&solver.gauges);
+        gauges.for_each(|(out, gauge)| *out = [gauge.reach, gauge.level as f64]);
+    };
+    let gauges = (!solver.gauges.is_empty()).then(|| copy(GAUGES, 2, &export));
+    solver.ranks.agree([state].into_iter().chain(averages).chain(gauges).collect())
 }
 
 /// What one rank writes.

@@ -17,9 +17,9 @@ use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::MAX_DEGREE;
 use crate::ground::tensor::{Matrix, product};
-use crate::stepping::solver::Solver;
+use crate::stepping::solver::{Gauge, Solver};
 use crate::stepping::transfer::LaneField;
-use crate::store::checkpoint::{AVERAGES, Description, MEMORY, STATE};
+use crate::store::checkpoint::{AVERAGES, Description, GAUGES, MEMORY, STATE};
 use crate::store::folder::CHECKPOINTS;
 
 /// A checkpoint of which every byte was checked.
@@ -145,7 +145,15 @@ impl Checkpoint {
         name: &'a str,
         components: usize,
     ) -> impl Fn(ElementId) -> Result<Vec<f64>> + Sync + use<'a> {
-        let stride = components * self.description.operators().cube_nodes();
+        self.rows(name, components * self.description.operators().cube_nodes())
+    }
+
+    /// The same for a field with `stride` values for each element.
+    fn rows<'a>(
+        &'a self,
+        name: &'a str,
+        stride: usize,
+    ) -> impl Fn(ElementId) -> Result<Vec<f64>> + Sync + use<'a> {
         let opened = Vec::from_iter(self.parts.iter().map(|_| OnceLock::new()));
         move |ElementId(id)| {
             let index = self.parts.partition_point(|part| part.elements.end <= id);
@@ -232,6 +240,15 @@ impl Checkpoint {
         solver
             .evaluate(stored.clock.time)
             .map_or(Ok(()), |fault| refuse(format!("does not fit this case: {fault}")))
+    }
+
+    pub fn restore_gauges(&self, solver: &mut Solver) -> Result<()> {
+        let read = self.rows(GAUGES, 2);
+        let gauge =
+            |id| read(ElementId(id)).map(|row| Gauge { reach: row[0], level: row[1] as usize });
+        solver.gauges =
+            solver.ranks.agree(solver.space.layout.elements.clone().map(gauge).collect())?;
+        Ok(())
     }
 
     pub fn restore_averages(&self, field: &mut LaneField, solver: &Solver) -> Result<()> {

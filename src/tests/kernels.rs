@@ -91,7 +91,7 @@ fn every_simd_level_gives_the_same_bits() {
             let settings = [settings, &[&simd, &precision]].concat();
             let (case, mut solver, mut clock) =
                 (case(&settings), mixed(&settings), Clock::at_start());
-            clock.reset_control(&mut solver, 1.0);
+            clock.reset_control(&mut solver, &case.stepping, 1.0).unwrap();
             (0..4).for_each(|_| {
                 clock.advance(&mut solver, &case.stepping, 1.0, &mut Default::default()).unwrap()
             });
@@ -130,7 +130,7 @@ fn a_step_allocates_nothing() {
     for settings in [&[][..], &["mesh.box.periodic=[true,false,true]", moving], &options] {
         let (case, mut clock) = (case(settings), Clock::at_start());
         let mut solver = noisy(&case, |_| 0.1);
-        clock.reset_control(&mut solver, 1.0);
+        clock.reset_control(&mut solver, &case.stepping, 1.0).unwrap();
         let mut step =
             || clock.advance(&mut solver, &case.stepping, 1.0, &mut Default::default()).unwrap();
         step();

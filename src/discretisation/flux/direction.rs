@@ -59,3 +59,29 @@ impl<V: Lanes, const AXIS: usize> Direction<V> for Along<V, AXIS> {
         each![i in 0..3 => if i == AXIS { m.mul_add(u[i], p * self.0) } else { m * u[i] }]
     }
 }
+
+/// A vector times a number. Put on the two scalars of a flux, the number takes fewer products.
+#[derive(Clone, Copy)]
+pub struct Weighted<V>(pub [V; 3], pub V);
+
+impl<V: Lanes> Direction<V> for Weighted<V> {
+    #[inline(always)]
+    fn vector(self) -> [V; 3] {
+        scale(self.1, self.0)
+    }
+
+    #[inline(always)]
+    fn times(self, factor: V) -> Self {
+        Self(self.0, self.1 * factor)
+    }
+
+    #[inline(always)]
+    fn half_dot(self, u: [V; 3]) -> V {
+        dot(u, self.0) * (self.1 * 0.5)
+    }
+
+    #[inline(always)]
+    fn momentum(self, m: V, u: [V; 3], p: V) -> [V; 3] {
+        self.0.momentum(m, u, p * self.1)
+    }
+}

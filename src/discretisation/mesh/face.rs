@@ -3,7 +3,7 @@
 use crate::ground::tensor::flatten;
 
 /// An element's place in the global order of its mesh.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ElementId(pub u64);
 
 /// One of the six faces of the reference cube: 2·axis, plus 1 for the upper end.

@@ -5,12 +5,16 @@ pub mod atlas;
 mod cartesian;
 mod face;
 pub mod locate;
+mod part;
 pub mod prepare;
 mod shape;
+
+use std::sync::Arc;
 
 pub use cartesian::{BOX_FACES, BoxMesh};
 pub use face::{ElementId, Face, Link, Orientation};
 use hexflux_io::prepared::StoredMesh;
+pub use part::Part;
 use serde::{Deserialize, Serialize};
 pub use shape::Shape;
 
@@ -37,6 +41,7 @@ impl Boundary {
 enum Source {
     Box(BoxMesh),
     Prepared(StoredMesh),
+    Part(Arc<Mesh>, Part),
 }
 
 pub struct Mesh {
@@ -78,10 +83,32 @@ impl Mesh {
         })
     }
 
+    pub fn from_part(whole: &Arc<Self>, part: Part) -> Self {
+        Self {
+            elements: part.elements,
+            boundaries: whole.boundaries.clone(),
+            fingerprint: String::new(),
+            warnings: Vec::new(),
+            is_extruded: whole.is_extruded,
+            source: Source::Part(whole.clone(), part),
+        }
+    }
+
+    /// The mesh that this one is a part of, or itself.
+    pub fn whole(&self) -> &Self {
+        if let Source::Part(whole, _) = &self.source { whole } else { self }
+    }
+
+    /// An element's number there.
+    pub fn origin(&self, element: ElementId) -> ElementId {
+        if let Source::Part(_, part) = &self.source { part.origin(element) } else { element }
+    }
+
     pub fn links(&self, element: ElementId) -> [Link; 6] {
         match &self.source {
             Source::Box(mesh) => mesh.links(element),
             Source::Prepared(mesh) => mesh.links(element.0).map(Link::decode),
+            Source::Part(_, part) => part.links[(element.0 - part.first) as usize],
         }
     }
 
@@ -90,6 +117,7 @@ impl Mesh {
         match &self.source {
             Source::Box(mesh) => mesh.label(element),
             Source::Prepared(mesh) => mesh.label(element.0),
+            Source::Part(whole, part) => whole.label(part.origin(element)),
         }
     }
 
@@ -105,7 +133,7 @@ impl Mesh {
 
     /// The degree of the cells; none for a box, whose map is no polynomial.
     pub fn order(&self) -> Option<usize> {
-        if let Source::Prepared(mesh) = &self.source { Some(mesh.order()) } else { None }
+        if let Source::Prepared(mesh) = &self.whole().source { Some(mesh.order()) } else { None }
     }
 
     /// A function that gives an element's positions on the reference grid `nodes`³.
@@ -113,9 +141,10 @@ impl Mesh {
         let order = self.order().unwrap_or(1);
         let (to_nodes, nodes) =
             (Matrix::interpolation(&equispaced(order + 1), nodes), nodes.to_vec());
-        move |element| match &self.source {
-            Source::Box(mesh) => mesh.shape(element, &nodes),
-            Source::Prepared(mesh) => Shape::through(mesh.points(element.0)).resampled(&to_nodes),
+        move |element| match (&self.whole().source, self.origin(element)) {
+            (Source::Box(mesh), id) => mesh.shape(id, &nodes),
+            (Source::Prepared(mesh), id) => Shape::through(mesh.points(id.0)).resampled(&to_nodes),
+            (Source::Part(..), _) => unreachable!("a part has no parts"),
         }
     }
 }

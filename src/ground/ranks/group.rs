@@ -130,6 +130,11 @@ impl Ranks {
         words.iter_mut().for_each(|word| *word = !*word);
     }
 
+    /// Replaces each real, which must not be negative, by its least value on any rank.
+    pub fn least_each(&self, values: &mut [f64]) {
+        self.min_each(bytemuck::cast_slice_mut(values));
+    }
+
     /// The greatest of the ranks' reals.
     pub fn largest(&self, value: f64) -> f64 {
         // With these bits flipped, reals are in the order of their values.
@@ -155,6 +160,19 @@ impl Ranks {
         let all =
             self.transport.as_ref().map_or_else(|| vec![bytes.clone()], |t| t.all_gather(&bytes));
         all.iter().map(|bytes| decode(bytes)).collect()
+    }
+
+    /// Sends each record to its rank. What comes back is listed by its sender, in the order sent.
+    pub fn exchange<const N: usize>(
+        &self,
+        records: impl IntoIterator<Item = (usize, [u64; N])>,
+    ) -> Vec<Vec<[u64; N]>> {
+        let mut lists = vec![Vec::new(); self.size];
+        records.into_iter().for_each(|(rank, record)| lists[rank].extend(record));
+        if let Some(transport) = &self.transport {
+            lists = transport.exchange(&lists);
+        }
+        lists.iter().map(|list| list.as_chunks().0.to_vec()).collect()
     }
 
     /// Hands the pieces of all ranks, in their order, to `take` on rank 0, which holds one at a

@@ -4,7 +4,7 @@ use std::mem::{ManuallyDrop, MaybeUninit};
 use std::sync::Mutex;
 
 use mpi::collective::SystemOperation;
-use mpi::datatype::PartitionMut;
+use mpi::datatype::{Partition, PartitionMut};
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{
@@ -54,6 +54,20 @@ fn count(items: usize) -> Count {
     Count::try_from(items).expect("an MPI message holds under 2^31 items; use more ranks")
 }
 
+/// Where pieces of these lengths begin, and where the last ends.
+fn starts(counts: &[Count]) -> (Vec<Count>, usize) {
+    let (mut starts, mut total) = (Vec::new(), 0);
+    for &length in counts {
+        starts.push(count(total));
+        total += length as usize;
+    }
+    (starts, total)
+}
+
+fn pieces<T: Clone>(mut all: &[T], counts: &[Count]) -> Vec<Vec<T>> {
+    counts.iter().map(|&n| all.split_off(..n as usize).expect("sized by them").to_vec()).collect()
+}
+
 impl Mpi {
     /// In pieces, so that it allocates nothing.
     fn reduce(&self, words: &mut [i64], operation: SystemOperation) {
@@ -91,21 +105,27 @@ impl Transport for Mpi {
     fn all_gather(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let mut counts: Vec<Count> = vec![0; self.group.size() as usize];
         self.group.all_gather_into(&count(bytes.len()), &mut counts[..]);
-        let (mut starts, mut total) = (Vec::new(), 0);
-        for &length in &counts {
-            starts.push(count(total));
-            total += length as usize;
-        }
+        let (starts, total) = starts(&counts);
         let mut all = vec![0u8; total];
         self.group.all_gather_varcount_into(
             bytes,
             &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]),
         );
-        starts
-            .iter()
-            .zip(&counts)
-            .map(|(&at, &n)| all[at as usize..][..n as usize].to_vec())
-            .collect()
+        pieces(&all, &counts)
+    }
+
+    fn exchange(&self, lists: &[Vec<u64>]) -> Vec<Vec<u64>> {
+        let sent = Vec::from_iter(lists.iter().map(|list| count(list.len())));
+        let mut counts: Vec<Count> = vec![0; lists.len()];
+        self.group.all_to_all_into(&sent[..], &mut counts[..]);
+        // MPI takes two empty buffers for one and the same.
+        let ((places, total), own) = (starts(&counts), [lists.concat(), vec![0]].concat());
+        let mut all = vec![0u64; total + 1];
+        self.group.all_to_all_varcount_into(
+            &Partition::new(&own[..], &sent[..], &starts(&sent).0[..]),
+            &mut PartitionMut::new(&mut all[..], &counts[..], &places[..]),
+        );
+        pieces(&all, &counts)
     }
 
     fn send_to_root(&self, bytes: &[u8]) {

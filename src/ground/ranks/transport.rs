@@ -22,6 +22,8 @@ pub(super) trait Transport: Send + Sync {
     fn sum_before(&self, value: u64) -> u64;
     fn broadcast(&self, from: usize, bytes: &mut Vec<u8>);
     fn all_gather(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
+    /// Sends a list to each rank, and gets one from each.
+    fn exchange(&self, lists: &[Vec<u64>]) -> Vec<Vec<u64>>;
     /// Returns once rank 0 has begun to receive.
     fn send_to_root(&self, bytes: &[u8]);
     fn receive(&self, from: usize) -> Vec<u8>;

@@ -13,10 +13,11 @@ pub enum Lap {
     Traces,
     Sources,
     Update,
+    Seams,
 }
 
 /// In the order of [`Lap`].
-const NAMES: [&str; 9] = [
+const NAMES: [&str; 10] = [
     "node variables",
     "inviscid volume terms",
     "shock capturing",
@@ -26,6 +27,7 @@ const NAMES: [&str; 9] = [
     "traces across faces",
     "sources",
     "updates",
+    "seams of levels",
 ];
 
 /// A stopwatch that does nothing until it is switched on.

@@ -13,6 +13,9 @@ use crate::discretisation::neighbours::Across;
 use crate::discretisation::space::Space;
 use crate::ground::lanes::Lanes;
 
+/// A sweep meets all nodes of a line in its first few pairs, so the next line is too near.
+pub const LINES_AHEAD: usize = 2;
+
 /// How far ahead the volume task asks. What comes too early is evicted from the L2 cache before its
 /// use, and evicts the batch's own arrays.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -199,7 +202,7 @@ impl<V: Lanes, N, S, X> SweepPace<'_, V, N, S, X> {
         }
     }
 
-    /// A sweep that goes node by node has come to one; `beside` is its like on the next line.
+    /// A sweep that goes node by node has come to one; `beside` is its like on a later line.
     #[inline(always)]
     pub fn reach_node(&mut self, beside: usize) {
         match self.horizon {

@@ -8,11 +8,17 @@ use crate::kernels::batch::site::Site;
 
 /// The two factors bound the spectra of the one-dimensional upwind and viscous operators, from
 /// degree 1 to 15, and the axes add.
-pub fn stiffness<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> V {
+pub fn stiffness<V: Lanes, E: Model>(
+    site: Site<E>,
+    state: &[E::State<V>],
+    with_diffusion: bool,
+) -> V {
     let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
     let convective = 0.8 * lift + 0.3;
-    let diffusive =
-        lift * lift * (0.4 + 0.6 / space.sbp.degree() as f64 + 2.0 * space.problem.scheme.penalty);
+    let diffusive = f64::from(with_diffusion)
+        * lift
+        * lift
+        * (0.4 + 0.6 / space.sbp.degree() as f64 + 2.0 * space.problem.scheme.penalty);
     let (metrics, inverse_jacobians) = (
         space.geometry.metrics::<V>(site.batch),
         space.geometry.inverse_jacobians::<V>(site.batch),

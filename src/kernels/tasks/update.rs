@@ -92,3 +92,13 @@ pub fn error<V: Lanes, S: Variables<V>>(
         sum
     })
 }
+
+pub fn scale<V: Lanes>(factors: &[f64], values: &mut [V]) {
+    kernel!(V, {
+        let factor = V::load(factors);
+        values.iter_mut().for_each(
+            #[inline(always)]
+            |value| *value = *value * factor,
+        );
+    })
+}

@@ -19,7 +19,9 @@ pub fn load<V: Lanes, E: Model>(
     let inputs = &site.space.inputs[site.batch];
     let with_gradients = with_gradients || inputs.memory_len() > 0;
     for face in site.faces() {
-        let computes = face.is_upper() || site.boundary_lanes(face) != 0;
+        let computes = face.is_upper()
+            || site.boundary_lanes(face) != 0
+            || site.space.neighbours.has_seam(site.batch, face);
         if computes || with_gradients {
             gather(site, scratch, reads, face, computes);
         }

@@ -68,10 +68,8 @@ fn finish_upper<V: Lanes, E: Model, const VISCOUS: bool>(
     kernel!(V, {
         let (equations, geometry, lift) =
             (*site.equations, &site.space.geometry, site.space.sbp.lift());
-        let (normals, penalties) = (
-            geometry.normals::<V>(site.batch, face),
-            geometry.penalties::<V>(site.batch, face.axis()),
-        );
+        let (normals, penalties) =
+            (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face));
         let (nodes, fluxes) = (&scratch.nodes[..], &scratch.face_flux[..]);
         let (outer, viscous) =
             (&*of_face(&mut scratch.outer, face), &*of_face(&mut scratch.on_faces, face));
@@ -97,6 +95,31 @@ fn finish_upper<V: Lanes, E: Model, const VISCOUS: bool>(
                 add_to_last(&mut flux, -0.5, &viscous[k]);
             }
             publish::<V, _>(&flux, trace, k);
+        }
+    })
+}
+
+/// Sets the face's flux to what an upper face across would pass on, without its viscous flux.
+pub fn seam_flux<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    pace: &mut NodePace,
+    face: Face,
+) {
+    inviscid::face_flux(site, scratch, pace, face);
+    let (equations, geometry) = (*site.equations, &site.space.geometry);
+    let (normals, penalties) =
+        (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face));
+    let Scratch { nodes, outer, face_flux, .. } = scratch;
+    let (own, outer) = (site.space.neighbours.own_nodes(face), of_face(outer, face));
+    kernel!(V, {
+        for (k, flux) in face_flux.iter_mut().enumerate() {
+            *flux = each![v in 0..E::State::<V>::LEN => -flux[v] * normals[k].area];
+            if equations.is_viscous() {
+                let pair = [&nodes[usize::from(own[k])], &outer[k]];
+                let factors = equations.jump_factors(pair, penalties[k]);
+                add_to_last(flux, 1.0, &equations.jump_flux(pair, normals[k].unit, factors));
+            }
         }
     })
 }

@@ -8,6 +8,7 @@ pub mod inviscid;
 pub mod nodes;
 pub mod pairs;
 pub mod ports;
+pub mod seams;
 pub mod sources;
 pub mod sweep;
 pub mod viscous;

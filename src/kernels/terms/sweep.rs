@@ -4,13 +4,13 @@
 use std::marker::PhantomData;
 
 use crate::discretisation::equations::Equations;
-use crate::discretisation::flux::direction::Direction;
+use crate::discretisation::flux::direction::{Direction, Weighted};
 use crate::discretisation::flux::{Extra, TwoPoint};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::sbp::Sbp;
-use crate::ground::vector::{axpy, scale};
-use crate::kernels::batch::look_ahead::{LookAhead, SweepPace};
+use crate::ground::vector::add;
+use crate::kernels::batch::look_ahead::{LINES_AHEAD, LookAhead, SweepPace};
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::Site;
 
@@ -70,13 +70,13 @@ impl<V: Lanes, D: Direction<V>> Metrics<V> for Uniform<D> {
 pub struct Varying;
 
 impl<V: Lanes> Metrics<V> for Varying {
-    type Direction = [V; 3];
+    type Direction = Weighted<V>;
     const VARY: bool = true;
 
     #[inline(always)]
-    fn direction(self, weight: V, ends: impl FnOnce() -> [Metric<V>; 2]) -> [V; 3] {
+    fn direction(self, weight: V, ends: impl FnOnce() -> [Metric<V>; 2]) -> Weighted<V> {
         let [left, right] = ends();
-        axpy(weight, left, scale(weight, right))
+        Weighted(add(left, right), weight)
     }
 }
 
@@ -155,7 +155,7 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
             (self.metrics.as_ptr().cast::<Metric<V>>().wrapping_add(axis), n.pow(axis as u32));
         for (line, &first) in lines.iter().enumerate() {
             let (first, mut pairs) = (usize::from(first), self.pairs);
-            let next = usize::from(lines[(line + 1).min(lines.len() - 1)]);
+            let next = usize::from(lines[(line + LINES_AHEAD).min(lines.len() - 1)]);
             for row in 0..n {
                 pace.reach_node(next + row * stride);
                 let Some(partners @ [_, ..]) = pairs.split_off(..n - 1 - row) else { break };

@@ -111,6 +111,7 @@ pub struct Monitor {
     means: &'static [Quantity],
     extremes: &'static [(Quantity, f64)],
     own: Vec<Column>,
+    has_residual: bool,
 }
 
 impl Monitor {
@@ -119,8 +120,9 @@ impl Monitor {
             Physics::Gas(_) => (GAS_MEANS, GAS_EXTREMES),
             Physics::Scalar(_) => (SCALAR_MEANS, SCALAR_EXTREMES),
         };
-        let monitor =
-            Self { interval: case.output.monitor_every, means, extremes, own: own.to_vec() };
+        let has_residual = case.stepping.is_steady();
+        let interval = case.output.monitor_every.or(has_residual.then_some(10.0));
+        let monitor = Self { interval, means, extremes, own: own.to_vec(), has_residual };
         let all = [names(["time", "step"]), monitor.columns()].concat();
         match own.iter().find(|column| all.iter().filter(|&name| *name == column.name).count() > 1)
         {
@@ -144,6 +146,7 @@ impl Recorder for Monitor {
             .chain(self.extremes.iter().map(|e| &e.0))
             .map(|quantity| quantity.0.into())
             .chain(own)
+            .chain(self.has_residual.then(|| "residual".into()))
             .collect()
     }
 
@@ -194,7 +197,12 @@ impl Recorder for Monitor {
         let extremes = self.extremes.iter().enumerate().map(extreme);
         Rows::Whole(vec![row(
             &[],
-            means[..count].iter().copied().chain(extremes).chain(means[count..].iter().copied()),
+            means[..count]
+                .iter()
+                .copied()
+                .chain(extremes)
+                .chain(means[count..].iter().copied())
+                .chain(self.has_residual.then_some(solver.residual)),
         )])
     }
 }

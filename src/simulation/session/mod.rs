@@ -1,5 +1,6 @@
 //! One run: its opening, its loop and its end.
 
+mod advice;
 mod opening;
 mod running;
 mod watch;

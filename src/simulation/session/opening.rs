@@ -6,6 +6,7 @@ use std::time::Instant;
 use hexflux_graph::Timeline;
 use hexflux_io::files;
 
+use super::advice::Adviser;
 use super::running::Session;
 use super::watch::Watch;
 use crate::case::{Case, Initial};
@@ -18,6 +19,7 @@ use crate::output::Outputs;
 use crate::simulation::run::{Run, Start};
 use crate::simulation::setup;
 use crate::stepping::clock::Clock;
+use crate::stepping::control::Mode;
 use crate::stepping::profile::{MAX_EVENTS, Profile};
 use crate::stepping::solver::Solver;
 use crate::stepping::team::Team;
@@ -60,6 +62,11 @@ impl Session {
             None => begin(case, &mut solver, &progress)?,
         };
         setup::warn_of_round_off(case, &solver, &progress);
+        if let counts @ [_, ..] = solver.level_counts() {
+            let counts = Vec::from_iter(counts.iter().map(|count| count[0].to_string())).join(", ");
+            progress
+                .say(&format!("local steps; elements on each level, from the finest: {counts}"));
+        }
         let mut outputs = Outputs::new(case, &run.columns, &mut solver)?;
         if let Some(checkpoint) = &checkpoint {
             outputs.restore(checkpoint, continues, &solver, &progress)?;
@@ -84,6 +91,7 @@ impl Session {
         Ok(Self {
             saved,
             watch: Watch::new(&solver.space),
+            adviser: Adviser::default(),
             run,
             ranks,
             progress,
@@ -142,7 +150,7 @@ fn continues_here(run: &Run, checkpoint: Option<&Checkpoint>, folder: &Folder) -
 fn begin(case: &Case, solver: &mut Solver, progress: &Progress) -> Result<Clock> {
     setup::start(case, solver, progress)?;
     let mut clock = Clock::at_start();
-    clock.reset_control(solver, case.span.end);
+    clock.reset_control(solver, &case.stepping, case.span.end)?;
     Ok(clock)
 }
 
@@ -162,7 +170,10 @@ fn resume(
         || (stored.degree, stored.plane) != (case.scheme.degree, plane)
         || clock.steps == 0
     {
-        clock.reset_control(solver, case.span.end);
+        clock.reset_control(solver, &case.stepping, case.span.end)?;
+    } else if case.stepping.mode != Mode::Global {
+        checkpoint.restore_gauges(solver)?;
+        clock.resume(solver)?;
     }
     let (path, time) = (checkpoint.path.display(), words::number(clock.time));
     progress.say(&format!("restarting from {path} at t = {time}"));

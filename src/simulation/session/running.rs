@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use hexflux_io::files::{self, At};
 
+use super::advice::Adviser;
 use super::watch::Watch;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ground::progress::Progress;
@@ -16,6 +17,7 @@ use crate::output::{Outputs, plots};
 use crate::simulation::run::Run;
 use crate::simulation::schedule::{is_due, next_stop};
 use crate::stepping::clock::Clock;
+use crate::stepping::control::Mode;
 use crate::stepping::profile::Profile;
 use crate::stepping::solver::Solver;
 use crate::store::checkpoint::{self, Description, Destination};
@@ -30,6 +32,7 @@ pub(super) struct Session {
     pub clock: Clock,
     pub outputs: Outputs,
     pub watch: Watch,
+    pub adviser: Adviser,
     /// Declared before the folder, so that it ends while the lock is still held.
     pub writer: Writer,
     pub folder: Folder,
@@ -77,13 +80,20 @@ impl Session {
         });
         let failure = failure.or(written.err());
         if failure.is_none() {
-            self.progress.say(&format!(
-                "{} at t = {} after {} steps ({} rejected), {:.1} ns a node; results in {}",
-                summary
-                    .message
-                    .as_ref()
-                    .map_or("finished".into(), |cause| format!("stopped by {cause}")),
+            let (time, fall) = (
                 words::number(summary.time),
+                self.clock.convergence.map(|c| c.residual / c.first.max(f64::MIN_POSITIVE)),
+            );
+            let ending = match (&summary.message, fall) {
+                (None, None) => format!("finished at t = {time}"),
+                (Some(cause), None) => format!("stopped by {cause} at t = {time}"),
+                (None, Some(fall)) => format!("converged to {fall:.1e} of the first residual"),
+                (Some(cause), Some(fall)) => format!(
+                    "not converged: stopped by {cause} at {fall:.1e} of the first residual,"
+                ),
+            };
+            self.progress.say(&format!(
+                "{ending} after {} steps ({} rejected), {:.1} ns a node; results in {}",
                 summary.steps,
                 summary.rejected_steps,
                 summary.ns_per_node,
@@ -99,7 +109,7 @@ impl Session {
             (self.run.case.span, self.run.case.stepping, self.run.case.output.clone());
         let (mut stop, mut save) = (None, false);
         loop {
-            if self.clock.time >= span.end {
+            if self.clock.time >= span.end || self.clock.has_converged(&stepping)? {
                 return Ok(None);
             }
             if let Some(cause) = stop.or(span
@@ -136,10 +146,32 @@ impl Session {
 
             self.outputs.average(&mut self.solver, step);
             self.record(Some(step))?;
-            self.watch.look(&mut self.solver, &self.clock, span.end, &self.progress);
-            self.progress
-                .update([self.clock.time, self.clock.last_step, span.end], self.clock.steps);
+            self.comment();
         }
+    }
+
+    /// Tells the user what is worth knowing after a step.
+    fn comment(&mut self) {
+        let Self { run: Run { case, .. }, solver, clock, progress, .. } = self;
+        if let (Mode::Steady(share), Some(convergence)) = (case.stepping.mode, clock.convergence) {
+            let fall = convergence.residual / convergence.first;
+            if fall <= share {
+                self.watch.look_at_steady_state(solver, clock.time, progress);
+            }
+            return progress.update(fall.ln() / share.ln(), || {
+                format!("iteration {}, residual at {fall:.1e} of the first", clock.steps)
+            });
+        }
+        self.watch.look(solver, clock, case.span.end, progress);
+        self.adviser.look(solver, clock, &case.stepping, progress);
+        progress.update(clock.time / case.span.end, || {
+            format!(
+                "t = {}, step {}, dt = {:.2e}",
+                words::number(clock.time),
+                clock.steps,
+                clock.last_step
+            )
+        });
     }
 
     /// Writes what is due after a step, or without one what is due at the start.
@@ -233,8 +265,8 @@ impl Session {
         evaluations: u64,
     ) -> Summary {
         let (space, ranks, clock) = (self.solver.space.clone(), self.ranks, self.clock);
-        let seconds =
-            ranks.max(looping.as_nanos() as u64) as f64 * 1e-9 * self.solver.all_workers() as f64;
+        let loop_seconds = ranks.max(looping.as_nanos() as u64) as f64 * 1e-9;
+        let seconds = loop_seconds * self.solver.all_workers() as f64;
         let averages = self.outputs.averages.as_ref().map(|averages| &averages.field);
         Summary {
             status,
@@ -261,6 +293,7 @@ impl Session {
                 1e9 * seconds / (space.nodes() as f64 * evaluations as f64)
             },
 
+            loop_seconds,
             l2_error: self
                 .run
                 .case

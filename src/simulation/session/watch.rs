@@ -79,21 +79,34 @@ impl Watch {
     /// All ranks call this after each step. Something lasts if sound has crossed the domain, and
     /// the flow has too or a quarter of the run has gone by.
     pub fn look(&mut self, solver: &mut Solver, clock: &Clock, end: f64, progress: &Progress) {
-        let due = !self.watched.is_empty() && (clock.steps % INTERVAL == 1 || clock.time >= end);
+        if clock.steps % INTERVAL == 1 || clock.time >= end {
+            self.judge(solver, clock.time, Some(end), progress);
+        }
+    }
+
+    /// There all that is amiss lasts.
+    pub fn look_at_steady_state(&mut self, solver: &mut Solver, time: f64, progress: &Progress) {
+        self.judge(solver, time, None, progress);
+    }
+
+    fn judge(&mut self, solver: &mut Solver, time: f64, end: Option<f64>, progress: &Progress) {
+        let due = !self.watched.is_empty();
         let Some(&gas) = solver.space.problem.physics.gas().filter(|_| due) else { return };
         let (space, boundaries) =
             (solver.space.clone(), Vec::from_iter(self.watched.iter().map(|watched| watched.0)));
         let integrand = |node: &FlowNode| signs(&gas, space.extents[node.boundary][0], node);
-        let mut totals = integrate(solver, clock.time, &boundaries, integrand).into_iter();
+        let mut totals = integrate(solver, time, &boundaries, integrand).into_iter();
         self.watched.retain_mut(|(boundary, since)| {
             let (area, [amiss, whole, speed, c]) = totals.next().expect("one for each");
             let is_amiss = amiss.abs() > TOLERATED * whole
                 && amiss.abs() > STILL * TOLERATED * c
                 && speed > STILL * c;
-            *since = is_amiss.then(|| since.unwrap_or(clock.time));
+            *since = is_amiss.then(|| since.unwrap_or(time));
             let crossing = |speed: f64| space.extents[*boundary][1] * area / speed;
             let lasts = since.is_some_and(|since| {
-                clock.time - since > crossing(speed).min(0.25 * end).max(crossing(c))
+                end.is_none_or(|end| {
+                    time - since > crossing(speed).min(0.25 * end).max(crossing(c))
+                })
             });
             if let (true, Some(condition)) = (lasts, &space.problem.boundaries[*boundary]) {
                 progress.warn(&warning(

@@ -4,7 +4,7 @@ use crate::case::Case;
 use crate::ground::progress::Progress;
 use crate::ground::reals::Precision;
 use crate::ground::words;
-use crate::stepping::clock::Control;
+use crate::stepping::control::Control;
 use crate::stepping::solver::Solver;
 
 /// A flow whose pressure varies by less than this share keeps under three digits of that.

@@ -41,7 +41,9 @@ pub fn remark(case: &Case, space: &Space, ranks: &Ranks, progress: &Progress) {
             }
         }
     }
-    for wall in pierced_walls(space, ranks, case.span.end) {
+    for wall in
+        pierced_walls(space, ranks, if case.stepping.is_steady() { 0.0 } else { case.span.end })
+    {
         progress.warn(&format!(
             "the velocity of the wall `{}` has a normal part, which a wall drops. To blow or suck, use \
              kind = \"inlet\"",
