@@ -27,7 +27,10 @@ Timer = Callable[[], float]
 def call(program: str, *arguments: str, settings: list[str]) -> str:
     options = [word for setting in settings for word in ("--set", setting)]
     command = [program, *arguments, "--threads", "1", *options]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    done = subprocess.run(command, check=False, capture_output=True, text=True)
+    if done.returncode:
+        raise SystemExit(done.stderr)
+    return done.stdout
 
 
 def evaluation(program: str, case: Path, settings: list[str]) -> Timer:
@@ -46,7 +49,7 @@ def solution(program: str, case: Path, settings: list[str]) -> Timer:
 
     def measure() -> float:
         with tempfile.TemporaryDirectory() as folder:
-            call(program, "run", str(case), "--output", folder, "--quiet", settings=settings)
+            call(program, "run", str(case), "--output", folder, settings=settings)
             run = json.loads(Path(folder, "summary.json").read_text())
         return float(run["ns_per_node"] * run["nodes"] * run["rhs_evaluations"] * 1e-9)
 

@@ -51,6 +51,27 @@ pub struct Output {
     pub probes: Vec<Probe>,
 }
 
+impl Output {
+    /// Of those on whose multiples the steps land.
+    pub fn shortest_interval(&self) -> Option<f64> {
+        let Self { frames, walls, spectrum, .. } = self;
+        let intervals = [
+            self.monitor_every,
+            self.probes_every,
+            self.checkpoint_every,
+            frames.fields_every,
+            frames.surfaces_every,
+            walls.and_then(|walls| walls.every),
+            spectrum.and_then(|spectrum| spectrum.every),
+        ];
+        intervals
+            .into_iter()
+            .flatten()
+            .chain(frames.slices.iter().map(|slice| slice.every))
+            .min_by(f64::total_cmp)
+    }
+}
+
 fn probe(name: &str, entry: &Entry) -> Result<Probe> {
     let table = entry.section(&["point", "from", "to", "points"])?;
     let position = |key| match &table.require(key)?.list().unwrap_or_default()[..] {

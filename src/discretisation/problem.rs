@@ -81,6 +81,15 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// Those of the boundaries that have open faces.
+    pub fn kinds(&self) -> impl Iterator<Item = BoundaryKind> {
+        self.boundaries.iter().flatten().map(|condition| condition.kind)
+    }
+
+    pub fn has_sponge(&self) -> bool {
+        self.source.damping.constant() != Some(0.0)
+    }
+
     pub fn operators(&self) -> Sbp {
         Sbp::new(self.scheme.degree).flattened(self.plane)
     }

@@ -144,9 +144,11 @@ impl Clock {
     ) -> Result<()> {
         let (control, own_votes, tolerance) =
             (stepping.control, *votes, stepping.control.tolerance());
-        if let (Some(convergence), Control::Cfl(number)) = (&mut self.convergence, control) {
+        if let (Some(convergence), Control::Cfl(number), Mode::Steady(goal)) =
+            (&mut self.convergence, control, stepping.mode)
+        {
             let counts = [&mut self.rhs_evaluations, &mut self.rejected_steps];
-            let result = convergence.iterate(solver, (self.time, number), votes, counts);
+            let result = convergence.iterate(solver, [self.time, number, goal], votes, counts);
             result.map_err(|fault| self.failure(fault.to_string()))?;
             (self.last_step, self.time, self.steps) = (1.0, self.time + 1.0, self.steps + 1);
             return Ok(());
@@ -280,6 +282,7 @@ impl Clock {
         let marched = solver.march((self.time, step), (pace, limits), control, votes);
         self.rhs_evaluations += marched.evaluations;
         self.rejected_steps += marched.rejected_steps;
+        self.recent_tries += marched.rejected_steps;
         marched
             .result
             .map_err(|fault| fault.map_or(Rejection::Inaccurate(f64::NAN), Rejection::Unsound))?;

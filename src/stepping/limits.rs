@@ -115,7 +115,10 @@ impl Solver {
             if scheme.dissipation == Dissipation::None { SURE * undamped } else { waves },
             SURE * diffusion,
         );
-        let waves = waves.min(diffusion);
+        // The spectrum of upwind faces is rounder, and so fits better, from degree 1 to 4.
+        let rounder =
+            if scheme.dissipation == Dissipation::None { 0 } else { scheme.degree.min(4) - 1 };
+        let waves = (waves * (1.0 + 0.04 * rounder as f64)).min(diffusion);
         for (gauge, slot) in self.gauges.iter_mut().zip(space.layout.slots()) {
             let [inviscid, whole] = of(slot);
             let reach = (diffusion + (waves - diffusion) * inviscid / whole) * whole

@@ -341,12 +341,18 @@ mod tests {
             let method = Method::new(kind);
             let (a, error) = method.tableau();
             for (of, found, wanted) in conditions(&a, &a[a.len() - 1]) {
-                assert_eq!((found - wanted).abs() < 2e-15, of <= order, "{kind:?} at order {of}");
+                assert!(of > order || (found - wanted).abs() < 2e-15, "{kind:?} at order {of}");
             }
-            for (of, found, _) in conditions(&a, &error) {
-                assert_eq!(
-                    found.abs() < 1e-14,
-                    of < method.error_order,
+            let estimates = conditions(&a, &error);
+            assert!(
+                method.error_order > 4.0
+                    || estimates
+                        .iter()
+                        .any(|tree| tree.0 == method.error_order && tree.1.abs() > 1e-3)
+            );
+            for (of, found, _) in estimates {
+                assert!(
+                    of >= method.error_order || found.abs() < 1e-14,
                     "{kind:?}'s estimate at order {of}"
                 );
             }

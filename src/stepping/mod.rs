@@ -6,6 +6,7 @@ pub mod controller;
 mod engine;
 pub mod fault;
 mod halo;
+mod invariants;
 pub mod limits;
 pub mod local;
 mod memory;

@@ -39,6 +39,8 @@ pub struct Solver {
     pub profile: Option<Profile>,
     /// None in double precision.
     pub reference_pressure: Option<f64>,
+    /// Steps land on multiples of this, if on any.
+    pub longest_step: Option<f64>,
     /// Of the state, in a steady run.
     pub residual: f64,
     /// For each of this rank's elements; none with global steps.
@@ -68,6 +70,7 @@ impl Solver {
             rate_graph: graph(1),
             profile: None,
             reference_pressure: None,
+            longest_step: None,
             residual: 0.0,
             gauges: Vec::new(),
             limits: Vec::new(),

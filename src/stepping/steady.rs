@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::control::Control;
 use super::engine::Votes;
 use super::fault::Report;
+use super::invariants::Invariants;
 use super::method::FIRST_RATE;
 use super::solver::Solver;
 use super::tasks::{Step, add_lanes};
@@ -16,6 +17,8 @@ use crate::kernels::START;
 const SHARE: f64 = 0.9;
 /// The stable steps are measured again after this many iterations, and sooner at the start.
 const CALIBRATION: u64 = 512;
+/// A closed domain gets its mass and energy back this often, and at the end.
+const RESTORATION: u64 = 16;
 /// The residual makes progress when it falls below this share of its last mark.
 const PROGRESS: f64 = 0.9;
 /// It has stalled if it makes none in this many iterations, plus as many as led to that mark.
@@ -41,12 +44,19 @@ pub struct Convergence {
     /// The share of the limits that is taken now, and the one that it grows to.
     share: f64,
     aim: f64,
+    invariants: Invariants,
 }
 
 impl Convergence {
     pub fn begin(solver: &mut Solver, time: f64, sizes: [f64; MAX_VARIABLES]) -> Self {
         solver.calibrate(time, false);
-        let mut begun = Self { sizes, share: 0.2, aim: SHARE, ..Self::default() };
+        let mut begun = Self {
+            sizes,
+            share: 0.2,
+            aim: SHARE,
+            invariants: Invariants::of(solver),
+            ..Self::default()
+        };
         begun.measure(solver);
         Self { first: begun.residual, mark: (begun.residual, 0), ..begun }
     }
@@ -67,12 +77,12 @@ impl Convergence {
         solver.residual = self.residual;
     }
 
-    /// One iteration with this share of the usual steps. `counts` are the evaluations and the
+    /// One iteration with `number` times the usual steps, toward the `goal` of [`verdict`](Self::verdict). `counts` are the evaluations and the
     /// rejected steps. After a failure the solver still holds the last good state.
     pub fn iterate(
         &mut self,
         solver: &mut Solver,
-        (time, number): (f64, f64),
+        [time, number, goal]: [f64; 3],
         votes: &mut Votes,
         counts: [&mut u64; 2],
     ) -> Result<(), Report> {
@@ -104,6 +114,13 @@ impl Convergence {
             *evaluations += solver.calibrate(time, false);
         }
         self.measure(solver);
+        let is_due =
+            self.iterations.is_multiple_of(RESTORATION) || self.verdict(goal) == Verdict::Converged;
+        if is_due && self.invariants.restore(solver) {
+            *evaluations += 1;
+            solver.evaluate(time).map_or(Ok(()), Err)?;
+            self.measure(solver);
+        }
         if self.residual < PROGRESS * self.mark.0 {
             self.mark = (self.residual, self.iterations);
         } else if self.iterations - self.mark.1 == (PATIENCE + self.mark.1) / 4 {

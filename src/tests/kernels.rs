@@ -61,13 +61,22 @@ fn every_simd_level_gives_the_same_bits() {
     // Each map leaves half of the elements as they were.
     let half_bent = r#"mesh.box.map=["x", "y + if(x < pi, 0.2 * sin(x)^2 * sin(z), 0)", "z"]"#;
     let half_sheared = r#"mesh.box.map=["x", "y + 0.2 * min(abs(x - pi), pi / 2)", "z"]"#;
+    let graded = r#"mesh.box.map=["x - 0.9 * sin(x)", "y", "z"]"#;
     let walls = [
         "mesh.box.periodic=[true,false,false]",
         "boundary.ymin.kind=wall",
         "boundary.default.kind=slip",
     ];
     let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
-    let variants: [&[&str]; 8] = [
+    let variants: [&[&str]; 10] = [
+        &[
+            graded,
+            "mesh.box.elements=[30,2,1]",
+            "scheme.degree=1",
+            "time.local=true",
+            "time.method=dg3",
+        ],
+        &[&walls[..], &["time.steady=1e3", "scheme.degree=1"]].concat(),
         &[half_sheared, "mesh.box.elements=[4,3,1]"],
         &[half_sheared, "mesh.box.elements=[4,3,1]", "scheme.degree=5"],
         &[half_bent, "mesh.box.elements=[4,3,2]"],

@@ -8,6 +8,9 @@ use crate::discretisation::equations::viscosity::Viscosity;
 use crate::discretisation::flux::TwoPoint;
 use crate::discretisation::flux::chandrashekar::Rough;
 use crate::discretisation::flux::means::{Means, series_limit};
+use crate::ground::lanes::Lanes;
+use crate::ground::reals::Precision;
+use crate::ground::simd::{Level, WithLanes};
 
 const SERIES_LIMIT: f64 = series_limit::<f64>();
 
@@ -49,6 +52,36 @@ fn logarithmic_means_are_accurate_for_all_ratios_and_across_the_branch() {
         );
         for found in [direct.rho, 1.0 / direct.theta, tabulated[0]] {
             assert!((found / wanted - 1.0).abs() < 1e-14, "ratio {ratio}: {found} is not {wanted}");
+        }
+    }
+}
+
+#[test]
+fn single_precision_has_its_means_to_a_few_units_of_round_off() {
+    struct Check;
+    impl WithLanes for Check {
+        type Output = ();
+        fn run<V: Lanes>(self) {
+            check_single::<V>();
+        }
+    }
+    Level::best().dispatch(Precision::Single, Check);
+}
+
+fn check_single<V: Lanes>() {
+    let gas = Gas::new(1.4, 1.0, 0.71, Viscosity::Constant(0.0));
+    let mut random = fastrand::Rng::with_seed(2);
+    for ratio in (-1400..600).map(|i| 1.0 + 10f32.powf(i as f32 / 200.0)) {
+        let size = 2f32.powi(random.i32(-30..30)) * (1.0 + random.f32());
+        let [l, r] = [size, size * ratio]
+            .map(|x| gas.node_from_primitive([x, 1.0, 0.0, 0.0, 1.0].map(|x| V::splat(x.into()))));
+        let wanted = exact(l.rho.lane(0), r.rho.lane(0));
+        let extras = [&l, &r].map(|node| Rough::extra(&gas, node));
+        let tabulated =
+            Rough::flux(&gas, [&l, &r], [&extras[0], &extras[1]], [1.0, 0.0, 0.0].map(V::splat));
+        let direct = Means::of(&gas, &l, &r);
+        for found in [direct.rho.lane(0), 1.0 / direct.theta.lane(0), tabulated[0].lane(0)] {
+            assert!((found / wanted - 1.0).abs() < 8e-7, "ratio {ratio}: {found} is not {wanted}");
         }
     }
 }

@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -175,3 +176,29 @@ def test_a_slice_covers_its_plane_once(tmp_path, plane, area):
     [(_, cut)] = frames(tmp_path / "slices/a.pvd")
     a, b, c = vtk_to_numpy(cut.GetPoints().GetData()).reshape(-1, 3, 3).transpose(1, 0, 2)
     assert np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 == pytest.approx(area)
+
+
+def test_plane_frames_are_quadrilaterals_that_hold_the_flow(tmp_path):
+    plane = [
+        "mesh.plane=true",
+        'mesh.box.map=["x + 0.2 * y^2", "y + 0.15 * x^2", "z"]',
+        "mesh.box.periodic=[false, false, true]",
+        'exact.velocity=["0.3 * x", "2 * x - y", 0]',
+    ]
+    run(tmp_path, CURVED, *plane)
+    ((_, grid),) = frames(tmp_path / "fields.pvd")
+    assert grid.GetNumberOfPoints() == 2 * 16
+    for _, _, (x, y, _), value in samples(grid, "vtkLagrangeQuadrilateral"):
+        assert value("density") == pytest.approx(2 + x - 0.5 * y, abs=1e-12)
+
+
+def test_the_averages_of_a_stored_layer_go_on_in_a_plane(tmp_path):
+    stored = Path(__file__).parent.parent / "data/layer"
+    found = []
+    for name, options in (("resumed", ["--restart", stored]), ("whole", [])):
+        command = [os.environ["HEXFLUX"], "run", stored / "case.toml", "--output", tmp_path / name]
+        subprocess.run([*command, "--set", "time.max_steps=1000", *options], check=True)
+        *_, (_, grid) = frames(tmp_path / name / "averages.pvd")
+        found.append(values(grid, "velocity"))
+    assert abs(found[1]).max() > 0.01
+    np.testing.assert_allclose(*found, atol=1e-12)

@@ -11,14 +11,18 @@ mod earlier;
 mod failures;
 mod folders;
 mod library;
+mod local;
 mod meshes;
+mod plane;
 mod ports;
 mod probes;
 #[cfg(feature = "mpi")]
 mod ranks;
 mod restarts;
 mod shocks;
+mod single;
 mod statistics;
+mod steady;
 mod studies;
 mod support;
 mod time_methods;

@@ -44,7 +44,7 @@ fn the_cell_may_be_far_thinner_than_the_error_of_its_wall() {
 
 #[test]
 fn a_point_outside_is_told_its_distance() {
-    let job = ring("2.5", 3);
+    let job = ring("2.5", 3).set(&["mesh.plane=false"]);
     for (point, distance) in [("[0.49, 0, 0.5]", "of 0.01\n"), ("[0, 8, 5]", "of 5\n")] {
         job.set(&[&format!("probes.tap.point={point}")]).refused(&["outside the mesh", distance]);
     }

@@ -13,8 +13,12 @@ sponge.all = { strength = "2 + t", density = "rho", velocity = ["u", 0, 0], pres
 time.end = 1
 "#;
 
-const METHODS: [(&str, f64); 3] =
-    [("time.method=dp5", 5.0), ("time.method=ls3", 3.0), ("time.method=ssp3", 3.0)];
+const METHODS: [(&str, f64); 4] = [
+    ("time.method=dp5", 5.0),
+    ("time.method=ls3", 3.0),
+    ("time.method=ssp3", 3.0),
+    ("time.method=dg3", 3.0),
+];
 
 #[test]
 fn every_method_has_its_order_also_with_relaxation() {
@@ -161,7 +165,7 @@ time = { end = 1e9, max_steps = 150, cfl = 1 }
     for (degree, flows) in
         [(1, &flows[..]), (2, &flows), (3, &flows), (6, &flows), (13, &flows[..1])]
     {
-        for method in ["dp5", "ls3", "ssp3"] {
+        for method in ["dp5", "ls3", "ssp3", "dg3"] {
             for flow in flows {
                 let job = Job::text(noise)
                     .set(flow)

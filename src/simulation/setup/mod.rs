@@ -16,6 +16,7 @@ pub use precision::warn_of_round_off;
 pub use remarks::remark;
 
 use crate::case::Case;
+use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
@@ -45,12 +46,21 @@ pub fn solver(
             source: case.source.clone(),
             plane,
         };
+        let is_adrift =
+            problem.kinds().all(|kind| kind == BoundaryKind::Slip) && !problem.has_sponge();
+        if case.stepping.is_steady() && is_adrift && case.physics.gas().is_some() {
+            return Err(Error::input(
+                "time.steady needs an open boundary, a no-slip wall or a sponge. Without one, nothing decides the momentum of the gas",
+            ));
+        }
         let space = Space::new(mesh, problem, case.tuning.clone(), ranks, &mut team.pool)?;
         boundaries::check_inputs(&space)?;
         Ok(space)
     };
     let space = ranks.agree(build())?.measure(ranks);
-    ranks.agree(Solver::new(space, case.stepping.method, team, ranks))
+    let mut solver = ranks.agree(Solver::new(space, case.stepping.method, team, ranks))?;
+    solver.longest_step = case.output.shortest_interval();
+    Ok(solver)
 }
 
 /// A solver at the start of a case, for commands that keep no results.

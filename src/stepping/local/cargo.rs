@@ -158,10 +158,7 @@ impl End<'_> {
                 let (states, slopes) = values.split_at(2 * s.face_nodes * s.variables);
                 set_course(1, 2, states);
                 self.set_viscous(seam, List::Slope, slopes);
-                let total = self.seams().total(seam);
-                (0..s.face_nodes).for_each(|k| {
-                    write(total, k * s.variables, &[0.0; MAX_VARIABLES][..s.variables])
-                });
+                clear(self.seams().total(seam), s.face_nodes * s.variables);
             }
         }
     }

@@ -15,14 +15,15 @@ pub fn work([own, rim]: [u64; 2]) -> f64 {
     own as f64 + 1.3 * rim as f64 + 16.0
 }
 
-/// The work in a unit of time of levels whose steps double from `shortest` on.
-pub fn cost(counts: &[[u64; 2]], shortest: f64) -> f64 {
+/// The work in a unit of time of levels whose steps double from `shortest` on, but are no longer
+/// than the interval of the outputs.
+pub fn cost(counts: &[[u64; 2]], shortest: f64, interval: Option<f64>) -> f64 {
+    let step = |level: usize| (shortest * f64::from(1 << level)).min(interval.unwrap_or(f64::MAX));
     let elements = counts.iter().map(|count| count[0] as f64).sum::<f64>();
     // Taking the state apart and putting it together again costs about three evaluations.
-    let assembly = if counts.len() > 1 { 0.3 * elements } else { 0.0 };
-    let of_levels =
-        counts.iter().rev().fold(assembly, |coarser, &count| 0.5 * coarser + work(count));
-    of_levels / shortest
+    let assembly = if counts.len() > 1 { 0.3 * elements / step(counts.len() - 1) } else { 0.0 };
+    assembly
+        + counts.iter().enumerate().map(|(level, &count)| work(count) / step(level)).sum::<f64>()
 }
 
 pub struct Deal {
@@ -66,7 +67,13 @@ pub fn across<const N: usize>(
 impl Deal {
     /// `limits` are the stable steps of this rank's elements. Unless `is_anchored`, the first level
     /// may take a shorter step than it could, if that lifts enough elements to the next.
-    pub fn new(space: &Space, ranks: &Ranks, limits: &[f64], is_anchored: bool) -> Self {
+    pub fn new(
+        space: &Space,
+        ranks: &Ranks,
+        limits: &[f64],
+        interval: Option<f64>,
+        is_anchored: bool,
+    ) -> Self {
         let least = -ranks.largest(-limits.iter().copied().fold(f64::MAX, f64::min));
         let top = (GRADES * MAX_LEVELS) as f64;
         let grade =
@@ -101,7 +108,11 @@ impl Deal {
                 Vec::from_iter(census[shift][..depth].iter().map(|count| count.map(|n| n as u64)));
             counts[depth - 1][0] +=
                 census[shift][depth..].iter().map(|count| count[0] as u64).sum::<u64>();
-            (cost(&counts, least / libm::exp2(shift as f64 / GRADES as f64)), shift, counts)
+            (
+                cost(&counts, least / libm::exp2(shift as f64 / GRADES as f64), interval),
+                shift,
+                counts,
+            )
         };
         let mut best = option(0, 1);
         let global = best.0;

@@ -13,7 +13,9 @@ use crate::stepping::solver::Solver;
 use crate::stepping::tasks::{Order, Step, Tally};
 
 /// A level gives up if its step is below this share of the time that it is to cover.
-const HOPELESS: f64 = 1e-4;
+const HOPELESS: f64 = 2e-3;
+/// And so do all, after this many rejected steps. The clock then tries a shorter one, or sees a crawl.
+const MAX_REJECTED: u64 = 32;
 
 /// What a step has cost, and how it has ended.
 pub struct Marched {
@@ -163,7 +165,9 @@ impl March<'_, '_> {
             let (_, count) =
                 self.pace.schedule(&self.levels.counts, self.limits).divide(level, end - time);
             let size = (end - time) / count;
-            if count > 1.0 && (size < shortest || time + size <= time) {
+            if count > 1.0 && (size < shortest || time + size <= time)
+                || self.rejected_steps > MAX_REJECTED
+            {
                 self.pace.controllers = Default::default();
                 return Err(last_fault);
             }

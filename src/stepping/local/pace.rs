@@ -48,7 +48,10 @@ impl Controller {
         level: usize,
         method: &Method,
     ) {
-        let Some((error, filter)) = error else { return self.proposal = None };
+        let Some((error, filter)) = error else {
+            self.proposal = self.proposal.map(|step| 2.0 * step).filter(|&step| step < limit);
+            return;
+        };
         // Steps are cut to fit into those of the coarser level. The filter sees what they might have been.
         let allowed = self.allowed(limit);
         let uncut = allowed.min(2.0 * size);
@@ -114,7 +117,13 @@ impl Solver {
     pub fn deal(&mut self, control: Control) -> Deal {
         self.update_limits(control);
         let limits = Vec::from_iter(self.element_limits());
-        Deal::new(&self.space, self.ranks, &limits, matches!(control, Control::Fixed(_)))
+        Deal::new(
+            &self.space,
+            self.ranks,
+            &limits,
+            self.longest_step,
+            matches!(control, Control::Fixed(_)),
+        )
     }
 
     /// For each level, its own elements and those of its rim.
@@ -189,7 +198,11 @@ impl Pace {
             if is_unsafe
                 || deal.cost
                     < 0.88
-                        * deal::cost(if depth > 1 { solver.level_counts() } else { &whole }, first)
+                        * deal::cost(
+                            if depth > 1 { solver.level_counts() } else { &whole },
+                            first,
+                            solver.longest_step,
+                        )
             {
                 self.adopt(solver, deal, control)?;
                 limits = solver.level_limits(control);

@@ -362,3 +362,24 @@ pub fn open_ducts(cells: [usize; 3]) -> [Job; 3] {
             .set(&[&format!("boundary={{xmin={first}, xmax={second}}}"), "output.walls=false"])
     })
 }
+
+/// A curved, periodic mesh whose cells grow from thin slabs to long bricks, in any orientation.
+pub fn graded() -> Job {
+    use std::f64::consts::TAU;
+    let map = |[x, y, z]: [f64; 3]| {
+        let graded = x - (4.0 * (TAU * x).sin() - 0.5 * (2.0 * TAU * x).sin()) / (3.15 * TAU);
+        [
+            graded + 0.01 * (TAU * y).sin(),
+            2.0 * y + 0.05 * (TAU * z).sin(),
+            2.0 * z + 0.05 * (TAU * graded).sin(),
+        ]
+    };
+    let case = r#"
+equations = { viscosity = 1e-5, gas_constant = "1 / 1.4" }
+mesh = { file = "graded.msh", periodic = [["xmin", "xmax"], ["ymin", "ymax"], ["zmin", "zmax"]] }
+constants.s = "sin(2 * pi * x)"
+initial = { density = "1 + 0.05 * s", velocity = [0.3, "0.1 * s", "0.1 * cos(pi * y)"], pressure = "(1 + 0.07 * s) / 1.4" }
+time = { end = 1, method = "dg3", local = true }
+"#;
+    Job::text(case).with_file("graded.msh", grid::Grid::new([24, 2, 2], map).turned(2).text())
+}
