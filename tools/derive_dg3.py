@@ -164,16 +164,15 @@ def fit_stages(usual: Spectrum, others: Spectrum) -> Reals:
     # From a chain of Euler steps, which is drawn back once to an early stage.
     start = np.tile([1.0, 1.5 / STAGES], STAGES)
     start[[0, 2 * MIXES, 2 * MIXES + 1]] = 0.6, 0.4, 0.6 / STAGES
-    constraints = [
-        {"type": "eq", "fun": lambda unknowns: defects(unknowns[:-1])[:4]},
-        {"type": "ineq", "fun": room},
-    ]
     result = minimize(
         loss,
-        np.append(start, 0.8),
+        np.append(start, 0.8).astype(np.float64),
         method="SLSQP",
-        bounds=[(0.05, 2)] * (start.size + 1),
-        constraints=constraints,
+        bounds=[(0.05, 2.0)] * (start.size + 1),
+        constraints=[
+            {"type": "eq", "fun": lambda unknowns: defects(unknowns[:-1])[:4]},
+            {"type": "ineq", "fun": room},
+        ],
         options={"maxiter": 1000},
     )
     if not result.success:
