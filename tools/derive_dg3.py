@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import Polynomial, legendre
 from numpy.typing import NDArray
 from scipy.linalg import null_space
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 
 Reals = NDArray[np.float64]
 Spectrum = NDArray[np.complex128]
@@ -170,8 +170,8 @@ def fit_stages(usual: Spectrum, others: Spectrum) -> Reals:
         method="SLSQP",
         bounds=[(0.05, 2.0)] * (start.size + 1),
         constraints=[
-            {"type": "eq", "fun": lambda unknowns: defects(unknowns[:-1])[:4]},
-            {"type": "ineq", "fun": room},
+            NonlinearConstraint(lambda unknowns: defects(unknowns[:-1])[:4], 0, 0),
+            NonlinearConstraint(room, 0, np.inf),
         ],
         options={"maxiter": 1000},
     )

@@ -117,7 +117,7 @@ impl Case {
             source.add_rates(physics.manufactured_source(exact));
         }
         let plane = plane::read(&root, &physics, (&initial, exact.as_ref()), &boundaries, &source)?;
-        let (span, stepping) = time::time(&root)?;
+        let (span, stepping) = time::time(&root, scheme.blending.is_some())?;
         let (output, tuning) =
             (output::read(&root, &physics, &scheme, &span)?, machine::read(&root, folder)?);
         if stepping.is_steady() {

@@ -38,7 +38,8 @@ impl Span {
     }
 }
 
-pub fn time(root: &Section) -> Result<(Span, Stepping)> {
+/// With `shocks` to capture, the defaults are a method and steps that suit them.
+pub fn time(root: &Section, shocks: bool) -> Result<(Span, Stepping)> {
     let keys = [
         "end",
         "method",
@@ -54,7 +55,9 @@ pub fn time(root: &Section) -> Result<(Span, Stepping)> {
     ];
     let table = root.require("time")?.section(&keys)?;
     let max_steps = table.optional("max_steps", |entry| entry.whole(0..=u64::MAX))?;
-    let method = table.optional("method", |entry| entry.choice(&METHODS))?;
+    let method = table
+        .optional("method", |entry| entry.choice(&METHODS))?
+        .or(shocks.then_some(MethodKind::StrongStability));
     if let Some(entry) = table.get("steady") {
         return Ok((Span { end: f64::INFINITY, max_steps }, steady(&table, &entry, method)?));
     }
@@ -75,6 +78,7 @@ pub fn time(root: &Section) -> Result<(Span, Stepping)> {
     let control = match (table.one_of(&["step", "cfl", "tolerance"]), step, cfl) {
         (Some(("step", _)), Some(step), _) => Control::Fixed(step),
         (Some(("cfl", _)), _, Some(cfl)) => Control::Cfl(cfl),
+        _ if shocks && tolerance.is_none() && filter.is_none() => Control::Cfl(1.0),
         _ => Control::Tolerance(tolerance.unwrap_or(usual), filter.unwrap_or(Filter::Pi)),
     };
     match control {

@@ -32,10 +32,12 @@ macro_rules! examples {
 const EXAMPLES: &[Example] = examples![
     "taylor-green",
     "aerofoil" [".geo", ".msh"],
+    "blunt-body" [".geo", ".msh"],
     "cavity",
     "channel",
     "convection-diffusion",
     "cylinder" [".geo", ".msh"],
+    "double-mach" [".geo", ".msh"],
     "manufactured",
     "nozzle",
     "sod",

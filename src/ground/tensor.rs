@@ -112,3 +112,17 @@ pub fn product<const C: usize>([a, b, c]: [&Matrix; 3], cube: &[[f64; C]]) -> Ve
 pub fn evaluate<const C: usize>(nodes: &[f64], cube: &[[f64; C]], at: [f64; 3]) -> [f64; C] {
     product(at.map(|xi| Matrix::interpolation(nodes, &[xi])).each_ref(), cube)[0]
 }
+
+/// From values at `nodes` to `points`: on their polynomial, or if `is_broken` on the straight lines
+/// between them, which stay within their range.
+pub fn sampling(nodes: &[f64], points: &[f64], is_broken: bool) -> Matrix {
+    if !is_broken {
+        return Matrix::interpolation(nodes, points);
+    }
+    Matrix::from_fn(points.len(), nodes.len(), |i, j| {
+        let right = nodes.partition_point(|&node| node < points[i]).clamp(1, nodes.len() - 1);
+        let share =
+            ((points[i] - nodes[right - 1]) / (nodes[right] - nodes[right - 1])).clamp(0.0, 1.0);
+        f64::from(j == right) * share + f64::from(j + 1 == right) * (1.0 - share)
+    })
+}

@@ -80,6 +80,8 @@ pub trait Kernels: Send {
     fn blending_factors(&mut self, batch: usize, state: &[u8], factors: &mut [u8]);
     /// An estimate of each element's largest eigenvalue.
     fn stiffness(&mut self, batch: usize, state: &[u8], with_diffusion: bool) -> PerLane;
+    /// See [`measures::signals`].
+    fn signals(&mut self, batch: usize, state: &[u8]) -> [PerLane; 2];
     /// ∫ w·`rate`.
     fn entropy_rate(&mut self, batch: usize, state: &[u8], rate: &[u8]) -> PerLane;
     /// At q = old + γ(new − old): ∫ S(q) − S(old), its derivative by γ, and its round-off over ε.
@@ -248,6 +250,10 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
 
     fn stiffness(&mut self, batch: usize, state: &[u8], with_diffusion: bool) -> PerLane {
         per_lane(measures::stiffness::<V, E>(self.site(batch), cast_slice(state), with_diffusion))
+    }
+
+    fn signals(&mut self, batch: usize, state: &[u8]) -> [PerLane; 2] {
+        measures::signals::<V, E>(self.site(batch), cast_slice(state)).map(per_lane)
     }
 
     fn entropy_rate(&mut self, batch: usize, state: &[u8], rate: &[u8]) -> PerLane {

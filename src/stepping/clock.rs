@@ -161,6 +161,9 @@ impl Clock {
         };
         let mut wanted = match (control, self.pace.as_ref().zip(limits.as_ref())) {
             (_, Some((pace, limits))) => pace.step(solver, limits),
+            (Control::Tolerance(..), _) if solver.space.problem.scheme.blending.is_some() => {
+                self.proposal.min(solver.stable_step())
+            }
             (Control::Tolerance(..), _) => self.proposal,
             (Control::Fixed(size), _) => size,
             (Control::Cfl(number), _) => number * solver.stable_step(),

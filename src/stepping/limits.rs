@@ -56,18 +56,26 @@ impl Solver {
 
     /// About where the steps stop being stable on cubes.
     pub fn typical_step(&mut self) -> f64 {
+        self.method.reach
+            / self.largest(|kernels, storage, batch| {
+                kernels.stiffness(batch, storage.batch(START, batch), true)
+            })
+    }
+
+    /// Of a value that is not negative, over all elements.
+    fn largest(
+        &mut self,
+        values: impl Fn(&mut dyn Kernels, &Storage, usize) -> PerLane + Sync,
+    ) -> f64 {
         let most = AtomicU64::new(0);
         self.engine.each_batch(&mut self.team.pool, |kernels, _, storage, batch| {
-            let own = kernels
-                .stiffness(batch, storage.batch(START, batch), true)
-                .into_iter()
-                .fold(0.0, f64::max);
+            let own = values(kernels, storage, batch).into_iter().fold(0.0, f64::max);
             // The bits of reals that are not negative are in the order of their values.
             if own.to_bits() > most.load(Ordering::Relaxed) {
                 most.fetch_max(own.to_bits(), Ordering::Relaxed);
             }
         });
-        self.method.reach / f64::from_bits(self.ranks.max(most.into_inner()))
+        f64::from_bits(self.ranks.max(most.into_inner()))
     }
 
     /// A value for each batch.
@@ -188,14 +196,29 @@ impl Solver {
     }
 
     /// Works out each element's stable step for the state as it is. A CFL number may shorten it.
-    pub(super) fn update_limits(&mut self, control: Control) {
+    /// With `shocks`, any element must bear the fastest signal, which may reach it within the step.
+    pub(super) fn update_limits(&mut self, control: Control, shocks: bool) {
+        let signals = |kernels: &mut dyn Kernels, storage: &Storage, batch| {
+            kernels.signals(batch, storage.batch(START, batch))
+        };
+        let fastest = if shocks {
+            self.largest(|kernels, storage, batch| signals(kernels, storage, batch)[0])
+        } else {
+            0.0
+        };
         let most =
             if let Control::Cfl(number) = control { number * self.safe_reach() } else { f64::MAX };
         let (layout, gauges) = (&self.space.layout, &self.gauges);
         self.limits.resize(layout.batches.len(), [0.0; MAX_WIDTH]);
         let limits: &[AtomicU64] = as_atomics(self.limits.as_flattened_mut());
         self.engine.each_batch(&mut self.team.pool, |kernels, _, storage, batch| {
-            let quick = kernels.stiffness(batch, storage.batch(START, batch), true);
+            let mut quick = kernels.stiffness(batch, storage.batch(START, batch), true);
+            if shocks {
+                quick
+                    .iter_mut()
+                    .zip(signals(kernels, storage, batch)[1])
+                    .for_each(|(quick, unit)| *quick = quick.max(fastest * unit));
+            }
             for (lane, place) in layout.places(batch).enumerate() {
                 let limit = (gauges[place].reach.min(most) / quick[lane]).min(1e300);
                 limits[batch * MAX_WIDTH + lane].store(limit.to_bits(), Ordering::Relaxed);
@@ -210,7 +233,7 @@ impl Solver {
 
     /// On this rank, once it is calibrated. None if nothing limits the step.
     pub fn bottleneck(&mut self) -> Option<Bottleneck> {
-        self.update_limits(Control::Fixed(0.0));
+        self.update_limits(Control::Fixed(0.0), false);
         let (place, step) = self.element_limits().enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
         let slot = self.space.layout.slots()[place];
         let [inviscid, whole] = self.stiffnesses()[slot.batch].map(|values| values[slot.lane]);

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use hexflux_graph::Pool;
 
+use crate::discretisation::layout::Slot;
+use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
 use crate::error::Result;
@@ -54,6 +56,14 @@ impl Storage {
 
     pub fn batch(&self, register: usize, batch: usize) -> &[u8] {
         self.registers[register].bytes(self.strides.state(batch)..self.strides.state(batch + 1))
+    }
+
+    /// Whether an element or a neighbour of it has asked for finite volumes.
+    pub fn is_captured(&self, space: &Space, Slot { batch, lane }: Slot) -> bool {
+        let around = Face::across(space.sbp.axes())
+            .map(|face| space.neighbours.across(batch, face)[lane].element as usize);
+        let mut places = around.chain([batch * self.strides.width + lane]);
+        self.factors.as_ref().is_some_and(|factors| places.any(|place| factors.get(place) > 0.0))
     }
 
     pub fn reads(&self, register: usize, batch: usize, time: f64) -> Reads<'_> {

@@ -10,6 +10,7 @@ use super::plan::{Task, Work};
 use super::seams::{Moment, Seams};
 use super::storage::Storage;
 use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::layout::Slot;
 use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Direction;
@@ -233,7 +234,13 @@ impl Replay<'_> {
         let sums =
             kernels.error([of(START), of(STAGE)], floors, of(error), weight * step.size, of(rate));
         let rim = self.order.seams.map_or(0, |seams| seams.rims[batch]);
-        let sums = std::array::from_fn(|lane| if rim >> lane & 1 == 1 { 0.0 } else { sums[lane] });
+        // The error at a shock is of order 1 at any step.
+        let counts = |lane: usize| {
+            lane < self.space.layout.width
+                && rim >> lane & 1 == 0
+                && !self.storage.is_captured(self.space, Slot { batch, lane })
+        };
+        let sums = std::array::from_fn(|lane| if counts(lane) { sums[lane] } else { 0.0 });
         add_lanes(&mut tally.error, self.space, batch, 1.0, sums);
         kernels.laps().end(Lap::Update);
     }

@@ -110,6 +110,12 @@ impl Solver {
         }
     }
 
+    /// Whether one of this rank's elements is blended with finite volumes. Between its nodes the
+    /// polynomial then means nothing.
+    pub fn is_captured(&self, slot: Slot) -> bool {
+        self.engine.storage.is_captured(&self.space, slot)
+    }
+
     /// Zeros, `components` for each node.
     pub fn new_field(&mut self, components: usize) -> Result<LaneField> {
         let (stride, layout) = (components * self.space.sbp.cube_nodes(), &self.space.layout);

@@ -96,7 +96,7 @@ fn blocks_that_were_not_fused_are_named() {
     let warning = "8 faces lie back to back and cut the mesh in two";
     job("-3").run().warns_once(warning).job.restart().warns_once(warning);
     job("-3").call(&["check", "two.msh"]).exits(0, &[warning]);
-    job("-3 -setnumber fuse 1").run().is_calm();
+    job("-3 -setnumber fuse 1").run().stays_calm();
     let apart = cube().beside(Grid::new([1, 1, 1], |[x, y, z]| [x + 1.2, y, z]));
     self::job(&apart).run().warns_once("the mesh is cut in two");
 }
@@ -129,16 +129,16 @@ fn faces_that_hang_on_a_curve_are_refused() {
 #[test]
 fn the_default_tells_what_it_takes_and_points_to_a_forgotten_periodic_pair() {
     let mut grid = cube();
-    job(&grid).run().is_calm().exits(0, &["takes 24 faces: 4 of `xmin`, ", "4 of `zmax`"]);
+    job(&grid).run().stays_calm().exits(0, &["takes 24 faces: 4 of `xmin`, ", "4 of `zmax`"]);
     for pair in [["periodic_0_l", "periodic_0_r"], ["BC_zminus", "BC_zplus"]] {
         grid.names.splice(4.., pair.map(String::from));
         job(&grid).run().warns_once("look like a periodic pair");
         job(&grid)
             .set(&[&format!("mesh.periodic=[{pair:?}]")])
             .run()
-            .is_calm()
+            .stays_calm()
             .exits(0, &["takes 16 faces"]);
     }
     grid.points.iter_mut().for_each(|point| point[0] *= 1.0 + point[2]);
-    job(&grid).run().is_calm();
+    job(&grid).run().stays_calm();
 }

@@ -73,7 +73,7 @@ fn a_prepared_mesh_serves_without_its_file_and_only_for_its_own_case() {
     let (mesh, prepared) =
         (fs::read(job.path("duct.msh")).unwrap(), fs::read(job.result("mesh.prepared")).unwrap());
     fs::remove_file(job.path("duct.msh")).unwrap();
-    assert_eq!(job.run().is_calm().bits(), wanted);
+    assert_eq!(job.run().stays_calm().bits(), wanted);
     for other in ["mesh.periodic=[['ymin','ymax']]", "mesh.file=other.msh"] {
         job.set(&[other])
             .attempt(&["--overwrite"])

@@ -22,14 +22,14 @@ fn a_developed_flow_leaves_an_outlet_unbent() {
 
 #[test]
 fn gas_at_rest_beside_an_outlet_settles() {
-    let done = Job::fault("outlet-at-rest").run().is_calm();
+    let done = Job::fault("outlet-at-rest").run().stays_calm();
     assert!(done.last("kinetic_energy") < 1e-3 * done.monitor("kinetic_energy")[0]);
     assert!(done.drift("density") < 1e-3);
 }
 
 #[test]
 fn a_vortex_with_backflow_leaves() {
-    let done = Job::fault("outlet-backflow").run().is_calm();
+    let done = Job::fault("outlet-backflow").run().stays_calm();
     assert!(done.last("enstrophy") < 1e-4 * done.monitor("enstrophy")[0]);
     assert_relative_eq!(done.last("momentum_x"), 1.0, max_relative = 1e-3);
 }
@@ -97,10 +97,10 @@ fn an_inlet_delivers_what_a_given_state_does_not() {
     let job = Job::fault("inlet-channel");
     job.run().warns_once("`xmin` misses its given velocity by 1");
     let inlet =
-        job.set(&["boundary.xmin={kind='inlet', mass_flow=4, temperature=1}"]).run().is_calm();
+        job.set(&["boundary.xmin={kind='inlet', mass_flow=4, temperature=1}"]).run().stays_calm();
     assert_relative_eq!(inlet.last("momentum_x"), 1.0, max_relative = 1e-3);
     // By velocity the gas enters denser, by the pressure that drives it.
-    let done = job.set(&["boundary.xmin.kind=inlet"]).run().is_calm();
+    let done = job.set(&["boundary.xmin.kind=inlet"]).run().stays_calm();
     let density = done.latest("flows.csv", "pressure")[1] * 1.4 * 0.01;
     assert_relative_eq!(done.last("momentum_x"), density, max_relative = 2e-3);
 }
@@ -112,7 +112,7 @@ fn a_reservoir_drives_the_flow_of_its_total_conditions() {
     let job =
         job.set(&["boundary.xmin={kind='inlet', total_pressure=112000, total_temperature=300}"]);
     let speed = (7.0 * 287.0 * 300.0 * (1.0 - (101_325.0 / 112e3f64).powf(1.0 / 3.5))).sqrt();
-    let done = job.run().is_calm();
+    let done = job.run().stays_calm();
     assert_relative_eq!(done.latest("probes.csv", "velocity_x")[0], speed, max_relative = 1e-5);
     for (name, wanted) in
         [("total_pressure", 112e3), ("total_temperature", 300.0), ("pressure", 101_325.0)]
@@ -145,7 +145,7 @@ fn blowing_and_suction_need_an_inlet_and_not_a_wall() {
         .run()
         .warns_once("`ymin` has a normal part");
     assert_relative_eq!(
-        job.set(&["boundary.ymin.kind=inlet"]).run().is_calm().last("density"),
+        job.set(&["boundary.ymin.kind=inlet"]).run().stays_calm().last("density"),
         1.1,
         max_relative = 0.01
     );
@@ -228,7 +228,7 @@ fn poiseuille_flow_in_a_channel_has_its_mass_flow_and_pressure_drop() {
         "constants.slope=12 * mu",
         "time.end=15",
     ]);
-    assert_is_poiseuille(&job.run().is_calm(), 1, 2.0, [12.0 * 0.05, 54.0 / 35.0]);
+    assert_is_poiseuille(&job.run().stays_calm(), 1, 2.0, [12.0 * 0.05, 54.0 / 35.0]);
 }
 
 #[test]
@@ -244,12 +244,12 @@ fn poiseuille_flow_in_a_public_pipe_has_its_mass_flow_and_pressure_drop() {
         "constants.slope=32 * mu",
         "time.end=6",
     ]);
-    assert_is_poiseuille(&job.run().is_calm(), 0, PI / 4.0, [32.0 * 0.05, 2.0]);
+    assert_is_poiseuille(&job.run().stays_calm(), 0, PI / 4.0, [32.0 * 0.05, 2.0]);
 }
 
 #[test]
 fn a_nozzle_chokes_and_holds_its_shock_where_theory_puts_it() {
-    let done = Job::example("nozzle").run().is_calm();
+    let done = Job::example("nozzle").run().stays_calm();
     let choked = 0.05 * 1.4f64.sqrt() / 1.2f64.powi(3);
     let flows = done.latest("flows.csv", "mass_flow");
     assert!(farthest([flows[0], -flows[1]], choked) < 0.005 * choked, "{flows:?}");

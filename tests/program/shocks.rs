@@ -27,7 +27,7 @@ fn assert_closed_and_stable(done: &Done) {
 #[test]
 fn sods_tube_matches_the_exact_solution_without_overshoots() {
     for settings in
-        [&[][..], &["scheme.degree=5", "mesh.box.elements=[41,1,1]"], &["time={end=0.2}"]]
+        [&[][..], &["scheme.degree=5", "mesh.box.elements=[41,1,1]"], &["time.tolerance=1e-6"]]
     {
         let done = Job::example("sod").set(settings).run();
         assert_closed_and_stable(&done);
@@ -70,7 +70,7 @@ fn a_pressure_ratio_of_1e5_and_a_near_vacuum_finish() {
     for settings in [&strong[..], &apart] {
         for method in [
             &[][..],
-            &["time={end=1}"],
+            &["time.tolerance=1e-6", "time.method=dp5"],
             &["time.method=ls3", "scheme.degree=6", "mesh.box.elements=[25,1,1]"],
         ] {
             let done = Job::example("sod").set(method).set(settings).run();
@@ -119,4 +119,72 @@ fn the_smooth_vortex_keeps_its_order() {
     let smooth =
         job.set(&["mesh.box.elements=[12,12,12]", "constants.strength=1", "time.max_steps=3"]);
     assert_eq!(smooth.set(&BOTH).run().bits(), smooth.run().bits());
+}
+
+#[test]
+fn a_jet_leblancs_tube_and_a_point_blast_finish_also_under_error_control() {
+    let leblanc = Job::example("sod").set(&[
+        "equations.gamma=5 / 3",
+        "mesh.plane=true",
+        "initial={density='if(x < 1 / 3, 1, 1e-3)', velocity=[0, 0, 0], pressure='if(x < 1 / 3, 2 / 30, 2 / 3e10)'}",
+        "time.end=0.66",
+    ]);
+    let sedov = Job::example("sod").set(&[
+        "mesh.box={lower=[0, 0, 0], upper=[1, 1, 1], elements=[4, 4, 4]}",
+        "initial={density=1, velocity=[0, 0, 0], pressure='1e-5 + 20 * exp(-50 * (x^2 + y^2 + z^2))'}",
+        "time.end=0.4",
+    ]);
+    for job in [Job::fault("shock-jet").set(&["mesh.plane=true"]), leblanc, sedov] {
+        let usual = job.run().figure("rhs_evaluations");
+        for settings in
+            [&["time.tolerance=1e-6", "time.method=dp5"][..], &["scheme.precision=single"]]
+        {
+            assert!(
+                job.set(settings).run().figure("rhs_evaluations") < 10.0 * usual,
+                "{settings:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_sensor_is_silent_in_smooth_flow_and_probes_keep_to_the_range_of_the_nodes() {
+    let smooth = Job::fault("shock-sensor-smooth").set(&[
+        "mesh.plane=true",
+        "time.cfl=1",
+        "output.fields_every=100",
+    ]);
+    assert_eq!(smooth.run().bits(), smooth.set(&["scheme.shock_capturing=false"]).run().bits());
+
+    let jump = Job::example("sod").set(&[
+        "initial.pressure=if(x < 0.503, 1000, 0.01)",
+        "time.end=1e-4",
+        "probes.axis.points=4001",
+    ]);
+    let done = jump.run();
+    assert!(
+        done.column("probes.csv", "pressure")
+            .iter()
+            .all(|pressure| (0.0099..1000.1).contains(pressure))
+    );
+}
+
+#[test]
+fn a_shock_crosses_the_levels_of_local_steps() {
+    let job = Job::example("sod").set(&[
+        "mesh.plane=true",
+        "mesh.box.upper=[1, 100, 1]",
+        "mesh.box.map=['0.5 + 0.5 * sinh(7 * (x - 0.5)) / sinh(3.5)', 'y', 'z']",
+        "initial={density=1, velocity=[0, 0, 0], pressure='if(x < 0.5, 1000, 0.01)'}",
+        "time.end=0.012",
+    ]);
+    let (global, local) = (
+        job.output("global").run(),
+        job.set(&["time.local=true"]).run().exits(0, &["local steps"]),
+    );
+    let [a, b] = [&global, &local].map(|done| done.latest("probes.csv", "pressure"));
+    let distance =
+        a.iter().zip(&b).map(|(a, b)| (a - b).abs()).sum::<f64>() / a.iter().sum::<f64>();
+    assert!(distance < 0.01 && local.drift("energy") < 1e-13, "{distance}");
+    assert!(local.figure("rhs_evaluations") < 0.7 * global.figure("rhs_evaluations"));
 }

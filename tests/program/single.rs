@@ -13,7 +13,7 @@ fn the_vortex_keeps_the_energy_of_double_precision() {
         "mesh.box.elements=[4,4,4]",
         "time={end=6, method='dg3'}",
     ]);
-    let (double, single) = (job.output("double").run(), job.set(&[SINGLE]).run().is_calm());
+    let (double, single) = (job.output("double").run(), job.set(&[SINGLE]).run().stays_calm());
     for (a, b) in double.monitor("kinetic_energy").into_iter().zip(single.monitor("kinetic_energy"))
     {
         assert_relative_eq!(a, b, max_relative = 1e-4);
@@ -79,7 +79,7 @@ fn a_case_that_is_too_fine_is_warned_of() {
         "mesh.box.elements=[2,2,2]",
         "time={end=1, max_steps=30}",
     ]);
-    job.run().is_calm();
+    job.run().stays_calm();
     job.set(&["constants.mach=0.002"]).run().warns_once("at Mach");
     let tight = job.set(&["time.tolerance=1e-12"]).run().warns_once("time.tolerance");
     assert!(tight.figure("time") > 0.1 * job.output("plain").run().figure("time"));

@@ -27,7 +27,7 @@ fn drag(done: &Done) -> f64 {
 #[test]
 fn the_aerofoil_has_the_published_drag_and_stays_so_in_time() {
     let job = Job::example("aerofoil");
-    let steady = job.output("steady").run().exits(0, &["converged to"]).is_calm();
+    let steady = job.output("steady").run().exits(0, &["converged to"]).stays_calm();
     assert_relative_eq!(drag(&steady), 0.05557, max_relative = 0.01);
     let residuals = steady.monitor("residual");
     assert!(

@@ -76,7 +76,7 @@ fn taylor_green_studies_follow_the_published_histories_at_first() {
     let Some(data) = public_data() else { return };
     for (name, sizes) in [
         ("taylor-green-accuracy", "--elements 3 --degrees 5"),
-        ("supersonic-taylor-green", "--elements 6"),
+        ("supersonic-taylor-green", "--elements 6 --degrees 3"),
     ] {
         let arguments = format!(
             "{name} {sizes} --set time.end=1.1 --reference {}",
@@ -84,4 +84,23 @@ fn taylor_green_studies_follow_the_published_histories_at_first() {
         );
         assert!(number(cells(&arguments, "energy, largest gap").last().unwrap()) < 1.0);
     }
+}
+
+#[test]
+fn shocks_are_captured_with_no_setting_but_the_two_keys() {
+    let (table, _) = study(&Job::text(""), "shocks --degrees 3");
+    assert!(table.cells("outcome").unwrap().all(|cell| cell == "ok"));
+    let values = Vec::from_iter(table.cells("value").unwrap().map(number));
+    let [errors @ .., odd_6, odd_20, nose_4, nose_8, foot] = &values[..] else {
+        panic!("{values:?}")
+    };
+    assert!(errors.len() == 7 && errors.iter().product::<f64>() < 1.5f64.powi(7), "{errors:?}");
+    assert!(
+        errors.iter().all(|&error| error < 2.5)
+            && table.cells("overshoot").unwrap().take(7).all(|cell| number(cell) < 4.0)
+    );
+    assert!(
+        odd_6.max(*odd_20) < 0.02 && nose_4.max(*nose_8) < 1.0 && (2.76..=2.79).contains(foot),
+        "{values:?}"
+    );
 }

@@ -8,7 +8,7 @@ use crate::output::chart::{Curve, Panel};
 use crate::output::plots::{forces, history};
 
 /// The stagnation pressure behind a normal shock, over the pressure before it.
-fn pitot(gamma: f64, mach: f64) -> f64 {
+pub fn pitot(gamma: f64, mach: f64) -> f64 {
     let behind = (2.0 * gamma * mach * mach - (gamma - 1.0)) / (gamma + 1.0);
     behind * ((gamma + 1.0) * mach * mach / (2.0 * behind)).powf(gamma / (gamma - 1.0))
 }

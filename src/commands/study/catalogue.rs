@@ -17,6 +17,7 @@ pub enum Kind {
     Bar,
     Spectral,
     Supersonic,
+    Shocks,
 }
 
 /// Elements along an axis, each with its degrees. A mesh from a file has 0.
@@ -75,7 +76,8 @@ fn built_in() -> Vec<Plan> {
             settings: &["time.method=ls3", "constants.mach=0.1", "time.end=10"],
             ..plan("taylor-green-accuracy", Kind::Spectral, "taylor-green", &["es-c"], &[(&[4, 8], &[7])], &[(&[8, 12], &[7])])
         },
-        plan("supersonic-taylor-green", Kind::Supersonic, "supersonic-taylor-green", &["es-c"], &[(&[16], &[3])], &[(&[16, 32], &[3])]),
+        plan("supersonic-taylor-green", Kind::Supersonic, "supersonic-taylor-green", &["es-c"], &[(&[8], &[7])], &[(&[8, 16], &[7])]),
+        plan("shocks", Kind::Shocks, "sod", &["es-c"], &[(&[0], &[3, 7])], &[(&[0], &[3, 5, 7])]),
     ];
     plans
 }

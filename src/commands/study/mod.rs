@@ -5,8 +5,10 @@ mod catalogue;
 mod convergence;
 mod cost;
 mod reference;
+mod shocks;
 mod survival;
 mod sweep;
+mod yardstick;
 
 use std::fs;
 use std::path::PathBuf;
@@ -34,6 +36,7 @@ Studies:
   cost                      the cost of entropy stability
   taylor-green, turbulence  which schemes survive
   square-bar                supersonic flow past a square bar
+  shocks                    shock tubes, a blunt body, a double Mach reflection
   taylor-green-accuracy     against a spectral simulation
   supersonic-taylor-green   shock capturing against a resolved simulation
 
@@ -133,6 +136,12 @@ impl Study {
             );
         }
         let plan = ranks.agree(Plan::find(&self.name, &self.settings.after(&[])))?;
+        if plan.kind == Kind::Shocks && !self.elements.is_empty() {
+            return Err(Error::input(
+                "the problems of this study have meshes of their own; drop --elements",
+            )
+            .on_all_ranks());
+        }
         let folder = output_folder(self.output.as_deref(), &format!("study-{}", plan.name));
         let references =
             ranks.agree(reference::References::read(plan.kind, self.reference.as_deref()))?;
@@ -152,13 +161,17 @@ impl Study {
             ranks,
         };
         let costs = (plan.kind == Kind::Cost).then(|| cost::measure(&sweep, &cells)).transpose()?;
-        let runs = if costs.is_some() { Vec::new() } else { sweep.run(&cells)? };
+        let shocks =
+            (plan.kind == Kind::Shocks).then(|| shocks::run(&sweep, &cells)).transpose()?;
+        let runs =
+            if costs.is_some() || shocks.is_some() { Vec::new() } else { sweep.run(&cells)? };
         ranks.on_root(|| {
             let findings = match plan.kind {
                 Kind::Cost => cost::findings(costs.as_deref().unwrap_or_default()),
                 Kind::Convergence => convergence::findings(&runs),
                 Kind::Survival => survival::findings(&runs, false)?,
                 Kind::Turbulence => survival::findings(&runs, true)?,
+                Kind::Shocks => shocks::findings(shocks.as_deref().unwrap_or_default())?,
                 Kind::Bar => bar::findings(&runs)?,
                 Kind::Spectral | Kind::Supersonic => references.findings(&runs)?,
             };

@@ -2,7 +2,7 @@
 
 use super::kennedy_gruber::KennedyGruber;
 use super::means::Means;
-use super::{Extra, TwoPoint, central, chandrashekar, dissipation, rusanov};
+use super::{Extra, TwoPoint, central, chandrashekar, dissipation, hll};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node};
 use crate::discretisation::equations::scalar::ConvectionDiffusion;
@@ -29,7 +29,7 @@ pub enum Dissipation {
 pub struct Interface {
     pub kind: SchemeKind,
     pub dissipation: Dissipation,
-    /// Whether Rusanov's flux takes over at very strong jumps.
+    /// Whether the HLL flux takes over at shocks and very strong jumps.
     pub guarded: bool,
 }
 
@@ -62,15 +62,34 @@ pub trait InterfaceFlux: Equations {
         unit: [V; 3],
     ) -> Self::State<V>;
 
-    /// `flux`, or at a very strong jump a safer one.
+    /// `flux`, with at least this share of a safer one, and more at a very strong jump.
     #[inline(always)]
     fn guarded<V: Lanes>(
         &self,
         flux: Self::State<V>,
         _nodes: [&Self::Node<V>; 2],
         _unit: [V; 3],
+        _least: V,
     ) -> Self::State<V> {
         flux
+    }
+
+    /// Between the subcells of the second and the third of four nodes in a line. `reaches` are for
+    /// those two: the gap between them over the gap to the node behind.
+    #[inline(always)]
+    fn subcell_flux<V: Lanes>(
+        &self,
+        line: [&Self::Node<V>; 4],
+        _reaches: [f64; 2],
+        unit: [V; 3],
+    ) -> Self::State<V> {
+        central::flux(self, [line[1], line[2]], unit)
+    }
+
+    /// The size of a jump, as a sign of a shock.
+    #[inline(always)]
+    fn jump<V: Lanes>(&self, _nodes: [&Self::Node<V>; 2]) -> V {
+        V::zero()
     }
 }
 
@@ -114,15 +133,55 @@ impl InterfaceFlux for Gas {
     }
 
     #[inline(always)]
-    fn guarded<V: Lanes>(&self, flux: [V; 5], nodes: [&Node<V>; 2], unit: [V; 3]) -> [V; 5] {
-        let share = rusanov::share(nodes);
+    fn guarded<V: Lanes>(
+        &self,
+        flux: [V; 5],
+        nodes: [&Node<V>; 2],
+        unit: [V; 3],
+        least: V,
+    ) -> [V; 5] {
+        let share = hll::share(nodes).max(least);
         let calm = share.less(V::splat(f32::MIN_POSITIVE.into()));
         if V::all(calm) {
             return flux;
         }
-        let (safe, rest) = (rusanov::flux(self, nodes, unit), V::splat(1.0) - share);
+        let (safe, rest) = (hll::flux(self, nodes, nodes, unit), V::splat(1.0) - share);
         V::select_each(calm, flux, each![v in 0..5 => share.mul_add(safe[v], rest * flux[v])])
     }
+
+    /// The primitive variables are taken to the middle of the gap by van Leer's slopes.
+    #[inline(always)]
+    fn subcell_flux<V: Lanes>(
+        &self,
+        line: [&Node<V>; 4],
+        reaches: [f64; 2],
+        unit: [V; 3],
+    ) -> [V; 5] {
+        let [a, b, c, d]: [[V; 5]; 4] = each![i in 0..4 => self.primitive(line[i])];
+        let left = each![v in 0..5 => b[v] + half_slope(c[v] - b[v], (b[v] - a[v]) * reaches[0])];
+        let right = each![v in 0..5 => c[v] - half_slope(c[v] - b[v], (d[v] - c[v]) * reaches[1])];
+        hll::flux(
+            self,
+            [line[1], line[2]],
+            [&self.node_from_primitive(left), &self.node_from_primitive(right)],
+            unit,
+        )
+    }
+
+    #[inline(always)]
+    fn jump<V: Lanes>(&self, nodes: [&Node<V>; 2]) -> V {
+        hll::pressure_jump(nodes)
+    }
+}
+
+/// Half of the harmonic mean, or zero at an extremum. The cap keeps round-off from passing the neighbour.
+#[inline(always)]
+fn half_slope<V: Lanes>(ahead: V, behind: V) -> V {
+    V::select(
+        V::zero().less(ahead * behind),
+        ahead * (behind / (ahead + behind)).min(V::splat(0.99)),
+        V::zero(),
+    )
 }
 
 impl InterfaceFlux for ConvectionDiffusion {

@@ -4,10 +4,10 @@ pub mod central;
 pub mod chandrashekar;
 pub mod direction;
 mod dissipation;
+pub mod hll;
 pub mod interface;
 pub mod kennedy_gruber;
 pub mod means;
-mod rusanov;
 
 use direction::Direction;
 

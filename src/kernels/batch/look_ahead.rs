@@ -16,6 +16,8 @@ use crate::ground::lanes::Lanes;
 /// A sweep meets all nodes of a line in its first few pairs, so the next line is too near.
 pub const LINES_AHEAD: usize = 2;
 
+type Metrics<V> = [[V; 3]; 3];
+
 /// How far ahead the volume task asks. What comes too early is evicted from the L2 cache before its
 /// use, and evicts the batch's own arrays.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -126,7 +128,7 @@ impl<'a> LookAhead<'a> {
         axis: usize,
         pairs: usize,
         by_nodes: bool,
-        arrays: (&[N], &[S], &[X], &[[[V; 3]; 3]]),
+        arrays: (&[N], &[S], &[X], &[Metrics<V>]),
     ) -> SweepPace<'a, V, N, S, X> {
         let (nodes, rate, extras, metrics) = arrays;
         let geometry = self.space.geometry.usual_values(self.next);

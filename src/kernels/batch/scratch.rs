@@ -29,6 +29,8 @@ pub struct Scratch<V: Lanes, E: Equations> {
     pub around: Vec<Surroundings<V>>,
     /// For one face: the inviscid flux along the unit normal.
     pub face_flux: Vec<E::State<V>>,
+    /// For each face, the least share of the safe flux.
+    pub safe_shares: [V; 6],
     /// For the shock indicator.
     pub triples: Vec<[V; 3]>,
     pub workspace: Workspace,
@@ -51,6 +53,7 @@ impl<V: Lanes, E: Equations> Scratch<V, E> {
             on_faces: zeros(6 * face),
             around: zeros(6 * face),
             face_flux: zeros(face),
+            safe_shares: [V::zero(); 6],
             triples: zeros(cube),
             workspace: Workspace::default(),
         }

@@ -81,3 +81,24 @@ pub fn entropy_change<V: Lanes, E: Model>(
         sums
     })
 }
+
+/// The fastest signal in each element, and the stiffness that a signal of unit speed would give it.
+pub fn signals<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> [V; 2] {
+    let (space, convective) = (site.space, 0.8 * site.space.sbp.lift() + 0.3);
+    let (metrics, inverse_jacobians) = (
+        space.geometry.metrics::<V>(site.batch),
+        space.geometry.inverse_jacobians::<V>(site.batch),
+    );
+    kernel!(V, {
+        let (mut fastest, mut most) = (V::zero(), V::zero());
+        for (i, q) in state.iter().enumerate() {
+            let node = site.equations.node(q);
+            for &a in &metrics[i][space.sbp.axes()] {
+                let area = dot(a, a).sqrt();
+                fastest = fastest.max(site.equations.speeds(&node, a).0 / area);
+                most = most.max(area * inverse_jacobians[i] * convective);
+            }
+        }
+        [fastest, most]
+    })
+}

@@ -110,13 +110,14 @@ pub fn run<V: Lanes, E: Model>(
 ) {
     let Site { space, equations, batch } = site;
     let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, batch);
-    out.blending = reads
-        .blending
-        .map_or_else(PerLane::default, |f| per_lane(subcells::smoothed_factor::<V, E>(site, f)));
+
     // The kernels also sum up a rate, which is not wanted here.
     let mut unused = std::mem::take(&mut scratch.spare);
     nodes::load(site, scratch, reads, &mut unused);
     across::load(site, scratch, reads, true);
+    out.blending = reads
+        .blending
+        .map_or_else(PerLane::default, |f| per_lane(subcells::share(site, scratch, f)));
     space
         .sbp
         .axes()

@@ -1,7 +1,7 @@
 //! How much of an element should be finite volumes: the modal indicator of Hennemann,
-//! Rueda-Ramírez, Hindenlang and Gassner (2021), kept out of vortices by a sensor like that of
-//! Ducros et al. (1999).
+//! Rueda-Ramírez, Hindenlang and Gassner (2021), kept out of flow that is not compressed.
 
+use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::problem::Blending;
 use crate::ground::lane_math::exp;
@@ -16,8 +16,12 @@ use crate::kernels::batch::site::Site;
 /// Smaller factors count as zero, which leaves smooth elements untouched.
 const NEGLIGIBLE: f64 = 1e-3;
 /// The shares of compression between which blending sets in.
-const TURNING: f64 = 0.5;
-const COMPRESSED: f64 = 0.9;
+const TURNING: f64 = 0.3;
+const COMPRESSED: f64 = 0.7;
+/// An element in which the greatest ρp is less than this times the least is smooth.
+const LEVEL: f64 = 1.02;
+/// Velocities that vary by less than this share of √θ are those of a gas at rest.
+const STILL: f64 = 0.01;
 
 /// Measures how much of ρp lies in the highest Legendre modes.
 pub struct Indicator {
@@ -27,7 +31,6 @@ pub struct Indicator {
     to_modes: Vec<f64>,
     /// The modes whose highest degree is p, p − 1, and lower.
     shells: [Vec<usize>; 3],
-    /// Half of the published one, which leaves overshoots of over 2% behind a shock.
     threshold: f64,
 }
 
@@ -40,9 +43,10 @@ impl Indicator {
             let discrete = if mode == p { 2.0 / p as f64 } else { norm };
             legendre(mode, sbp.nodes[node]).0 * sbp.weights[node] * norm.sqrt() / discrete
         };
-        // At degree 1 the second shell would be the mean itself.
+        // At degrees 1 and 2 the second shell would be the mean or the slope, which smooth flow has too.
         let shell = |mode: usize| match unflatten(mode, n).into_iter().max() {
             Some(0) | None => 2,
+            Some(1) if p > 1 => 2,
             Some(degree) => (p - degree).min(2),
         };
         Self {
@@ -51,7 +55,7 @@ impl Indicator {
             to_modes: (0..n * n).map(|at| entry(at / n, at % n)).collect(),
             shells: [0, 1, 2]
                 .map(|index| (0..sbp.cube_nodes()).filter(|&mode| shell(mode) == index).collect()),
-            threshold: 0.25 * libm::pow(10.0, -1.8 * libm::pow(n as f64, 0.25)),
+            threshold: 0.5 * libm::pow(10.0, -1.8 * libm::pow(n as f64, 0.25)),
         }
     }
 
@@ -63,26 +67,27 @@ impl Indicator {
         state: &[[V; 5]],
         scratch: &mut [[V; 3]],
     ) -> V {
-        let rough = self.roughness(site.equations, state, scratch.as_flattened_mut());
-        let wanted = rough.lanes().iter().any(|rough| rough.wide() != 0.0);
-        let gate = if wanted { compression(site, state, scratch) } else { V::zero() };
-        kernel!(V, { (rough.min(V::splat(bounds.max)) * gate).max(V::splat(bounds.min)) })
+        let any = |values: V, above: f64| values.lanes().iter().any(|value| value.wide() > above);
+        let ratio = load(site.equations, state, scratch.as_flattened_mut());
+        let rough = if any(ratio, LEVEL) {
+            self.roughness(state.len(), scratch.as_flattened_mut())
+        } else {
+            V::zero()
+        };
+        let gate = if any(rough, 0.0) { compression(site, state, scratch) } else { V::zero() };
+        kernel!(V, {
+            let factor = rough.min(V::splat(bounds.max)) * gate;
+            V::select(V::splat(LEVEL * 1.001).less(ratio), factor, V::zero())
+                .max(V::splat(bounds.min))
+        })
     }
 
-    fn roughness<V: Lanes>(&self, gas: &Gas, state: &[[V; 5]], scratch: &mut [V]) -> V {
-        let (n, (mut values, mut next)) = (self.n, scratch.split_at_mut(state.len()));
+    /// Of the first `nodes` values in `scratch`.
+    fn roughness<V: Lanes>(&self, nodes: usize, scratch: &mut [V]) -> V {
+        let (n, (mut values, mut next)) = (self.n, scratch.split_at_mut(nodes));
         kernel!(V, {
-            // In single precision the squares would leave its range in small or large units.
-            let scale = if V::SINGLE {
-                gas.density_times_pressure(&state[0]).recip()
-            } else {
-                V::splat(1.0)
-            };
-            for (value, q) in values.iter_mut().zip(state) {
-                *value = gas.density_times_pressure(q) * scale;
-            }
             // Each pass transforms the slowest axis and makes it the fastest.
-            let lines = state.len() / n;
+            let lines = nodes / n;
             for _ in 0..self.axes {
                 for (mode, row) in self.to_modes.chunks_exact(n).enumerate() {
                     for line in (0..lines).step_by(4) {
@@ -115,15 +120,29 @@ impl Indicator {
     }
 }
 
-/// From 0 where the flow turns to 1 where it is compressed or expands, by the share of (∇·u)² in
-/// (∇·u)² + |∇×u|². Under-resolved turbulence has high modes too, and must not be damped for them.
+/// Sets `values` to ρp over that of the first node, and returns the greatest over the least.
+fn load<V: Lanes>(gas: &Gas, state: &[[V; 5]], values: &mut [V]) -> V {
+    kernel!(V, {
+        let (scale, mut least, mut most) =
+            (gas.density_times_pressure(&state[0]).recip(), V::splat(1.0), V::splat(1.0));
+        for (value, q) in values.iter_mut().zip(state) {
+            *value = gas.density_times_pressure(q) * scale;
+            (least, most) = (least.min(*value), most.max(*value));
+        }
+        most / least
+    })
+}
+
+/// From 0 to 1 by the share of compression in the whole velocity gradient. That is 1 in a shock,
+/// and small in vortices, in expansions and in subsonic flow round a nose. They may have high
+/// modes too, and must not be damped for them.
 fn compression<V: Lanes>(site: Site<Gas>, state: &[[V; 5]], velocities: &mut [[V; 3]]) -> V {
     let (sbp, metrics) = (&site.space.sbp, site.space.geometry.metrics::<V>(site.batch));
     kernel!(V, {
         for (u, q) in velocities.iter_mut().zip(state) {
             *u = scale(q[0].recip(), [q[1], q[2], q[3]]);
         }
-        let (mut swelling, mut turning) = (V::zero(), V::zero());
+        let (mut squeezing, mut whole) = (V::zero(), V::zero());
         for (node, &weight) in sbp.cube_weights.iter().enumerate() {
             // J ∂u_i/∂x_j as [j][i].
             let mut g = [[V::zero(); 3]; 3];
@@ -143,16 +162,15 @@ fn compression<V: Lanes>(site: Site<Gas>, state: &[[V; 5]], velocities: &mut [[V
                 }
                 g = each![j in 0..3 => axpy(metrics[node][axis][j], slope, g[j])];
             }
-            let (divergence, curl) = (
-                g[0][0] + g[1][1] + g[2][2],
-                [g[1][2] - g[2][1], g[2][0] - g[0][2], g[0][1] - g[1][0]],
-            );
-            swelling = (divergence * divergence).scale_add(weight, swelling);
-            turning = dot(curl, curl).scale_add(weight, turning);
+            let divergence = g[0][0] + g[1][1] + g[2][2];
+            let squeeze = divergence.min(V::zero());
+            squeezing = (squeeze * squeeze).scale_add(weight, squeezing);
+            whole = (dot(g[0], g[0]) + dot(g[1], g[1]) + dot(g[2], g[2])).scale_add(weight, whole);
         }
         // A gas at rest counts as compressed, since a jump in it is about to be.
-        let share =
-            V::select(V::zero().less(turning), swelling / (swelling + turning), V::splat(1.0));
+        let (theta, [a, b, _]) = (site.equations.node(&state[0]).theta, metrics[0]);
+        let still = theta * dot(a, a).min(dot(b, b)) * (STILL * STILL);
+        let share = (squeezing + still) / (whole + still);
         ((share - TURNING) * (1.0 / (COMPRESSED - TURNING))).max(V::zero()).min(V::splat(1.0))
     })
 }

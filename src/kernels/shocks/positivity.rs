@@ -12,6 +12,9 @@ const fn floor<V: Lanes>() -> f64 {
     if V::SINGLE { 1e-3 } else { 1e-6 }
 }
 
+/// A density that has fallen below that is raised to this share.
+const REFILL: f64 = 0.05;
+
 #[inline(always)]
 fn density_and_pressure<V: Lanes>(gas: &Gas, q: &[V; 5]) -> [V; 2] {
     [q[0], gas.density_times_pressure(q) / q[0]]
@@ -40,7 +43,9 @@ pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
             if V::all(floor.less(least)) {
                 continue;
             }
-            let keep = (of_mean[quantity] - floor) / (of_mean[quantity] - least);
+            // A node that was left almost empty would have any speed, and strangle the step.
+            let aim = if quantity == 0 { of_mean[0] * REFILL } else { floor };
+            let keep = (of_mean[quantity] - aim) / (of_mean[quantity] - least);
             for q in state.iter_mut() {
                 let scaled = each![v in 0..5 => keep.mul_add(q[v] - mean[v], mean[v])];
                 *q = V::select_each(least.less(floor) & usable, scaled, *q);

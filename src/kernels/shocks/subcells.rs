@@ -1,26 +1,48 @@
-//! Shock capturing: each element is blended with first-order finite volumes on its subcells
+//! Shock capturing: each element is blended with second-order finite volumes on its subcells
 //! (Hennemann, Rueda-Ramírez, Hindenlang and Gassner 2021).
 
 use bytemuck::Zeroable;
 
-use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::reals::Real;
+use crate::ground::sbp::Sbp;
 use crate::ground::simd::kernel;
 use crate::ground::vector::{add, axpy, dot, scale};
 use crate::kernels::batch::gather::Shared;
 use crate::kernels::batch::model::Model;
-use crate::kernels::batch::scratch::{Scratch, add_to_last};
+use crate::kernels::batch::scratch::{Scratch, add_to_last, of_face};
 use crate::kernels::batch::site::Site;
 
-/// An element takes at least half of each neighbour's factor.
-pub fn smoothed_factor<V: Lanes, E: Model>(site: Site<E>, factors: Shared) -> V {
-    V::from_lanes(|lane| {
-        let across =
-            site.faces().map(|face| site.space.neighbours.across(site.batch, face)[lane].element);
-        let own = factors.value(site.batch * V::WIDTH + lane);
-        Real::of(across.fold(own, |most, other| most.max(0.5 * factors.value(other as usize))))
+/// A jump of the pressure across a face counts as a shock between these sizes: ratios of 1.4 and 2.
+const FAINT: f64 = 0.1;
+const STRONG: f64 = 0.5;
+
+/// The share of finite volumes in each element, once the nodes across its faces are known: what it
+/// asks for itself, half of what any neighbour does, or what a jump at a face does. Also sets the
+/// share of the safe flux on each face.
+pub fn share<V: Lanes, E: Model>(site: Site<E>, scratch: &mut Scratch<V, E>, factors: Shared) -> V {
+    let (tables, equations) = (&site.space.neighbours, *site.equations);
+    let most = site.space.problem.scheme.blending.map_or(0.0, |bounds| bounds.max);
+    let Scratch { nodes, outer, safe_shares, .. } = scratch;
+    kernel!(V, {
+        let (mut share, mut jump) = (
+            V::from_lanes(|lane| Real::of(factors.value(site.batch * V::WIDTH + lane))),
+            V::zero(),
+        );
+        for face in site.faces() {
+            let across = tables.across(site.batch, face);
+            safe_shares[face.index()] =
+                V::from_lanes(|lane| Real::of(factors.value(across[lane].element as usize)));
+            share = share.max(safe_shares[face.index()] * 0.5);
+            for (&i, outer) in tables.own_nodes(face).iter().zip(of_face(outer, face)) {
+                jump = jump.max(equations.jump([&nodes[usize::from(i)], outer]));
+            }
+        }
+        let share =
+            share.max(((jump - FAINT) * (1.0 / (STRONG - FAINT))).min(V::splat(1.0)) * most);
+        *safe_shares = each![i in 0..6 => (safe_shares[i].max(share) * (1.0 / most.max(1e-3))).min(V::splat(1.0))];
+        share
     })
 }
 
@@ -51,12 +73,17 @@ pub fn blend<V: Lanes, E: Model>(
                         n = axpy(V::splat(sbp.weights[i] * sbp.d[(i, k)]), both, n);
                     }
                     let area = dot(n, n).sqrt();
-                    let (pair, unit) = ([&nodes[left], &nodes[right]], scale(area.recip(), n));
-                    let means = equations.interface_means(pair);
-                    let mut flux =
-                        equations.central_flux(SchemeKind::EntropyStable, pair, &means, unit);
-                    add_to_last(&mut flux, -1.0, &equations.dissipation(false, pair, &means, unit));
-                    let flux = equations.guarded(flux, pair, unit);
+                    // The nodes on the faces have no slope.
+                    let (behind, ahead) = (usize::from(i > 0), usize::from(i + 2 < sbp.n));
+                    let line = [
+                        &nodes[left - behind * stride],
+                        &nodes[left],
+                        &nodes[right],
+                        &nodes[right + ahead * stride],
+                    ];
+                    let reaches =
+                        [gap(sbp, i) / gap(sbp, i - behind), gap(sbp, i) / gap(sbp, i + ahead)];
+                    let flux = equations.subcell_flux(line, reaches, scale(area.recip(), n));
                     let flux: E::State<V> = each![v in 0..E::State::<V>::LEN => flux[v] * area];
                     add_to_last(&mut low_order[left], -1.0 / sbp.weights[i], &flux);
                     add_to_last(&mut low_order[right], 1.0 / sbp.weights[i + 1], &flux);
@@ -69,4 +96,9 @@ pub fn blend<V: Lanes, E: Model>(
             *high = V::select_each(V::zero().less(factor), mixed, *high);
         }
     })
+}
+
+#[inline(always)]
+fn gap(sbp: &Sbp, after: usize) -> f64 {
+    sbp.nodes[after + 1] - sbp.nodes[after]
 }

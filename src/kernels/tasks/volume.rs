@@ -37,15 +37,16 @@ pub fn run<V: Lanes, E: Differenced>(
     }
     laps.end(Lap::Pairs);
 
-    if let Some(factors) = reads.blending {
-        subcells::blend(site, scratch, subcells::smoothed_factor(site, factors), rate);
-        laps.end(Lap::Shocks);
-    }
-
     across::load(site, scratch, reads, is_viscous);
     ports::set_memory_rate(site, scratch, reads.time, writes.memory_rate);
     ahead.has_gathered();
     laps.end(Lap::Across);
+
+    if let Some(factors) = reads.blending {
+        let share = subcells::share(site, scratch, factors);
+        subcells::blend(site, scratch, share, rate);
+        laps.end(Lap::Shocks);
+    }
 
     if is_viscous {
         viscous::add_terms(site, operators, scratch, &mut ahead.pace, rate);

@@ -20,6 +20,7 @@ pub fn load<V: Lanes, E: Model>(
     let with_gradients = with_gradients || inputs.memory_len() > 0;
     for face in site.faces() {
         let computes = face.is_upper()
+            || reads.blending.is_some()
             || site.boundary_lanes(face) != 0
             || site.space.neighbours.has_seam(site.batch, face);
         if computes || with_gradients {

@@ -22,6 +22,7 @@ pub fn face_flux<V: Lanes, E: Model>(
         let own = site.space.neighbours.own_nodes(face);
         let normals = site.space.geometry.normals::<V>(site.batch, face);
         let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
+        let safe_share = scratch.safe_shares[face.index()];
         let means = &mut scratch.extras[..own.len()];
         let fluxes = &mut scratch.face_flux[..own.len()];
         macro_rules! each_node {
@@ -62,7 +63,7 @@ pub fn face_flux<V: Lanes, E: Model>(
         }
         if choice.guarded {
             each_node!(|k, pair| {
-                fluxes[k] = equations.guarded(fluxes[k], pair, normals[k].unit)
+                fluxes[k] = equations.guarded(fluxes[k], pair, normals[k].unit, safe_share)
             });
         }
         for patch in site.patches(face) {

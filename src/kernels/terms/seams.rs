@@ -8,6 +8,9 @@ use crate::ground::simd::kernel;
 use crate::kernels::batch::model::Model;
 use crate::kernels::batch::site::Site;
 
+/// Its weight, and the states at the start of the step and at the stage.
+pub type Stage<'a, S> = (f64, [&'a [S]; 2]);
+
 /// Evaluates the quadratics of a group of ghosts. The `coarser` lanes take the first of `phases`.
 pub fn ghost_states<V: Lanes, S: Variables<V>>(
     coefficients: &[[S; 3]],
@@ -50,7 +53,7 @@ pub fn add_to_means<V: Lanes, E: Model>(
     site: Site<E>,
     face: Face,
     viscous: &[E::Viscous<V>],
-    stage: Option<(f64, [&[E::State<V>]; 2])>,
+    stage: Option<Stage<E::State<V>>>,
     out: &mut [u8],
 ) {
     let nodes = site.space.neighbours.own_nodes(face);

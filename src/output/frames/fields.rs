@@ -8,7 +8,7 @@ use super::values;
 use crate::case::Frames;
 use crate::discretisation::mesh::ElementId;
 use crate::error::Result;
-use crate::ground::tensor::{Matrix, equispaced};
+use crate::ground::tensor::{equispaced, sampling};
 use crate::stepping::solver::Solver;
 
 /// A frame with a record for each solution node, whose values are yet to be set. VTK's Lagrange
@@ -19,15 +19,18 @@ pub fn at_nodes(solver: &Solver, quantities: Vec<Quantity>, single: bool) -> Res
     let layout = Layout { cell: cell(space.sbp.degree()), quantities, single };
     let (width, nodes) = (layout.width(), space.sbp.cube_nodes());
     let mut frame = Frame::zeros(solver, layout, nodes * space.layout.count())?;
+    let captured =
+        Vec::from_iter(space.layout.slots().iter().map(|&slot| solver.is_captured(slot)));
     frame.finish = Some(Box::new(move |records| {
-        let (shapes, to_grid) =
-            (space.shapes(), Matrix::interpolation(&space.sbp.nodes, &equispaced(space.sbp.n)));
+        let shapes = space.shapes();
+        let to_grid = [false, true]
+            .map(|is_broken| sampling(&space.sbp.nodes, &equispaced(space.sbp.n), is_broken));
         records.par_chunks_mut(width * nodes).enumerate().for_each(|(index, records)| {
             values::resample(records, width, |values| {
-                to_grid.cubed(&space.sbp.to_cube(values.to_vec()))
+                to_grid[usize::from(captured[index])].cubed(&space.sbp.to_cube(values.to_vec()))
             });
-            let shape =
-                shapes(ElementId(space.layout.elements.start + index as u64)).resampled(&to_grid);
+            let shape = shapes(ElementId(space.layout.elements.start + index as u64))
+                .resampled(&to_grid[0]);
             for (point, record) in records.chunks_mut(width).enumerate() {
                 record[..3].copy_from_slice(&shape.point(point));
             }

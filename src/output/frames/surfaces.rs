@@ -6,7 +6,7 @@ use super::frame::Frame;
 use super::values::{self, quantity};
 use crate::case::Frames;
 use crate::error::Result;
-use crate::ground::tensor::{Matrix, equispaced, product};
+use crate::ground::tensor::{Matrix, equispaced, product, sampling};
 use crate::output::series::walls::Load;
 use crate::stepping::solver::Solver;
 
@@ -24,6 +24,7 @@ pub fn frame(solver: &mut Solver, time: f64, frames: &Frames) -> Result<Frame> {
         Matrix::interpolation(&space.sbp.nodes, &equispaced(n)),
         Matrix::from_fn(1, 1, |_, _| 1.0),
     );
+    let broken = sampling(&space.sbp.nodes, &equispaced(n), true);
     let parts = solver.visit(
         time,
         |batch| space.inputs[batch].touches_wall(),
@@ -49,7 +50,8 @@ pub fn frame(solver: &mut Solver, time: f64, frames: &Frames) -> Result<Frame> {
                     records.extend(load.shear.into_iter().chain([load.energy_flux]));
                 }
                 values::resample(&mut records[first..], width, |values| {
-                    product([&to_grid, &to_grid, &one], values)
+                    let to_grid = if element.blending > 0.0 { &broken } else { &to_grid };
+                    product([to_grid, to_grid, &one], values)
                 });
             }
             found.push((element.id.0, records));

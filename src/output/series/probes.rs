@@ -6,7 +6,7 @@ use crate::discretisation::equations::{MAX_VARIABLES, Physics};
 use crate::discretisation::mesh::ElementId;
 use crate::discretisation::mesh::locate::{Found, Locator};
 use crate::error::{Error, Result};
-use crate::ground::tensor::evaluate;
+use crate::ground::tensor::{product, sampling};
 use crate::ground::vector::Point;
 use crate::ground::words;
 use crate::stepping::solver::Solver;
@@ -92,11 +92,9 @@ impl Recorder for Probes {
         let mut records =
             vec![[0.0; MAX_VARIABLES]; self.probes.iter().map(|probe| probe.points.len()).sum()];
         for &Found { point, element, xi } in &self.own {
-            records[point] = evaluate(
-                &space.sbp.nodes,
-                &primitives(space.layout.slot(element).expect("its own")),
-                xi,
-            );
+            let slot = space.layout.slot(element).expect("its own");
+            let rows = xi.map(|xi| sampling(&space.sbp.nodes, &[xi], solver.is_captured(slot)));
+            records[point] = product(rows.each_ref(), &primitives(slot))[0];
         }
         solver.ranks.merge_reals(records.as_flattened_mut());
         records.truncate(if solver.ranks.is_root() { usize::MAX } else { 0 });

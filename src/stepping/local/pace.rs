@@ -115,7 +115,7 @@ impl Solver {
 
     /// The best levels for the flow as it is.
     pub fn deal(&mut self, control: Control) -> Deal {
-        self.update_limits(control);
+        self.update_limits(control, self.space.problem.scheme.blending.is_some());
         let limits = Vec::from_iter(self.element_limits());
         Deal::new(
             &self.space,
@@ -133,7 +133,7 @@ impl Solver {
 
     /// The stable step of each level with its rim.
     fn level_limits(&mut self, control: Control) -> [f64; MAX_LEVELS] {
-        self.update_limits(control);
+        self.update_limits(control, self.space.problem.scheme.blending.is_some());
         let mut least = [f64::MAX; MAX_LEVELS];
         for (place, (limit, gauge)) in self.element_limits().zip(&self.gauges).enumerate() {
             let is_rim = self.levels.as_ref().is_some_and(|levels| levels.is_rim[place]);
@@ -210,6 +210,12 @@ impl Pace {
         }
         if let Control::Fixed(step) = control {
             limits = std::array::from_fn(|level| step * f64::from(1 << level));
+        }
+        // Captured elements have no say in the error, which so could not tell of their limit.
+        for controller in
+            self.controllers.iter_mut().filter(|_| solver.space.problem.scheme.blending.is_some())
+        {
+            controller.ceiling = Ceiling::below(1.0);
         }
         Ok(solver.levels.is_some().then_some(limits))
     }

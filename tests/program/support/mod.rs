@@ -248,7 +248,7 @@ impl Done {
 
     /// No warning but those of keys that `--set` left unused.
     #[track_caller]
-    pub fn is_calm(self) -> Self {
+    pub fn stays_calm(self) -> Self {
         assert!(
             self.log.lines().all(|line| !line.starts_with("warning") || line.contains("not used")),
             "{}",
