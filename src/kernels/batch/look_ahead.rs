@@ -16,7 +16,8 @@ use crate::ground::lanes::Lanes;
 /// A sweep meets all nodes of a line in its first few pairs, so the next line is too near.
 pub const LINES_AHEAD: usize = 2;
 
-type Metrics<V> = [[V; 3]; 3];
+/// The nodes, the rate, the extras and the metrics of a batch.
+type Arrays<'a, N, S, X, V> = (&'a [N], &'a [S], &'a [X], &'a [[[V; 3]; 3]]);
 
 /// How far ahead the volume task asks. What comes too early is evicted from the L2 cache before its
 /// use, and evicts the batch's own arrays.
@@ -128,7 +129,7 @@ impl<'a> LookAhead<'a> {
         axis: usize,
         pairs: usize,
         by_nodes: bool,
-        arrays: (&[N], &[S], &[X], &[Metrics<V>]),
+        arrays: Arrays<N, S, X, V>,
     ) -> SweepPace<'a, V, N, S, X> {
         let (nodes, rate, extras, metrics) = arrays;
         let geometry = self.space.geometry.usual_values(self.next);
