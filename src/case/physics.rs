@@ -139,7 +139,7 @@ pub fn scheme(root: &Section, physics: &Physics) -> Result<Scheme> {
             .optional("dissipation", |entry| entry.choice(&dissipations))?
             .unwrap_or(Dissipation::Matrix),
         penalty: table.optional("penalty", Entry::not_negative)?.unwrap_or(0.5),
-        blending: capturing.then_some(Blending { min, max: max.unwrap_or(min.max(0.8)) }),
+        blending: capturing.then_some(Blending { min, max: max.unwrap_or(1.0) }),
         precision: table
             .optional("precision", |entry| entry.choice(&PRECISIONS))?
             .unwrap_or(Precision::Double),

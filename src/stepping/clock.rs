@@ -166,7 +166,9 @@ impl Clock {
             }
             (Control::Tolerance(..), _) => self.proposal,
             (Control::Fixed(size), _) => size,
-            (Control::Cfl(number), _) => number * solver.stable_step(),
+            (Control::Cfl(number), _) => {
+                number * solver.opening_share(self.steps) * solver.stable_step()
+            }
         };
         if tolerance.is_some() {
             self.scales.update(solver, self.time, self.steps);

@@ -49,6 +49,15 @@ impl Solver {
         self.method.margins[usize::from(self.space.problem.scheme.dissipation == Dissipation::None)]
     }
 
+    /// The share of the limits that the first steps take. A jump in the first state breaks into
+    /// waves that are faster than any that its nodes tell of.
+    pub(super) fn opening_share(&self, steps: u64) -> f64 {
+        match self.space.problem.scheme.blending {
+            Some(_) if steps < 6 => (2 + steps) as f64 / 8.0,
+            _ => 1.0,
+        }
+    }
+
     /// A step that is stable in any flow; infinite if nothing moves or diffuses.
     pub fn stable_step(&mut self) -> f64 {
         self.typical_step() * self.margin()

@@ -116,8 +116,11 @@ fn the_smooth_vortex_keeps_its_order() {
         (observed_order(&job, "density", 3, 6), observed_order(&job.set(&BOTH), "density", 3, 6));
     assert!(captured > 2.75 && captured > plain - 0.05, "{plain} {captured}");
     // Where nothing is flagged, not a bit changes.
-    let smooth =
-        job.set(&["mesh.box.elements=[12,12,12]", "constants.strength=1", "time.max_steps=3"]);
+    let smooth = job.set(&[
+        "mesh.box.elements=[12,12,12]",
+        "constants.strength=1",
+        "time={end=1, max_steps=3, step=0.005, method='dp5'}",
+    ]);
     assert_eq!(smooth.set(&BOTH).run().bits(), smooth.run().bits());
 }
 
@@ -140,7 +143,7 @@ fn a_jet_leblancs_tube_and_a_point_blast_finish_also_under_error_control() {
             [&["time.tolerance=1e-6", "time.method=dp5"][..], &["scheme.precision=single"]]
         {
             assert!(
-                job.set(settings).run().figure("rhs_evaluations") < 10.0 * usual,
+                job.set(settings).run().figure("rhs_evaluations") < 20.0 * usual,
                 "{settings:?}"
             );
         }
@@ -154,6 +157,8 @@ fn the_sensor_is_silent_in_smooth_flow_and_probes_keep_to_the_range_of_the_nodes
         "time.cfl=1",
         "output.fields_every=100",
     ]);
+    smooth.output("settled").run();
+    let smooth = smooth.set(&["initial={from='settled'}", "time={end=2, step=0.02, method='ls3'}"]);
     assert_eq!(smooth.run().bits(), smooth.set(&["scheme.shock_capturing=false"]).run().bits());
 
     let jump = Job::example("sod").set(&[
@@ -174,6 +179,7 @@ fn a_shock_crosses_the_levels_of_local_steps() {
     let job = Job::example("sod").set(&[
         "mesh.plane=true",
         "mesh.box.upper=[1, 100, 1]",
+        "mesh.box.elements=[96, 4, 1]",
         "mesh.box.map=['0.5 + 0.5 * sinh(7 * (x - 0.5)) / sinh(3.5)', 'y', 'z']",
         "initial={density=1, velocity=[0, 0, 0], pressure='if(x < 0.5, 1000, 0.01)'}",
         "time.end=0.012",

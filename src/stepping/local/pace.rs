@@ -215,7 +215,9 @@ impl Pace {
         for controller in
             self.controllers.iter_mut().filter(|_| solver.space.problem.scheme.blending.is_some())
         {
-            controller.ceiling = Ceiling::below(1.0);
+            let share =
+                if let Control::Fixed(_) = control { 1.0 } else { solver.opening_share(steps) };
+            controller.ceiling = Ceiling::guessed(share);
         }
         Ok(solver.levels.is_some().then_some(limits))
     }
