@@ -132,7 +132,7 @@ def test_the_blending_factor_marks_a_jump(tmp_path):
     run(tmp_path, CURVED, "exact.density=if(x < 0.5, 1, 3)", *settings)
     [(_, grid)] = frames(tmp_path / "fields.pvd")
     along_x = np.argsort(vtk_to_numpy(grid.GetPoints().GetData())[::64, 0])
-    assert values(grid, "blending")[::64][along_x] == pytest.approx([0, 0, 0.25, 0.5, 0.25, 0, 0])
+    assert values(grid, "blending")[::64][along_x] == pytest.approx([0, 0, 0.5, 1, 0.5, 0, 0])
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
