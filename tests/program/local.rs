@@ -74,21 +74,22 @@ fn levels_conserve_and_keep_a_uniform_flow() {
 
 #[test]
 fn sound_and_vortices_cross_the_levels_at_order_three() {
-    for viscosity in ["equations.kind=euler", "equations.viscosity=1e-4"] {
+    // With the most by which the error may pass that of the coarsest step. Where viscosity limits the
+    // steps that is tiny, and the extrapolation beyond the rim shows.
+    for (viscosity, most) in [("equations.kind=euler", 1.0), ("equations.viscosity=1e-4", 4.0)] {
         let job = graded().set(&[LINE, "time.end=0.4", viscosity]);
         let exact = job.output("exact").set(&["time={end=0.4, tolerance=1e-12}"]).run();
         let run = |cfl: &str| job.output(cfl).set(&[&format!("time.cfl={cfl}")]).run();
         let (coarse, fine) = (run("0.25"), run("0.125"));
         assert!(levels(&coarse) >= 4 && levels(&fine) == levels(&coarse));
-        // The coarsest level's step for all elements is unstable, so the error of an eighth is
-        // scaled up. The seams may add no more than that again.
+        // The coarsest level's step for all elements is unstable, so the error of an eighth is scaled up.
         let step = 0.4 / coarse.figure("steps") / 8.0;
         let global = job.set(&[&format!("time={{end=0.4, method='dg3', step={step}}}")]).run();
         for name in ["pressure", "velocity_y"] {
             let errors = [&coarse, &fine].map(|done| distance(done, &exact, name));
             assert!(order(errors) > 2.8, "{viscosity} {name}: {errors:?}");
             assert!(
-                errors[0] < 2.0 * 512.0 * distance(&global, &exact, name),
+                errors[0] < most * 512.0 * distance(&global, &exact, name),
                 "{viscosity} {name}: {errors:?}"
             );
         }

@@ -167,11 +167,9 @@ fn the_sensor_is_silent_in_smooth_flow_and_probes_keep_to_the_range_of_the_nodes
         "probes.axis.points=4001",
     ]);
     let done = jump.run();
-    assert!(
-        done.column("probes.csv", "pressure")
-            .iter()
-            .all(|pressure| (0.0099..1000.1).contains(pressure))
-    );
+    let pressures = done.column("probes.csv", "pressure");
+    assert!(pressures[..4001].iter().all(|pressure| (0.009_999..1_000.001).contains(pressure)));
+    assert!(pressures[4001..].iter().all(|&pressure| pressure > 0.999 * done.last("min_pressure")));
 }
 
 #[test]
