@@ -45,7 +45,7 @@ impl Report {
             let position = words::position(point) + &boundaries_near(fault, space);
             Self(format!("{} is {value} in element {label} at {position}", fault.quantity))
         };
-        let least = -ranks.largest(-fault.map_or(f64::INFINITY, |fault| fault.rank_by));
+        let least = ranks.least(fault.map_or(f64::INFINITY, |fault| fault.rank_by));
         // Ranks hold ascending elements.
         ranks.first(fault.filter(|fault| fault.rank_by <= least || least.is_nan()).map(describe))
     }

@@ -149,10 +149,8 @@ fn low_storage() -> Method {
         let estimate = vec![running_sum(error, i > 0, 0.0, &[(FIRST_RATE, b - b_hat)])];
         Stage { rate: FIRST_RATE, updates, estimate, ..Stage::default() }
     };
-    let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
-    stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
     Method {
-        stages,
+        stages: stages_of(TABLE, stage),
         error: (error, -LAST_B_HAT),
         error_order: 3.0,
         reach: 4.4,
@@ -162,6 +160,15 @@ fn low_storage() -> Method {
         error_share: 1.0,
         has_sharp_limit: false,
     }
+}
+
+/// A stage for each row of a table, and a last one that only finds the rate at the new state.
+fn stages_of<Row, const N: usize>(
+    table: [Row; N],
+    stage: impl Fn((usize, Row)) -> Stage,
+) -> Vec<Stage> {
+    let last = Stage { rate: FIRST_RATE, ..Stage::default() };
+    table.into_iter().enumerate().map(stage).chain([last]).collect()
 }
 
 /// Kraaijevanger's four-stage method of order 3 as convex sums of Euler steps, with the embedded
@@ -177,10 +184,8 @@ fn strong_stability() -> Method {
         estimate: vec![running_sum(error, i > 0, 0.0, &[(FIRST_RATE, b - 0.25)])],
         ..Stage::default()
     };
-    let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
-    stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
     Method {
-        stages,
+        stages: stages_of(TABLE, stage),
         error: (error, 0.0),
         error_order: 3.0,
         reach: 3.2,
@@ -225,10 +230,8 @@ fn fitted() -> Method {
         });
         Stage { rate: FIRST_RATE, updates, estimate: Vec::from_iter(estimate), ..Stage::default() }
     };
-    let mut stages: Vec<Stage> = TABLE.into_iter().enumerate().map(stage).collect();
-    stages.push(Stage { rate: FIRST_RATE, ..Stage::default() });
     Method {
-        stages,
+        stages: stages_of(TABLE, stage),
         error: (spare, 0.0),
         error_order: 4.0,
         reach: 11.0,

@@ -175,7 +175,7 @@ impl Solver {
             let primitives = self.primitive_reader();
             let pressures =
                 space.layout.slots().iter().flat_map(|&slot| primitives(slot)).map(|node| node[4]);
-            (-ranks.largest(-pressures.fold(f64::INFINITY, f64::min))).max(0.0)
+            ranks.least(pressures.fold(f64::INFINITY, f64::min)).max(0.0)
         };
         let pressure = Precision::Single.rounded(stored.unwrap_or_else(least));
         self.engine.set_reference_pressure(pressure);

@@ -118,8 +118,7 @@ impl Locator<'_> {
     fn distance(&self, point: Point) -> f64 {
         let (shapes, ids) =
             (self.mesh.shapes(self.nodes), || self.elements.clone().into_par_iter().map(ElementId));
-        let least = |own: f64| -self.ranks.largest(-own);
-        let at_most = least(
+        let at_most = self.ranks.least(
             ids().map(|id| distance(point, shapes(id).origin)).reduce(|| f64::INFINITY, f64::min),
         );
         let of_element = |id: ElementId| {
@@ -132,6 +131,6 @@ impl Locator<'_> {
                 .map(|face| distance(point, shape.project(self.nodes, face, point).point))
                 .fold(at_most, f64::min)
         };
-        least(ids().map(of_element).reduce(|| at_most, f64::min))
+        self.ranks.least(ids().map(of_element).reduce(|| at_most, f64::min))
     }
 }

@@ -143,6 +143,11 @@ impl Ranks {
         f64::from_bits(most ^ flipped(most >> 63 == 0))
     }
 
+    /// The least of the ranks' values.
+    pub fn least(&self, value: f64) -> f64 {
+        -self.largest(-value)
+    }
+
     /// The value of the lowest rank that has one. Its reals must be finite.
     pub fn first<T: Serialize + DeserializeOwned>(&self, own: Option<T>) -> Option<T> {
         let Some(transport) = &self.transport else { return own };

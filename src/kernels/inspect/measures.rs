@@ -14,7 +14,7 @@ pub fn stiffness<V: Lanes, E: Model>(
     with_diffusion: bool,
 ) -> V {
     let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
-    let convective = 0.8 * lift + 0.3;
+    let convective = convective_factor(lift);
     let diffusive = f64::from(with_diffusion)
         * lift
         * lift
@@ -82,9 +82,15 @@ pub fn entropy_change<V: Lanes, E: Model>(
     })
 }
 
+/// The stiffness of a signal that crosses the reference element at unit speed.
+#[inline(always)]
+fn convective_factor(lift: f64) -> f64 {
+    0.8 * lift + 0.3
+}
+
 /// The fastest signal in each element, and the stiffness that a signal of unit speed would give it.
 pub fn signals<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> [V; 2] {
-    let (space, convective) = (site.space, 0.8 * site.space.sbp.lift() + 0.3);
+    let (space, convective) = (site.space, convective_factor(site.space.sbp.lift()));
     let (metrics, inverse_jacobians) = (
         space.geometry.metrics::<V>(site.batch),
         space.geometry.inverse_jacobians::<V>(site.batch),

@@ -74,7 +74,7 @@ impl Deal {
         interval: Option<f64>,
         is_anchored: bool,
     ) -> Self {
-        let least = -ranks.largest(-limits.iter().copied().fold(f64::MAX, f64::min));
+        let least = ranks.least(limits.iter().copied().fold(f64::MAX, f64::min));
         let top = (GRADES * MAX_LEVELS) as f64;
         let grade =
             |limit: &f64| [(GRADES as f64 * libm::log2(limit / least)).clamp(0.0, top) as u64];

@@ -17,7 +17,7 @@ use crate::stepping::solver::Solver;
 const REVIEW: u64 = 8;
 const CALIBRATION: u64 = 256;
 const RARER: u64 = 8;
-/// No true limit is farther than this above the estimate.
+/// Above this multiple of the estimated limit, the ceiling is pressed no higher.
 const HIGHEST: f64 = 1.7;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
