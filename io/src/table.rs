@@ -145,3 +145,19 @@ impl Table {
         self.cells(name)?.map(|cell| cell.parse().ok()).collect()
     }
 }
+
+/// Two columns, from the lines of a text file that hold only numbers, in the order of the first.
+pub fn read_curve(path: &Path, [x, y]: [usize; 2]) -> io::Result<Vec<(f64, f64)>> {
+    let bytes = fs::read(path).at(path)?;
+    let point = |line: &str| {
+        let cells = line.split([',', ' ', '\t']).filter(|cell| !cell.is_empty());
+        let numbers: Vec<f64> = cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+        Some((*numbers.get(x)?, *numbers.get(y)?))
+    };
+    let mut points: Vec<_> = text::decode(&bytes).0.lines().filter_map(point).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    match points.len() {
+        2.. => Ok(points),
+        _ => Err(invalid(format!("it has no two rows of {} numbers", x.max(y) + 1))).at(path),
+    }
+}

@@ -5,9 +5,11 @@ use super::reader::{Entry, Section};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::Physics;
 use crate::discretisation::equations::gas::Gas;
+use crate::discretisation::equations::viscosity::Viscosity;
+use crate::discretisation::gusts::Inflow;
 use crate::discretisation::problem::BoundaryCondition;
 use crate::error::Result;
-use crate::ground::expression::Expr;
+use crate::ground::expression::{Expr, TIME};
 use crate::ground::words;
 
 /// The name of the entry that serves all boundaries without one of their own.
@@ -46,7 +48,10 @@ const KINDS: [(&str, Kind); 7] = [
 ];
 
 /// Besides those of a flow.
-const GAS_KEYS: [&str; 7] = [
+const GAS_KEYS: [&str; 10] = [
+    "model",
+    "height",
+    "turbulence",
     "heat_flux",
     "mass_flow",
     "total_pressure",
@@ -59,15 +64,11 @@ const GAS_KEYS: [&str; 7] = [
 /// A kind, its data, and the keys that it takes.
 type Read = (BoundaryKind, Vec<Expr>, &'static [&'static str]);
 
-fn vector(table: &Section, key: &str) -> Result<Vec<Expr>> {
-    Ok(table
-        .optional(key, |entry| entry.three(Entry::field))?
-        .unwrap_or([0.0; 3].map(Expr::from))
-        .into())
-}
-
 fn wall(table: &Section, physics: &Physics, gas: &Gas) -> Result<Read> {
-    let (keys, velocity) = (&["velocity", "temperature", "heat_flux"], vector(table, "velocity")?);
+    let (keys, velocity) = (
+        &["velocity", "temperature", "heat_flux", "model", "height"],
+        table.vector("velocity", Entry::field)?,
+    );
     let (kind, heat) = match (
         table.optional("temperature", Entry::field)?,
         table.optional("heat_flux", Entry::field)?,
@@ -84,7 +85,18 @@ fn wall(table: &Section, physics: &Physics, gas: &Gas) -> Result<Read> {
         table.unused(&keys[1..], why);
         return Ok((BoundaryKind::Slip, Vec::new(), keys));
     }
-    Ok((kind, [velocity, vec![heat]].concat(), keys))
+    let mut data = [&velocity[..], &[heat]].concat();
+    let model =
+        table.optional("model", |entry| entry.choice(&[("none", false), ("equilibrium", true)]))?;
+    if model != Some(true) {
+        table.unused(&["height"], "without model = \"equilibrium\"");
+        return Ok((kind, data, keys));
+    }
+    if gas.viscosity == Viscosity::Constant(0.0) {
+        return Err(table.require("model")?.error("the law of the wall needs a viscosity"));
+    }
+    data.push(table.require("height")?.steady_field()?);
+    Ok((BoundaryKind::ModelledWall { isothermal: kind.is_isothermal() }, data, keys))
 }
 
 fn inlet(table: &Section, gas: &Gas) -> Result<Read> {
@@ -99,18 +111,21 @@ fn inlet(table: &Section, gas: &Gas) -> Result<Read> {
     }
     Ok(match &ways[..] {
         [("velocity", _)] => {
-            let data = [vector(table, "velocity")?, vec![theta("temperature")?]].concat();
-            (BoundaryKind::VelocityInlet, data, &["velocity", "temperature"])
+            let data =
+                [&table.vector("velocity", Entry::field)?[..], &[theta("temperature")?]].concat();
+            (BoundaryKind::VelocityInlet, data, &["velocity", "temperature", "turbulence"])
         }
         [("mass_flow", entry)] => (
             BoundaryKind::MassFlowInlet,
             vec![entry.field()?, theta("temperature")?],
-            &["mass_flow", "temperature"],
+            &["mass_flow", "temperature", "turbulence"],
         ),
         [(_, entry)] => {
-            let data =
-                [vec![entry.field()?, theta("total_temperature")?], vector(table, "direction")?]
-                    .concat();
+            let data = [
+                vec![entry.field()?, theta("total_temperature")?],
+                table.vector("direction", Entry::field)?.into(),
+            ]
+            .concat();
             (
                 BoundaryKind::ReservoirInlet,
                 data,
@@ -123,6 +138,47 @@ fn inlet(table: &Section, gas: &Gas) -> Result<Read> {
                  `total_pressure` and `total_temperature`",
             ));
         }
+    })
+}
+
+/// `data` are those of the inlet.
+fn inflow(entry: &Entry, data: &[Expr]) -> Result<Inflow> {
+    let table = entry.section(&["intensity", "stresses", "length", "seed", "speed"])?;
+    let (mut stresses, is_relative) = match table.one_of(&["stresses", "intensity"]) {
+        Some(("stresses", entry)) => {
+            (entry.list()?.iter().map(Entry::steady_field).collect::<Result<Vec<_>>>()?, false)
+        }
+        Some((_, entry)) => {
+            let intensity = entry.steady_field()?;
+            if intensity.constant().is_some() {
+                entry.real_where("a share of the speed, from 0 to 1", |share| {
+                    (0.0..=1.0).contains(&share)
+                })?;
+            }
+            (vec![intensity.pow(2.0); 3], true)
+        }
+        None => return Err(entry.error("`intensity` or `stresses` is missing")),
+    };
+    if ![3, 6].contains(&stresses.len()) {
+        return Err(table
+            .require("stresses")?
+            .error("expected xx, yy, zz, and then xy, yz, xz or nothing"));
+    }
+    stresses.resize(6, 0.0.into());
+    let speed = table.optional("speed", Entry::positive)?;
+    if speed.is_none() && data.iter().any(|field| field.depends_on(TIME)) {
+        return Err(
+            entry.error("the inflow depends on t, so give the `speed` that carries the eddies in")
+        );
+    }
+    let seed = table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1);
+    Ok(Inflow {
+        stresses,
+        is_relative,
+        length: table.require("length")?.positive()?,
+        seed,
+        speed,
+        signal: None,
     })
 }
 
@@ -157,7 +213,7 @@ fn condition(
     let (kinds, more) = if physics.gas().is_some() {
         (&KINDS[..], &GAS_KEYS[..])
     } else {
-        (&KINDS[..4], &GAS_KEYS[..1])
+        (&KINDS[..4], &GAS_KEYS[3..4])
     };
     let keys = [flow_keys(physics), more].concat();
     let table = entry.section(&[&["kind"], &keys[..]].concat())?;
@@ -185,7 +241,9 @@ fn condition(
         }
         entry.unused("by this kind");
     }
-    Ok(BoundaryCondition { entry: name.into(), kind, data })
+    let turbulence = table.get("turbulence").filter(|_| uses.contains(&"turbulence"));
+    let turbulence = turbulence.map(|entry| inflow(&entry, &data)).transpose()?;
+    Ok(BoundaryCondition { entry: name.into(), kind, data, turbulence })
 }
 
 pub fn read(root: &Section, physics: &Physics, exact: Option<&Flow>) -> Result<Vec<BoundaryEntry>> {

@@ -26,6 +26,7 @@ pub fn define(root: &Section) -> Result<()> {
     }
     // Depth first: a constant that names one not yet defined waits on the stack for it.
     let constants = &root.entry.reader.constants;
+    constants.borrow_mut().declared.extend(all.iter().map(|entry| entry.0.to_owned()));
     for first in 0..all.len() {
         let mut stack = vec![first];
         while let Some(&(name, ref entry)) = stack.last().map(|&index| &all[index]) {
@@ -40,7 +41,7 @@ pub fn define(root: &Section) -> Result<()> {
                 }
                 Some(index) => stack.push(index),
                 None => {
-                    let value = entry.field()?;
+                    let value = entry.expression()?;
                     constants.borrow_mut().values.insert(name.to_owned(), value);
                     stack.pop();
                 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use super::reader::{Entry, Section};
 use crate::discretisation::equations::Physics;
 use crate::discretisation::problem::Source;
-use crate::discretisation::turbulence::Turbulence;
+use crate::discretisation::turbulence::{Spectrum, Turbulence};
 use crate::error::Result;
 use crate::ground::expression::Expr;
 
@@ -82,31 +82,62 @@ pub fn initial(
         return flow(&table, physics).map(Initial::Flow);
     };
     table.unused(flow_keys(physics), "since initial.turbulence is given");
-    let table = entry.section(&["velocity", "mach", "peak_wavenumber", "seed"])?;
-    Ok(Initial::Turbulence(Turbulence {
-        velocity: table.require("velocity")?.positive()?,
-        mach: table.require("mach")?.positive()?,
-        peak_wavenumber: table.require("peak_wavenumber")?.positive()?,
-        seed: table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1),
-    }))
+    turbulence(&entry, folder).map(Initial::Turbulence)
+}
+
+fn turbulence(entry: &Entry, folder: &Path) -> Result<Turbulence> {
+    let table = entry.section(&["velocity", "mach", "peak_wavenumber", "spectrum", "seed"])?;
+    let spectrum = match table.optional("spectrum", |entry| spectrum(entry, folder))? {
+        Some(points) => {
+            table.unused(&["velocity", "peak_wavenumber"], "since `spectrum` is given");
+            Spectrum::Table(points)
+        }
+        None => Spectrum::Peaked {
+            velocity: table.require("velocity")?.positive()?,
+            wavenumber: table.require("peak_wavenumber")?.positive()?,
+        },
+    };
+    let seed = table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1);
+    Ok(Turbulence { spectrum, mach: table.require("mach")?.positive()?, seed })
+}
+
+/// Pairs of k and E, in a list or as the first two columns of a file.
+fn spectrum(entry: &Entry, folder: &Path) -> Result<Vec<(f64, f64)>> {
+    let pair = |pair: &Entry| match &pair.list()?[..] {
+        [k, energy] => Ok((k.real()?, energy.real()?)),
+        _ => Err(pair.error("expected pairs of a wavenumber and an energy")),
+    };
+    let mut points = match entry.list() {
+        Ok(pairs) => pairs.iter().map(pair).collect::<Result<_>>()?,
+        Err(_) => hexflux_io::table::read_curve(&entry.path(folder)?, [0, 1])
+            .map_err(|error| entry.error(error))?,
+    };
+    while points.pop_if(|point| point.1 == 0.0).is_some() {}
+    let is_sound = points.iter().all(|point| point.0 > 0.0 && point.1 > 0.0);
+    match is_sound && points.len() > 1 && points.is_sorted_by(|a, b| a.0 < b.0) {
+        true => Ok(points),
+        false => Err(entry
+            .error("needs two points or more, with rising wavenumbers, and all numbers positive")),
+    }
 }
 
 /// The user's source and the sponges.
 pub fn source(root: &Section, physics: &Physics) -> Result<Source> {
     let mut source = Source::zero(physics.variables());
+    let read = |entry: &Entry| entry.flow_field(physics.gas().is_some());
     let field = |table: &Section, key: &str| {
-        Ok::<_, crate::Error>(table.optional(key, Entry::field)?.unwrap_or(0.0.into()))
+        Ok::<_, crate::Error>(table.optional(key, read)?.unwrap_or(0.0.into()))
     };
     if physics.gas().is_some() {
-        let table = root.section("source", &["density", "momentum", "energy", "force"])?;
-        let vector = |key| {
-            Ok::<_, crate::Error>(
-                table.optional(key, |e| e.three(Entry::field))?.unwrap_or([0.0; 3].map(Expr::from)),
-            )
-        };
-        let [x, y, z] = vector("momentum")?;
-        (source.rates, source.force) =
-            (vec![field(&table, "density")?, x, y, z, field(&table, "energy")?], vector("force")?);
+        let table = root.section(
+            "source",
+            &["density", "momentum", "energy", "force", "gravity", "mass_flux"],
+        )?;
+        let [x, y, z] = table.vector("momentum", read)?;
+        source.rates = vec![field(&table, "density")?, x, y, z, field(&table, "energy")?];
+        (source.force, source.gravity) =
+            (table.vector("force", read)?, table.vector("gravity", read)?);
+        source.mass_flux = table.optional("mass_flux", |entry| entry.three(Entry::real))?;
     } else {
         source.rates = vec![field(&root.section("source", &["value"])?, "value")?];
     }

@@ -7,7 +7,7 @@ use crate::discretisation::equations::Physics;
 use crate::discretisation::problem::Scheme;
 use crate::error::Result;
 use crate::ground::reals::Precision;
-use crate::ground::vector::{Point, length, scale};
+use crate::ground::vector::Point;
 
 pub const KEYS: [&str; 4] = ["fields_every", "surfaces_every", "variables", "precision"];
 
@@ -22,9 +22,10 @@ pub enum Variable {
     Vorticity,
     QCriterion,
     Blending,
+    SubgridViscosity,
 }
 
-const VARIABLES: [(&str, Variable); 9] = [
+const VARIABLES: [(&str, Variable); 10] = [
     ("value", Variable::Value),
     ("density", Variable::Density),
     ("velocity", Variable::Velocity),
@@ -34,6 +35,7 @@ const VARIABLES: [(&str, Variable); 9] = [
     ("vorticity", Variable::Vorticity),
     ("q_criterion", Variable::QCriterion),
     ("blending", Variable::Blending),
+    ("subgrid_viscosity", Variable::SubgridViscosity),
 ];
 
 impl Variable {
@@ -63,28 +65,14 @@ pub struct Frames {
 }
 
 fn slice(name: &str, entry: &Entry, span: &Span, usual: Option<f64>) -> Result<Slice> {
-    if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
-        return Err(
-            entry.error("this names a folder, and may hold only letters, digits, `_` and `-`")
-        );
-    }
     let table = entry.section(&["point", "normal", "every"])?;
-    let normal = table.require("normal")?.three(Entry::real)?;
-    if !length(normal).is_normal() {
-        return Err(table.require("normal")?.error("must not be zero"));
-    }
+    let normal = table.require("normal")?.direction()?;
     let every = match (table.get("every"), usual) {
         (None, Some(usual)) => usual,
         _ => span.interval(&table.require("every")?)?,
     };
     let point = table.require("point")?.three(Entry::real)?;
-    Ok(Slice {
-        name: name.into(),
-        place: entry.place(),
-        point,
-        normal: scale(1.0 / length(normal), normal),
-        every,
-    })
+    Ok(Slice { name: entry.file_name(name)?, place: entry.place(), point, normal, every })
 }
 
 /// `table` is `[output]`.
@@ -95,12 +83,15 @@ pub fn read(
     scheme: &Scheme,
     span: &Span,
 ) -> Result<Frames> {
-    let known = match physics {
-        Physics::Gas(_) => &VARIABLES[1..VARIABLES.len() - usize::from(scheme.blending.is_none())],
-        Physics::Scalar(_) => &VARIABLES[..1],
+    let exists = |&(_, variable): &(&str, Variable)| match variable {
+        Variable::Value => physics.gas().is_none(),
+        Variable::Blending => scheme.blending.is_some(),
+        Variable::SubgridViscosity => physics.has_subgrid(),
+        _ => physics.gas().is_some(),
     };
+    let known = Vec::from_iter(VARIABLES.into_iter().filter(exists));
     let chosen = |entry: &Entry| {
-        entry.list()?.iter().map(|item| item.choice(known)).collect::<Result<Vec<_>>>()
+        entry.list()?.iter().map(|item| item.choice(&known)).collect::<Result<Vec<_>>>()
     };
     let chosen = table.optional("variables", chosen)?;
     let variables = known

@@ -12,6 +12,7 @@ mod output;
 mod physics;
 mod plane;
 mod reader;
+mod reference;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -27,10 +28,11 @@ pub(crate) use flow::{Flow, Initial};
 pub(crate) use frames::{Frames, Slice, Variable};
 use hexflux_io::files::At;
 pub(crate) use mesh::{MeshFile, MeshSpec};
-pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput};
-pub(crate) use physics::SCHEMES;
+pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput, WallScales};
+pub(crate) use physics::{SCHEMES, SUBGRID_MODELS};
 use plane::Plane;
 use reader::Reader;
+pub(crate) use reference::Reference;
 pub(crate) use time::{METHODS, Span};
 
 use crate::discretisation::equations::Physics;
@@ -44,9 +46,9 @@ use crate::stepping::control::{Control, Mode, Stepping};
 const MAX_BYTES: u64 = 1 << 20;
 
 #[rustfmt::skip]
-const TABLES: [&str; 14] = [
+const TABLES: [&str; 17] = [
     "constants", "equations", "mesh", "scheme", "initial", "exact", "boundary", "source", "sponge",
-    "time", "output", "probes", "slices", "machine",
+    "time", "output", "probes", "slices", "reference", "profiles", "integrals", "machine",
 ];
 
 /// A case file, read and checked. `docs/case-file.md` describes its keys.
@@ -118,8 +120,11 @@ impl Case {
         }
         let plane = plane::read(&root, &physics, (&initial, exact.as_ref()), &boundaries, &source)?;
         let (span, stepping) = time::time(&root, scheme.blending.is_some())?;
-        let (output, tuning) =
-            (output::read(&root, &physics, &scheme, &span)?, machine::read(&root, folder)?);
+        let reference = reference::read(&root, &physics, &boundaries)?;
+        let (output, tuning) = (
+            output::read(&root, &physics, &scheme, &span, reference)?,
+            machine::read(&root, folder)?,
+        );
         if stepping.is_steady() {
             time::require_timeless(&root, &boundaries, &source, output.averages_from.is_some())?;
         }

@@ -1,14 +1,16 @@
-//! `[output]` and `[probes]`.
+//! `[output]`, `[probes]`, `[profiles]` and `[integrals]`.
 
 use std::time::Duration;
 
 use super::duration::duration;
 use super::frames::{self, Frames};
 use super::reader::{Entry, Section};
+use super::reference::Reference;
 use super::time::Span;
 use crate::discretisation::equations::Physics;
 use crate::discretisation::problem::Scheme;
 use crate::error::Result;
+use crate::ground::expression::Expr;
 use crate::ground::vector::Point;
 
 const MAX_PROBE_POINTS: usize = 100_000;
@@ -25,8 +27,15 @@ pub struct Probe {
 #[derive(Clone, Copy)]
 pub struct WallOutput {
     pub every: Option<f64>,
-    pub reference_pressure: f64,
+}
+
+/// What makes cp and cf of the loads on a wall.
+#[derive(Clone, Copy)]
+pub struct WallScales {
+    pub pressure: f64,
     pub dynamic_pressure: f64,
+    /// A friction along this unit vector is positive.
+    pub stream: Point,
 }
 
 #[derive(Clone, Copy)]
@@ -49,6 +58,11 @@ pub struct Output {
     pub walls: Option<WallOutput>,
     pub spectrum: Option<SpectrumOutput>,
     pub probes: Vec<Probe>,
+    pub reference: Option<Reference>,
+    pub wall_scales: WallScales,
+    /// Each name with its axis.
+    pub profiles: Vec<(String, usize)>,
+    pub integrals: Vec<(String, Expr)>,
 }
 
 impl Output {
@@ -93,7 +107,13 @@ fn probe(name: &str, entry: &Entry) -> Result<Probe> {
     Ok(Probe { name: name.into(), place: entry.place(), points })
 }
 
-pub fn read(root: &Section, physics: &Physics, scheme: &Scheme, span: &Span) -> Result<Output> {
+pub fn read(
+    root: &Section,
+    physics: &Physics,
+    scheme: &Scheme,
+    span: &Span,
+    reference: Option<Reference>,
+) -> Result<Output> {
     #[rustfmt::skip]
     let keys = [
         "monitor_every", "probes_every", "checkpoint_every", "checkpoint_wall_time", "checkpoint",
@@ -109,12 +129,25 @@ pub fn read(root: &Section, physics: &Physics, scheme: &Scheme, span: &Span) -> 
             }
             part => Ok(part),
         };
-    let walls = |part: Section| -> Result<_> {
-        Ok(WallOutput {
-            every: every(&part, "every")?,
-            reference_pressure: part.optional("reference_pressure", Entry::real)?.unwrap_or(0.0),
-            dynamic_pressure: part.optional("dynamic_pressure", Entry::positive)?.unwrap_or(1.0),
-        })
+    let walls = for_gas("walls", &["every", "reference_pressure", "dynamic_pressure"])?;
+    let own = |key: &str| walls.as_ref().and_then(|walls| walls.get(key));
+    let (pressure, dynamic_pressure, stream) = reference
+        .map_or((0.0, 1.0, [1.0, 0.0, 0.0]), |r| (r.pressure, r.dynamic_pressure, r.axes[0]));
+    let wall_scales = WallScales {
+        pressure: own("reference_pressure").map_or(Ok(pressure), |entry| entry.real())?,
+        dynamic_pressure: own("dynamic_pressure")
+            .map_or(Ok(dynamic_pressure), |entry| entry.positive())?,
+        stream,
+    };
+    let profile = |(name, entry): (&str, Entry)| match physics.gas() {
+        Some(_) => Ok((
+            entry.file_name(name)?,
+            entry.section(&["along"])?.require("along")?.choice(&[("x", 0), ("y", 1), ("z", 2)])?,
+        )),
+        None => Err(entry.error("needs the Euler or Navier-Stokes equations")),
+    };
+    let integral = |(name, entry): (&str, Entry)| {
+        Ok((name.to_owned(), entry.flow_field(physics.gas().is_some())?))
     };
     let spectrum = |part: Section| -> Result<_> {
         let points = part.optional("points", |entry| entry.whole(2..=512))?.unwrap_or(256);
@@ -156,9 +189,14 @@ pub fn read(root: &Section, physics: &Physics, scheme: &Scheme, span: &Span) -> 
             .optional("keep_checkpoints", |entry| entry.whole(1..=1 << 30))?
             .unwrap_or(3) as usize,
         averages_from: for_gas("averages", &["from"])?.map(averages).transpose()?,
-        walls: for_gas("walls", &["every", "reference_pressure", "dynamic_pressure"])?
-            .map(walls)
-            .transpose()?,
+        walls: walls
+            .map(|walls| every(&walls, "every"))
+            .transpose()?
+            .map(|every| WallOutput { every }),
+        wall_scales,
+        reference,
+        profiles: root.named("profiles")?.into_iter().map(profile).collect::<Result<_>>()?,
+        integrals: root.named("integrals")?.into_iter().map(integral).collect::<Result<_>>()?,
         spectrum: for_gas("spectrum", &["every", "points"])?.map(spectrum).transpose()?,
         probes,
     })

@@ -8,6 +8,7 @@ use crate::discretisation::equations::scalar::ConvectionDiffusion;
 use crate::discretisation::equations::viscosity::Viscosity;
 use crate::discretisation::flux::interface::{Dissipation, SchemeKind};
 use crate::discretisation::problem::{Blending, Scheme};
+use crate::discretisation::subgrid::{Subgrid, SubgridKind};
 use crate::error::Result;
 use crate::ground::reals::Precision;
 use crate::ground::sbp::MAX_DEGREE;
@@ -22,6 +23,14 @@ pub const PRECISIONS: [(&str, Precision); 2] =
     [("double", Precision::Double), ("single", Precision::Single)];
 
 const GAS_KEYS: [&str; 4] = ["gamma", "gas_constant", "prandtl", "viscosity"];
+const SUBGRID_KEYS: [&str; 3] = ["subgrid", "subgrid_constant", "turbulent_prandtl"];
+pub const SUBGRID_MODELS: [(&str, Option<SubgridKind>); 5] = [
+    ("none", None),
+    ("smagorinsky", Some(SubgridKind::Smagorinsky)),
+    ("vreman", Some(SubgridKind::Vreman)),
+    ("wale", Some(SubgridKind::Wale)),
+    ("sigma", Some(SubgridKind::Sigma)),
+];
 const SCALAR_KEYS: [&str; 2] = ["velocity", "diffusivity"];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -32,8 +41,9 @@ enum Kind {
 }
 
 pub fn equations(root: &Section) -> Result<Physics> {
-    let table =
-        root.require("equations")?.section(&[&["kind"][..], &GAS_KEYS, &SCALAR_KEYS].concat())?;
+    let table = root
+        .require("equations")?
+        .section(&[&["kind"][..], &GAS_KEYS, &SUBGRID_KEYS, &SCALAR_KEYS].concat())?;
     let kinds = [
         ("navier-stokes", Kind::NavierStokes),
         ("euler", Kind::Euler),
@@ -41,7 +51,7 @@ pub fn equations(root: &Section) -> Result<Physics> {
     ];
     let kind = table.optional("kind", |entry| entry.choice(&kinds))?.unwrap_or(Kind::NavierStokes);
     if kind == Kind::Scalar {
-        table.unused(&GAS_KEYS, "in convection-diffusion");
+        table.unused(&[&GAS_KEYS[..], &SUBGRID_KEYS].concat(), "in convection-diffusion");
         let diffusivity = |entry: &Entry| match entry.value() {
             Value::List(_) => entry.three(Entry::not_negative),
             _ => Ok([entry.not_negative()?; 3]),
@@ -56,14 +66,30 @@ pub fn equations(root: &Section) -> Result<Physics> {
         .unwrap_or(1.4);
     let gas_constant = table.optional("gas_constant", Entry::positive)?.unwrap_or(1.0);
     let prandtl = table.optional("prandtl", Entry::positive)?.unwrap_or(0.71);
-    let mut law = Viscosity::Constant(0.0);
+    let (mut law, mut model) = (Viscosity::Constant(0.0), subgrid(&table, gamma)?);
     if kind == Kind::Euler {
         table.optional("viscosity", |entry| viscosity(entry, gas_constant))?;
         table.unused(&["prandtl", "viscosity"], "in the Euler equations");
+        if model.take().is_some() {
+            table.unused(
+                &SUBGRID_KEYS,
+                "in the Euler equations; use navier-stokes with viscosity = 0",
+            );
+        }
     } else {
         law = viscosity(&table.require("viscosity")?, gas_constant)?;
     }
-    Ok(Physics::Gas(Gas::new(gamma, gas_constant, prandtl, law)))
+    Ok(Physics::Gas(Gas { subgrid: model, ..Gas::new(gamma, gas_constant, prandtl, law) }))
+}
+
+fn subgrid(table: &Section, gamma: f64) -> Result<Option<Subgrid>> {
+    let kind = table.optional("subgrid", |entry| entry.choice(&SUBGRID_MODELS))?.flatten();
+    let constant = table.optional("subgrid_constant", Entry::not_negative)?;
+    let prandtl = table.optional("turbulent_prandtl", Entry::positive)?.unwrap_or(0.9);
+    if kind.is_none() {
+        table.unused(&SUBGRID_KEYS[1..], "without a subgrid model");
+    }
+    Ok(kind.map(|kind| Subgrid::new(kind, constant, gamma / ((gamma - 1.0) * prandtl))))
 }
 
 fn viscosity(entry: &Entry, gas_constant: f64) -> Result<Viscosity> {

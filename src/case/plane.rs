@@ -32,14 +32,15 @@ pub fn read(
 ) -> Result<Plane> {
     let of_boundary = |BoundaryEntry { name, condition, .. }: &BoundaryEntry| {
         let along_z = match condition.kind {
-            BoundaryKind::HeatFluxWall
-            | BoundaryKind::IsothermalWall
-            | BoundaryKind::VelocityInlet => Some(2),
+            kind if kind.has_friction() || kind == BoundaryKind::VelocityInlet => Some(2),
             BoundaryKind::Given => Some(3),
             BoundaryKind::ReservoirInlet => Some(4),
             _ => None,
         };
-        (format!("[boundary.{name}]"), is_deep(&condition.data, along_z))
+        (
+            format!("[boundary.{name}]"),
+            is_deep(&condition.data, along_z) || condition.turbulence.is_some(),
+        )
     };
     let starts_deep = match initial {
         Initial::Flow(flow) | Initial::Run(_, Some(flow)) => is_deep(flow, Some(3)),
@@ -53,6 +54,8 @@ pub fn read(
             "[source] or [sponge]",
             is_deep(&source.rates, Some(3))
                 || is_deep(&source.force, Some(2))
+                || is_deep(&source.gravity, Some(2))
+                || source.mass_flux.is_some_and(|flux| flux[2] != 0.0)
                 || source.damping.depends_on(2),
         ),
         (

@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use super::document::{Document, Item, Origin, Value};
 use crate::error::{Error, Result};
-use crate::ground::expression::{Constants, Expr, SyntaxError};
+use crate::ground::expression::{Constants, Expr, SyntaxError, TIME};
+use crate::ground::vector::{Point, length, scale};
 use crate::ground::words;
 
 pub struct Reader<'a> {
@@ -54,7 +55,11 @@ impl<'a> Entry<'a> {
     /// For a value that is valid but has no effect. It is no error, because `--set` can change
     /// what a case needs but cannot take a key out.
     pub fn unused(&self, why: impl Display) {
-        self.reader.warnings.borrow_mut().push(self.message(format!("not used, {why}")));
+        self.warn(format!("not used, {why}"));
+    }
+
+    pub fn warn(&self, text: impl Display) {
+        self.reader.warnings.borrow_mut().push(self.message(text));
     }
 
     /// The start of a message about this entry, for faults that show only later.
@@ -179,6 +184,48 @@ impl<'a> Entry<'a> {
 
     /// A function of x, y, z and t.
     pub fn field(&self) -> Result<Expr> {
+        let field = self.expression()?;
+        let name = field.flow_names().next();
+        name.map_or(Ok(field), |name| {
+            Err(self.error(format!(
+                "`{name}` is not known here; only [source] and [integrals] may use the flow"
+            )))
+        })
+    }
+
+    /// A function of x, y and z.
+    pub fn steady_field(&self) -> Result<Expr> {
+        Some(self.field()?)
+            .filter(|field| !field.depends_on(TIME))
+            .ok_or_else(|| self.error("must not depend on t"))
+    }
+
+    /// A field that may also use the flow: that of a gas, or else a scalar's `value`.
+    pub fn flow_field(&self, is_gas: bool) -> Result<Expr> {
+        let field = self.expression()?;
+        let name = field.flow_names().find(|&name| (name == "value") == is_gas);
+        name.map_or(Ok(field), |name| Err(self.error(format!("these equations have no `{name}`"))))
+    }
+
+    /// The key as the name of a file or a folder.
+    pub fn file_name(&self, name: &str) -> Result<String> {
+        match !name.is_empty() && name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) {
+            true => Ok(name.into()),
+            false => Err(self.error(
+                "this names a folder or a file, and may hold only letters, digits, `_` and `-`",
+            )),
+        }
+    }
+
+    /// Three reals, made a unit vector.
+    pub fn direction(&self) -> Result<Point> {
+        let vector = Some(self.three(Self::real)?).filter(|&vector| length(vector).is_normal());
+        vector
+            .map(|vector| scale(1.0 / length(vector), vector))
+            .ok_or_else(|| self.error("must not be zero"))
+    }
+
+    pub fn expression(&self) -> Result<Expr> {
         let field = self
             .parse()?
             .map_err(|error| self.error(format!("bad expression, {}", error.message)))?;
@@ -236,6 +283,15 @@ impl<'a> Section<'a> {
         read: impl FnOnce(&Entry<'a>) -> Result<T>,
     ) -> Result<Option<T>> {
         self.get(key).as_ref().map(read).transpose()
+    }
+
+    /// Three fields, which are zero if they are left out.
+    pub fn vector(
+        &self,
+        key: &str,
+        read: impl Fn(&Entry<'a>) -> Result<Expr>,
+    ) -> Result<[Expr; 3]> {
+        Ok(self.optional(key, |entry| entry.three(read))?.unwrap_or([0.0; 3].map(Expr::from)))
     }
 
     /// A table that may be left out, and is then empty.

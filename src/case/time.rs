@@ -127,11 +127,14 @@ pub fn require_timeless(
     has_averages: bool,
 ) -> Result<()> {
     let moves = |fields: &[Expr]| fields.iter().any(|field| field.depends_on(3));
-    let boundary = boundaries.iter().find(|entry| moves(&entry.condition.data));
+    let boundary = boundaries
+        .iter()
+        .find(|entry| moves(&entry.condition.data) || entry.condition.turbulence.is_some());
     let part = boundary.map(|entry| format!("[boundary.{}], which depends on t", entry.name));
     let part = part.or_else(|| {
         moves(&source.expressions()).then(|| "a source or sponge that depends on t".into())
     });
+    let part = part.or_else(|| source.mass_flux.map(|_| "source.mass_flux".into()));
     let Some(part) = part.or_else(|| has_averages.then(|| "output.averages".into())) else {
         return Ok(());
     };

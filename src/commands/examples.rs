@@ -38,12 +38,17 @@ const EXAMPLES: &[Example] = examples![
     "convection-diffusion",
     "cylinder" [".geo", ".msh"],
     "double-mach" [".geo", ".msh"],
+    "flat-plate" [".geo", ".msh"],
+    "grid-turbulence",
     "manufactured",
+    "modelled-channel",
     "nozzle",
     "sod",
+    "sphere" [".geo", ".msh"],
     "square-bar" [".geo", ".msh"],
     "supersonic-taylor-green",
     "turbulence",
+    "turbulent-channel",
     "vortex",
 ];
 

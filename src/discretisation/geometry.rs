@@ -267,6 +267,18 @@ impl Geometry {
         self.metrics.values.get(range.start + node * self.width % range.len() + lane)
     }
 
+    pub fn volume(&self, slot: Slot, sbp: &Sbp) -> f64 {
+        let weights = sbp.cube_weights.iter().enumerate();
+        weights.map(|(node, weight)| weight / self.inverse_jacobian(slot, node)).sum()
+    }
+
+    /// How far the next node inward is from node `k` of one element's face, along the normal.
+    pub fn first_spacing(&self, slot: Slot, face: Face, k: usize, sbp: &Sbp) -> f64 {
+        let inverse =
+            self.inverse_jacobian(slot, face.node(k, sbp.n)) * self.normal(slot, face, k).area;
+        (sbp.nodes[1] - sbp.nodes[0]) / inverse
+    }
+
     /// The normal at node `k` of one element's face.
     pub fn normal(&self, Slot { batch, lane }: Slot, face: Face, k: usize) -> Normal<f64> {
         let range = self.range(batch, 2);

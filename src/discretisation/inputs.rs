@@ -3,7 +3,9 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::boundary::{BoundaryKind, MEMORY};
+use super::boundary::BoundaryKind;
+use super::equations::MAX_VARIABLES;
+use super::gusts::Gusts;
 use super::layout::Batch;
 use super::mesh::{Face, Link, Shape};
 use super::problem::Problem;
@@ -39,10 +41,11 @@ impl Fields {
     }
 
     fn fill(&self, points: &[Point], time: f64, workspace: &mut Workspace) {
-        let Workspace { values, stack } = workspace;
+        let Workspace { values, stack, flow, .. } = workspace;
         values.resize(self.program.outputs() * points.len(), 0.0);
-        self.program
-            .run(points, time, stack, |output, point, x| values[output * points.len() + point] = x);
+        self.program.run((points, flow), time, stack, |output, point, x| {
+            values[output * points.len() + point] = x
+        });
     }
 }
 
@@ -51,6 +54,11 @@ impl Fields {
 pub struct Workspace {
     values: Vec<f64>,
     stack: Vec<f64>,
+    /// For fields that depend on it, as [`Program::run`] takes it.
+    pub flow: Vec<f64>,
+    /// The data of a turbulent inlet, and whose they are at which time. A stage asks for them
+    /// several times.
+    gusty: (Vec<f64>, Option<(usize, f64)>),
 }
 
 enum Store {
@@ -62,6 +70,7 @@ enum Store {
 pub struct Samples {
     fields: Arc<Fields>,
     store: Store,
+    pub gusts: Option<Box<Gusts>>,
 }
 
 impl Samples {
@@ -75,14 +84,40 @@ impl Samples {
         } else {
             Store::Moving(points)
         };
-        Self { fields: fields.clone(), store }
+        Self { fields: fields.clone(), store, gusts: None }
     }
 
     pub fn is_steady(&self) -> bool {
-        matches!(self.store, Store::Steady(_))
+        matches!(self.store, Store::Steady(_)) && self.gusts.is_none()
+    }
+
+    pub fn uses_flow(&self) -> bool {
+        self.fields.program.uses_flow()
     }
 
     pub fn at<'a>(&'a self, time: f64, workspace: &'a mut Workspace) -> Values<'a> {
+        const ALL: [Output; MAX_VARIABLES] = {
+            use Output::Varying;
+            [Varying(0), Varying(1), Varying(2), Varying(3), Varying(4)]
+        };
+        let Some(gusts) = &self.gusts else { return self.calm(time, workspace) };
+        let (key, run) = (Some((std::ptr::from_ref(self).addr(), time)), gusts.points());
+        if workspace.gusty.1 != key {
+            let mut data = std::mem::take(&mut workspace.gusty.0);
+            let calm = self.calm(time, workspace);
+            data.clear();
+            data.extend(
+                (0..MAX_VARIABLES)
+                    .flat_map(|v| (0..run).map(move |point| calm.get::<f64>(v, point))),
+            );
+            gusts.stir(time, &mut data);
+            workspace.gusty = (data, key);
+        }
+        Values { outputs: &ALL, values: &workspace.gusty.0, run }
+    }
+
+    /// Without the gusts.
+    pub fn calm<'a>(&'a self, time: f64, workspace: &'a mut Workspace) -> Values<'a> {
         let values = match &self.store {
             Store::Steady(values) => values,
             Store::Moving(points) => {
@@ -211,8 +246,7 @@ impl Sampler {
                         points(&mut (0..face_nodes).map(|k| face.node(k, n)))
                     });
                     let start = patches.last().map_or(0, |patch| patch.memory.end);
-                    let memory =
-                        start..start + usize::from(kind.has_memory()) * face_nodes * MEMORY * width;
+                    let memory = start..start + face_nodes * kind.memory() * width;
                     patches.push(Patch {
                         face,
                         boundary,

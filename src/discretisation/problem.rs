@@ -3,9 +3,11 @@
 use super::boundary::BoundaryKind;
 use super::equations::Physics;
 use super::flux::interface::{Dissipation, Interface, SchemeKind};
+use super::gusts::Inflow;
 use crate::ground::expression::Expr;
 use crate::ground::reals::Precision;
 use crate::ground::sbp::Sbp;
+use crate::ground::vector::Point;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Scheme {
@@ -39,25 +41,37 @@ pub struct BoundaryCondition {
     pub kind: BoundaryKind,
     /// What [`BoundaryKind`] says that its data are.
     pub data: Vec<Expr>,
+    pub turbulence: Option<Inflow>,
 }
 
-/// dq/dt gains `rates` − `damping`·q, and a force for each unit of volume with its work.
+/// dq/dt gains `rates` − `damping`·q, and a force for each unit of volume and the weight, with
+/// their work.
 #[derive(Clone, Debug)]
 pub struct Source {
     pub rates: Vec<Expr>,
     pub damping: Expr,
     pub force: [Expr; 3],
+    pub gravity: [Expr; 3],
+    /// The mean of ρu that a uniform force is to hold.
+    pub mass_flux: Option<Point>,
 }
 
 impl Source {
     /// The places of the parts in [`expressions`](Self::expressions).
     pub const FORCE: usize = 0;
-    pub const DAMPING: usize = 3;
-    pub const RATES: usize = 4;
+    pub const GRAVITY: usize = 3;
+    pub const DAMPING: usize = 6;
+    pub const RATES: usize = 7;
 
     pub fn zero(variables: usize) -> Self {
         let zero = || Expr::from(0.0);
-        Self { rates: vec![zero(); variables], damping: zero(), force: [zero(), zero(), zero()] }
+        Self {
+            rates: vec![zero(); variables],
+            damping: zero(),
+            force: [zero(), zero(), zero()],
+            gravity: [zero(), zero(), zero()],
+            mass_flux: None,
+        }
     }
 
     pub fn add_rates(&mut self, rates: impl IntoIterator<Item = Expr>) {
@@ -65,7 +79,7 @@ impl Source {
     }
 
     pub fn expressions(&self) -> Vec<Expr> {
-        [&self.force[..], std::slice::from_ref(&self.damping), &self.rates].concat()
+        [&self.force[..], &self.gravity, std::slice::from_ref(&self.damping), &self.rates].concat()
     }
 }
 

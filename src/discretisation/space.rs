@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::boundary::BoundaryKind;
 use super::geometry::Geometry;
+use super::gusts;
 use super::inputs::{BatchInputs, Patch, Sampler};
 use super::layout::{Batch, Class, Layout, Slot};
 use super::mesh::{ElementId, Link, Mesh, Shape};
@@ -17,6 +18,7 @@ use super::neighbours::Neighbours;
 use super::problem::Problem;
 use crate::error::Result;
 use crate::ground::exact_sum::ExactSum;
+use crate::ground::lanes::MAX_WIDTH;
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::Level;
@@ -45,6 +47,9 @@ pub struct Space {
     pub inputs: Vec<BatchInputs>,
     /// For each boundary: the area of all that share its condition, and the volume over that.
     pub extents: Vec<[f64; 2]>,
+    pub volume: f64,
+    /// With a subgrid model, Δ for each lane of each batch.
+    pub filter_widths: Vec<[f64; MAX_WIDTH]>,
     /// Where the boundaries' memory of each batch begins, behind the ghosts of a state.
     memory_starts: Vec<usize>,
 }
@@ -96,13 +101,28 @@ impl Space {
             )
         };
         let inputs: Vec<BatchInputs> = layout.batches.par_iter().map(sample).collect();
+        let filter_width = |batch: usize, lane: usize| {
+            let volume = geometry.volume(Slot { batch, lane }, &sbp);
+            let depth =
+                || shapes(layout.batches[batch].elements[lane]).offsets[sbp.n.pow(3) - 1][2].abs();
+            (if sbp.is_plane() { (volume / depth()).sqrt() } else { libm::cbrt(volume) })
+                / sbp.n as f64
+        };
+        let filter_widths = (0..if problem.physics.has_subgrid() { inputs.len() } else { 0 })
+            .into_par_iter()
+            .map(|batch| {
+                std::array::from_fn(
+                    |lane| if lane < width { filter_width(batch, lane) } else { 0.0 },
+                )
+            })
+            .collect();
         drop(shapes);
         let mut memory_starts = vec![neighbours.state_len];
         for (batch, inputs) in inputs.iter().enumerate() {
             memory_starts.push(memory_starts[batch] + inputs.memory_len());
         }
         let extents = Vec::new();
-        Ok(Self {
+        let mut space = Self {
             mesh,
             problem,
             tuning,
@@ -112,17 +132,19 @@ impl Space {
             geometry,
             inputs,
             extents,
+            volume: 0.0,
+            filter_widths,
             memory_starts,
-        })
+        };
+        gusts::attach(&mut space);
+        Ok(space)
     }
 
-    /// Sets the extents. All ranks call this once they all have their space.
+    /// Sets the volume and the extents. All ranks call this once they all have their space.
     pub fn measure(mut self, ranks: &Ranks) -> Self {
         let mut sums = vec![ExactSum::default(); 1 + self.mesh.boundaries.len()];
         for &slot in self.layout.slots() {
-            let weights = self.sbp.cube_weights.iter().enumerate();
-            sums[0]
-                .add(weights.map(|(node, w)| w / self.geometry.inverse_jacobian(slot, node)).sum());
+            sums[0].add(self.geometry.volume(slot, &self.sbp));
         }
         for (slot, patch) in self.boundary_faces() {
             let area = |k| self.sbp.face_weight(k) * self.geometry.normal(slot, patch.face, k).area;
@@ -135,7 +157,7 @@ impl Space {
             let area: f64 = alike.map(|other| other.1).sum();
             [area, totals[0] / area]
         };
-        self.extents = entries().map(extent).collect();
+        (self.extents, self.volume) = (entries().map(extent).collect(), totals[0]);
         self
     }
 

@@ -1,65 +1,115 @@
-//! A random solenoidal flow with the spectrum k⁴exp(−2k²/k₀²), made on the corners of the
-//! elements and interpolated trilinearly.
+//! A random solenoidal flow in a periodic box.
 
 use std::f64::consts::TAU;
-
-use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::discretisation::mesh::{BoxMesh, ElementId};
 use crate::error::{Error, Result};
 use crate::ground::fourier::{Complex64, Grid};
-use crate::ground::tensor::{Matrix, unflatten};
-use crate::ground::vector::{Point, cross, inner, length, scale};
+use crate::ground::random;
+use crate::ground::tensor::{Matrix, lagrange, product};
+use crate::ground::vector::{Point, cross, inner, length, magnitude, scale, sub};
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
+pub enum Spectrum {
+    /// k⁴exp(−2k²/k₀²), made on the corners of the elements and interpolated trilinearly. The
+    /// velocity is the root mean square of one component there.
+    Peaked { velocity: f64, wavenumber: f64 },
+    /// Pairs of k and E, made on as many points as there are nodes.
+    Table(Vec<(f64, f64)>),
+}
+
+#[derive(Clone)]
 pub struct Turbulence {
-    /// U: the root mean square of one component, on the corners.
-    pub velocity: f64,
-    /// U/c.
+    pub spectrum: Spectrum,
+    /// The root mean square of one component, over the speed of sound.
     pub mach: f64,
-    pub peak_wavenumber: f64,
     pub seed: u64,
 }
 
-/// The bytes that making the field takes on each rank, for each element of the box.
-pub const BYTES_AN_ELEMENT: f64 = 8.0 * 80.0;
+/// The points of the fine grid that a node is interpolated from, along each axis.
+const STENCIL: usize = 6;
+
+/// Straight between the logarithms of the `points`; as k⁴ below them, and zero above.
+pub fn tabulated(points: &[(f64, f64)], k: f64) -> f64 {
+    match points.partition_point(|point| point.0 < k) {
+        0 => points[0].1 * (k / points[0].0).powi(4),
+        next if next == points.len() => 0.0,
+        next => {
+            let [(a, low), (b, high)] = [points[next - 1], points[next]];
+            low * libm::pow(high / low, libm::log(k / a) / libm::log(b / a))
+        }
+    }
+}
 
 impl Turbulence {
-    /// One mode, as in Rogallo (1981): its size is the spectrum's, and its phases and its direction
-    /// across `k` depend on the seed and on `mode` alone.
-    fn amplitude(&self, mode: [i64; 3], k: Point) -> [Complex64; 3] {
+    /// The points along an element's edge that the field is made on, where it has `n` nodes.
+    fn density(&self, n: usize) -> usize {
+        if let Spectrum::Table(_) = self.spectrum { n } else { 1 }
+    }
+
+    /// What making the field takes on each rank, for each element of the box.
+    pub fn bytes_an_element(&self, n: usize) -> f64 {
+        (8 * 80 * self.density(n).pow(3)) as f64
+    }
+
+    /// One mode of this `size`, as in Rogallo (1981): its phases and its direction across `k`
+    /// depend on the seed and on `mode` alone.
+    fn amplitude(&self, mode: [i64; 3], k: Point, size: f64) -> [Complex64; 3] {
         if mode < [0; 3] {
-            return self.amplitude(mode.map(|n| -n), scale(-1.0, k)).map(|a| a.conj());
+            return self.amplitude(mode.map(|n| -n), scale(-1.0, k), size).map(|a| a.conj());
         }
         let turn = |draw: i64| {
-            let bits = xxh3_64_with_seed(
-                bytemuck::cast_slice(&[mode[0], mode[1], mode[2], draw]),
-                self.seed,
-            );
-            let (sine, cosine) = libm::sincos(TAU * (bits >> 11) as f64 / (1u64 << 53) as f64);
+            let (sine, cosine) =
+                libm::sincos(random::angle(self.seed, &[mode[0], mode[1], mode[2], draw]));
             Complex64::new(cosine, sine)
         };
         let first = if mode[..2] == [0, 0] { [1.0, 0.0, 0.0] } else { [k[1], -k[0], 0.0] };
         let [e1, e2] = [first, cross(k, first)].map(|e| scale(1.0 / length(e), e));
-        // The square root of E(k)/k², up to a factor.
-        let size = length(k) * libm::exp(-inner(k, k) / self.peak_wavenumber.powi(2));
         let (a, b) = (turn(0) * turn(2).re * size, turn(1) * turn(2).im * size);
         [0, 1, 2].map(|m| a * e1[m] + b * e2[m])
     }
 
-    /// The velocity and the incompressible pressure p₁ on a grid twice as fine as the corners,
-    /// on which the products in −∇²p₁ = ∂_i∂_j(u_i u_j) do not alias.
-    fn fields(&self, mesh: &BoxMesh, grid: Grid) -> Result<[Vec<f64>; 4]> {
+    /// The velocity and the incompressible pressure p₁ on a grid twice as fine as its own,
+    /// on which the products in −∇²p₁ = ∂_i∂_j(u_i u_j) do not alias. With them comes the root mean
+    /// square of a component.
+    fn fields(&self, mesh: &BoxMesh, grid: Grid) -> Result<([Vec<f64>; 4], f64)> {
         let wave = |mode: [i64; 3]| {
             [0, 1, 2].map(|m| TAU * mode[m] as f64 / (mesh.upper[m] - mesh.lower[m]))
         };
         let resolved = |mode: [i64; 3]| {
-            mode != [0; 3] && (0..3).all(|m| 2 * mode[m].unsigned_abs() < mesh.cells[m])
+            mode != [0; 3] && (0..3).all(|m| 4 * mode[m].unsigned_abs() < grid.0[m] as u64)
         };
         let modes = || (0..grid.count()).map(|index| grid.mode(index));
+        // Each shell, as wide as the lowest wavenumber, gets just the energy that a table gives it.
+        let (width, mut counts) = (TAU / magnitude(sub(mesh.upper, mesh.lower)), Vec::new());
+        let shell = |k: Point| (length(k) / width).round() as usize;
+        let whole = (0..3).map(|m| wave(grid.0.map(|n| n as i64 / 4))[m]).fold(f64::MAX, f64::min);
+        for shell in modes()
+            .filter(|&mode| resolved(mode))
+            .map(wave)
+            .filter(|&k| length(k) < whole)
+            .map(shell)
+        {
+            counts.resize(counts.len().max(shell + 1), 0.0);
+            counts[shell] += 1.0;
+        }
+        let size = |k: Point| match &self.spectrum {
+            // The square root of E(k)/k², up to a factor.
+            Spectrum::Peaked { wavenumber, .. } => {
+                length(k) * libm::exp(-inner(k, k) / wavenumber.powi(2))
+            }
+            Spectrum::Table(points) if length(k) < whole - 0.5 * width => {
+                (2.0 * tabulated(points, shell(k) as f64 * width) * width / counts[shell(k)]).sqrt()
+            }
+            Spectrum::Table(_) => 0.0,
+        };
         let mut u = [0, 1, 2].map(|m| {
             let amplitude = |mode| {
-                if resolved(mode) { self.amplitude(mode, wave(mode))[m] } else { Complex64::ZERO }
+                if resolved(mode) {
+                    self.amplitude(mode, wave(mode), size(wave(mode)))[m]
+                } else {
+                    Complex64::ZERO
+                }
             };
             grid.synthesise(modes().map(amplitude).collect())
         });
@@ -70,7 +120,9 @@ impl Turbulence {
                 "initial.turbulence: the box resolves no mode of the spectrum; it needs 3 elements along an axis",
             ));
         }
-        u.iter_mut().flatten().for_each(|u| *u *= self.velocity / rms);
+        let velocity =
+            if let Spectrum::Peaked { velocity, .. } = self.spectrum { velocity } else { rms };
+        u.iter_mut().flatten().for_each(|u| *u *= velocity / rms);
 
         let mut pressure = vec![Complex64::ZERO; grid.count()];
         for (i, j, copies) in
@@ -83,7 +135,7 @@ impl Turbulence {
             }
         }
         let [x, y, z] = u;
-        Ok([x, y, z, grid.synthesise(pressure)])
+        Ok(([x, y, z, grid.synthesise(pressure)], velocity))
     }
 
     /// A function that gives an element's primitive variables at `nodes`³. The density is
@@ -95,21 +147,39 @@ impl Turbulence {
         gamma: f64,
         nodes: &[f64],
     ) -> Result<impl Fn(ElementId) -> Vec<[f64; 5]> + Sync + use<>> {
-        let (grid, mesh) = (Grid(mesh.cells.map(|n| 2 * n as usize)), mesh.clone());
-        let (fields, to_nodes) =
-            (self.fields(&mesh, grid)?, Matrix::interpolation(&[-1.0, 1.0], nodes));
-        let c2 = (self.velocity / self.mach).powi(2);
+        let edge = 2 * self.density(nodes.len());
+        let (grid, mesh) = (Grid(mesh.cells.map(|n| edge * n as usize)), mesh.clone());
+        let (fields, velocity) = self.fields(&mesh, grid)?;
+        let c2 = (velocity / self.mach).powi(2);
+
+        // The points that an element reads: how far before it they begin, and their stride.
+        let (to_nodes, before, stride) = match self.spectrum {
+            Spectrum::Peaked { .. } => (Matrix::interpolation(&[-1.0, 1.0], nodes), 0, 2),
+            Spectrum::Table(_) => {
+                let stencil: [f64; STENCIL] = std::array::from_fn(|j| j as f64);
+                let weight = |i: usize, j: usize| {
+                    let at = 0.5 * (nodes[i] + 1.0) * edge as f64;
+                    let weights = lagrange(&stencil, at.fract() + (STENCIL / 2 - 1) as f64).0;
+                    j.checked_sub(at as usize).and_then(|j| weights.get(j).copied()).unwrap_or(0.0)
+                };
+                (Matrix::from_fn(nodes.len(), edge + STENCIL, weight), STENCIL / 2 - 1, 1)
+            }
+        };
         Ok(move |element| {
-            let cell = mesh.cell(element);
-            let corner = |c: usize| {
-                grid.index([0, 1, 2].map(|m| 2 * (cell[m] as usize + unflatten(c, 2)[m])))
+            let (cell, read) = (mesh.cell(element), Grid([to_nodes.columns; 3]));
+            let point = |index: usize| {
+                let at = |m: usize| {
+                    grid.0[m] + edge * cell[m] as usize + stride * read.position(index)[m] - before
+                };
+                fields.each_ref().map(|field| field[grid.index([0, 1, 2].map(at))])
             };
-            let corners: Vec<[f64; 4]> =
-                (0..8).map(|c| fields.each_ref().map(|field| field[corner(c)])).collect();
             let state = |[u, v, w, p]: [f64; 4]| {
                 [libm::exp(p / c2), u, v, w, libm::exp(gamma * p / c2) * c2 / gamma]
             };
-            to_nodes.cubed(&corners).into_iter().map(state).collect()
+            product([&to_nodes; 3], &Vec::from_iter((0..read.count()).map(point)))
+                .into_iter()
+                .map(state)
+                .collect()
         })
     }
 }

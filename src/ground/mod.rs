@@ -8,6 +8,7 @@ pub mod hilbert;
 pub mod lane_math;
 pub mod lanes;
 pub mod progress;
+pub mod random;
 pub mod ranks;
 pub mod reals;
 pub mod sbp;

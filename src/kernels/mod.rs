@@ -27,6 +27,7 @@ pub use tasks::update::{Combination, MAX_REGISTERS, STAGE, START};
 use tasks::{surface, update, volume};
 use terms::nodes::Unsound;
 use terms::pairs::Differenced;
+pub use terms::sources::Ramp;
 use terms::sweep::Pairs;
 use terms::{faces, seams};
 
@@ -79,7 +80,13 @@ pub trait Kernels: Send {
     /// The share of finite volumes that each element asks for.
     fn blending_factors(&mut self, batch: usize, state: &[u8], factors: &mut [u8]);
     /// An estimate of each element's largest eigenvalue.
-    fn stiffness(&mut self, batch: usize, state: &[u8], with_diffusion: bool) -> PerLane;
+    fn stiffness(&mut self, reads: Reads, with_diffusion: bool) -> PerLane;
+
+    /// The integral of the momentum in a state, or of its rate.
+    fn momentum(&mut self, batch: usize, state: &[u8]) -> [PerLane; 3];
+
+    /// A uniform force, on top of the sources.
+    fn set_force(&mut self, force: Ramp);
     /// See [`measures::signals`].
     fn signals(&mut self, batch: usize, state: &[u8]) -> [PerLane; 2];
     /// ∫ w·`rate`.
@@ -102,6 +109,7 @@ struct Instance<V: Lanes, E: Differenced> {
     scratch: Scratch<V, E>,
     outlook: Outlook,
     laps: Laps,
+    force: Option<Ramp>,
 }
 
 pub fn new(space: &Arc<Space>) -> Box<dyn Kernels> {
@@ -128,6 +136,7 @@ impl<V: Lanes, E: Differenced> Instance<V, E> {
             scratch: Scratch::new(sbp),
             outlook: Outlook::new(&space),
             laps: Laps::default(),
+            force: None,
             space,
             equations,
         }
@@ -150,9 +159,10 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
     }
 
     fn surface(&mut self, batch: usize, time: f64, traces: Shared, state: &[u8], rate: &mut [u8]) {
-        let Self { space, equations, scratch, laps, .. } = self;
+        let Self { space, equations, scratch, laps, force, .. } = self;
         laps.start();
-        let (site, moment) = (Site { space, equations, batch }, (time, &mut scratch.workspace));
+        let (site, moment) =
+            (Site { space, equations, batch }, (time, *force, &mut scratch.workspace));
         surface::run::<V, E>(site, moment, traces, cast_slice(state), cast_slice_mut(rate), laps);
     }
 
@@ -248,8 +258,18 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         }
     }
 
-    fn stiffness(&mut self, batch: usize, state: &[u8], with_diffusion: bool) -> PerLane {
-        per_lane(measures::stiffness::<V, E>(self.site(batch), cast_slice(state), with_diffusion))
+    fn stiffness(&mut self, reads: Reads, with_diffusion: bool) -> PerLane {
+        let Self { space, equations, operators, scratch, .. } = self;
+        let site = Site { space, equations, batch: reads.batch };
+        per_lane(measures::stiffness(site, operators, scratch, reads, with_diffusion))
+    }
+
+    fn momentum(&mut self, batch: usize, state: &[u8]) -> [PerLane; 3] {
+        measures::momentum::<V, E>(self.site(batch), cast_slice(state)).map(per_lane)
+    }
+
+    fn set_force(&mut self, force: Ramp) {
+        self.force = Some(force);
     }
 
     fn signals(&mut self, batch: usize, state: &[u8]) -> [PerLane; 2] {

@@ -11,6 +11,8 @@ use crate::error::{Error, Result};
 use crate::ground::words;
 
 const PANEL_SIZE: (u32, u32) = (520, 380);
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
 const MAX_POINTS: usize = 4000;
 /// Okabe and Ito's colours, which most colour-blind readers can tell apart.
 #[rustfmt::skip]
@@ -76,33 +78,13 @@ impl Panel {
         low - margin..high + margin
     }
 
-    fn draw(
-        &self,
-        area: &DrawingArea<SVGBackend, Shift>,
-    ) -> Result<(), Box<dyn std::error::Error>> {
+    fn draw(&self, area: &Area) -> Result<(), Box<dyn std::error::Error>> {
         let shown: Vec<_> = self.curves.iter().map(|curve| self.shown(curve)).collect();
         let (x, y) = (
             self.range(shown.iter().flatten().map(|p| p.0), 0.0),
             self.range(shown.iter().flatten().map(|p| p.1), 0.05),
         );
-        // The legend goes to the corner that the curves visit least.
-        let visits = |right: bool, top: bool| {
-            let near = |value: f64, range: &Range<f64>, high: bool, depth: f64| {
-                ((value - range.start) / (range.end - range.start) - f64::from(high)).abs() < depth
-            };
-            shown
-                .iter()
-                .flatten()
-                .filter(|p| near(p.0, &x, right, 0.6) && near(p.1, &y, top, 0.3))
-                .count()
-        };
-        let corners = [
-            (visits(true, true), SeriesLabelPosition::UpperRight),
-            (visits(false, false), SeriesLabelPosition::LowerLeft),
-            (visits(false, true), SeriesLabelPosition::UpperLeft),
-            (visits(true, false), SeriesLabelPosition::LowerRight),
-        ];
-        let corner = corners.into_iter().min_by_key(|corner| corner.0).expect("there are four").1;
+        let area = &self.draw_legend(area)?;
         let mut chart = ChartBuilder::on(area)
             .margin(14)
             .x_label_area_size(42)
@@ -129,22 +111,30 @@ impl Panel {
         {
             let line = LineSeries::new(points, colour.filled().stroke_width(2))
                 .point_size(if curve.marked { 3 } else { 0 });
-            let series = chart.draw_series(line)?;
-            if !curve.label.is_empty() {
-                series.label(&curve.label).legend(move |(x, y)| {
-                    PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(2))
-                });
-            }
-        }
-        if self.curves.iter().any(|curve| !curve.label.is_empty()) {
-            chart
-                .configure_series_labels()
-                .position(corner)
-                .label_font(("sans-serif", 16))
-                .background_style(WHITE.mix(0.8))
-                .draw()?;
+            chart.draw_series(line)?;
         }
         Ok(())
+    }
+
+    /// Above the chart, where it hides nothing. Returns what is left of the `area`.
+    fn draw_legend<'a>(&self, area: &Area<'a>) -> Result<Area<'a>, Box<dyn std::error::Error>> {
+        const LEFT: i32 = 86;
+        let (mut x, mut y) = (LEFT, 0);
+        for (curve, colour) in self
+            .curves
+            .iter()
+            .zip(COLOURS.into_iter().cycle())
+            .filter(|entry| !entry.0.label.is_empty())
+        {
+            let width = 36 + 7 * curve.label.chars().count() as i32;
+            if y == 0 || x + width > PANEL_SIZE.0 as i32 {
+                (x, y) = (LEFT, y + 18);
+            }
+            area.draw(&PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(2)))?;
+            area.draw(&Text::new(curve.label.clone(), (x + 25, y - 5), ("sans-serif", 16)))?;
+            x += width;
+        }
+        Ok(area.margin(y.min(PANEL_SIZE.1 as i32 / 2), 0, 0, 0))
     }
 }
 

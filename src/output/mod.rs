@@ -5,6 +5,8 @@ pub mod frames;
 mod outputs;
 pub mod plots;
 pub mod series;
+pub mod statistics;
 pub mod summary;
+pub mod walls;
 
 pub use outputs::Outputs;

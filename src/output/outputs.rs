@@ -3,16 +3,19 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::frames::averages::Averages;
 use super::frames::{self, FIELDS, Film};
 use super::series::{self, Track, monitor};
-use crate::case::Case;
+use super::statistics::averages::{Averages, COMPONENTS};
+use super::statistics::profiles;
+use super::statistics::sampled::{Sampled, Values};
+use super::walls::sections;
+use crate::case::{Case, Output};
 use crate::error::Result;
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
-use crate::store::checkpoint::{Listing, SeriesMark};
+use crate::store::checkpoint::{Listing, SAMPLED, SeriesMark};
 use crate::store::restart::Checkpoint;
 use crate::store::writer::Writer;
 
@@ -29,14 +32,10 @@ impl Outputs {
         let (output, ranks) = (&case.output, solver.ranks);
         Ok(Self {
             tracks: series::tracks(case, columns, solver)?,
-            films: frames::films(&output.frames, solver)?,
+            films: frames::films(output, solver)?,
             listing: Listing::new(),
-            averages: ranks.agree(
-                output
-                    .averages_from
-                    .map(|from| Averages::new(from, output.frames.single, solver))
-                    .transpose(),
-            )?,
+            averages: ranks
+                .agree(output.averages_from.map(|from| Averages::new(from, solver)).transpose())?,
         })
     }
 
@@ -45,7 +44,7 @@ impl Outputs {
         &mut self,
         checkpoint: &Checkpoint,
         same_folder: bool,
-        solver: &Solver,
+        solver: &mut Solver,
         progress: &Progress,
     ) -> Result<()> {
         let stored = &checkpoint.description;
@@ -60,6 +59,13 @@ impl Outputs {
             (Some(averages), Some(window)) if window.from == averages.window.from => {
                 averages.window = window;
                 checkpoint.restore_averages(&mut averages.field, solver)?;
+                let records = solver.ranks.agree(checkpoint.list(SAMPLED, &solver.space))?;
+                let sampled = Sampled::import(&records, &Values::now(solver, stored.clock.time));
+                if solver.ranks.count(sampled.is_none().into()) == 0 {
+                    averages.sampled = sampled.unwrap_or_default();
+                } else if averages.window.sampled.take().is_some() || window.duration > 0.0 {
+                    progress.warn("the checkpoint has no such means of the walls and the eddy viscosity, so those begin at its time");
+                }
             }
             (Some(averages), _) if averages.window.from < stored.clock.time => {
                 progress.warn("the checkpoint has no averages from output.averages.from, so they begin at its time");
@@ -112,8 +118,52 @@ impl Outputs {
         self.averages.as_ref().map(|averages| averages.window.from).filter(|&from| from > time)
     }
 
-    pub fn average(&mut self, solver: &mut Solver, step: [f64; 2]) {
-        self.averages.iter_mut().for_each(|averages| averages.add_step(solver, step));
+    /// Takes in a step, or without one the state at the start.
+    pub fn average(&mut self, solver: &mut Solver, clock: &Clock, step: Option<[f64; 2]>) {
+        if let Some(averages) = &mut self.averages {
+            step.inspect(|&step| averages.add_step(solver, step));
+            if step.is_some() || averages.window.sampled.is_none() {
+                averages.sampled.look(&mut averages.window, solver, clock);
+            }
+        }
+    }
+
+    /// Writes the means over time and what follows from them. Profiles and sections of a run without
+    /// averages are those of its state.
+    pub fn write_means(
+        &self,
+        (solver, time): (&mut Solver, f64),
+        output: &Output,
+        folder: &Path,
+        writer: &mut Writer,
+    ) -> Result<()> {
+        let averages = self.averages.as_ref().filter(|averages| averages.window.duration > 0.0);
+        let has_sections = output.reference.is_some() || output.walls.is_some();
+        let sampled = match averages {
+            Some(averages) => averages.sampled.means(&averages.window, solver, time),
+            None if has_sections || !output.profiles.is_empty() => Values::now(solver, time),
+            None => return Ok(()),
+        };
+        let (space, ranks, primitives) = (&*solver.space, solver.ranks, solver.primitive_reader());
+        let padded = |primitive| {
+            let flow = space.problem.physics.flow_values(primitive);
+            std::array::from_fn::<_, COMPONENTS, _>(|i| flow.get(i).copied().unwrap_or(0.0))
+        };
+        let means = |slot| {
+            averages.map_or_else(
+                || primitives(slot).into_iter().map(padded).collect(),
+                |averages| averages.of(space, slot),
+            )
+        };
+        for profile in &output.profiles {
+            profiles::write((space, ranks), profile, means, &sampled, folder)?;
+        }
+        if has_sections {
+            sections::write(space, ranks, &sampled.faces(space), &output.wall_scales, folder)?;
+        }
+        averages.map_or(Ok(()), |averages| {
+            frames::averages::write((averages, &sampled), (solver, time), output, folder, writer)
+        })
     }
 
     /// Adds to the series that are `due` or empty, unless they have this step already.
@@ -123,9 +173,10 @@ impl Outputs {
         clock: &Clock,
         due: impl Fn(Option<f64>) -> bool,
     ) -> Result<()> {
-        self.tracks
-            .iter_mut()
-            .try_for_each(|track| track.write(solver, clock, due(track.interval())))
+        self.tracks.iter_mut().try_for_each(|track| {
+            let on_stride = track.stride().is_some_and(|stride| clock.steps.is_multiple_of(stride));
+            track.write(solver, clock, due(track.interval()) || on_stride)
+        })
     }
 
     /// Writes the frames that are `due`, unless this time has them already.

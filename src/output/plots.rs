@@ -1,4 +1,4 @@
-//! Pictures of a run's time series.
+//! Pictures of a run's tables.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -7,6 +7,9 @@ use hexflux_io::table::Table;
 
 use crate::error::{Error, Result};
 use crate::output::chart::{self, Curve, Panel};
+use crate::output::series::coefficients;
+use crate::output::statistics::profiles;
+use crate::output::walls::sections;
 
 /// The most walls that one picture can tell apart.
 const MAX_WALLS: usize = 6;
@@ -47,55 +50,151 @@ fn monitor_panels(table: &Table) -> Vec<Panel> {
     panels.into_iter().flatten().collect()
 }
 
-/// The force along `axis` on each wall, of the parts `pressure` and `viscous` that are given.
-pub fn forces(
+/// A curve for each wall, in the order of their names.
+pub type ByWall = BTreeMap<String, Vec<(f64, f64)>>;
+
+/// One column against another, for the rows that `names` tells apart.
+fn grouped(
     table: &Table,
-    parts: &[&str],
-    axis: &str,
-) -> Option<BTreeMap<String, Vec<(f64, f64)>>> {
-    let columns: Vec<Vec<f64>> =
-        parts.iter().map(|part| table.column(&format!("{part}_{axis}"))).collect::<Option<_>>()?;
-    let mut walls: BTreeMap<String, Vec<_>> = BTreeMap::new();
-    for (row, (wall, time)) in table.cells("boundary")?.zip(table.column("time")?).enumerate() {
-        walls
-            .entry(wall.into())
-            .or_default()
-            .push((time, columns.iter().map(|column| column[row]).sum()));
+    names: impl Iterator<Item = String>,
+    [x, y]: [&str; 2],
+) -> Option<ByWall> {
+    let mut walls = ByWall::new();
+    for (name, point) in names.zip(table.column(x)?.into_iter().zip(table.column(y)?)) {
+        walls.entry(name).or_default().push(point);
     }
     Some(walls)
 }
 
-fn force_panels(table: &Table) -> Vec<Panel> {
-    let panel = |axis: &str| {
-        let walls = forces(table, &["pressure", "viscous"], axis)?.into_iter().take(MAX_WALLS);
-        Some(Panel::new(
-            "time",
-            &format!("force along {axis}"),
-            walls.map(|(wall, points)| Curve::line(&wall, points)).collect(),
-        ))
-    };
-    ["x", "y", "z"].into_iter().filter_map(panel).collect()
+/// A column against the time, for each wall.
+pub fn histories(table: &Table, column: &str) -> Option<ByWall> {
+    grouped(table, table.cells("boundary")?.map(String::from), ["time", column])
 }
 
-/// Draws the series that the folder has, and returns the pictures' paths.
-pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
-    let mut drawn = Vec::new();
-    for (name, panels) in
-        [("monitor", monitor_panels as fn(&Table) -> Vec<Panel>), ("forces", force_panels)]
-    {
-        let (source, picture) =
-            (folder.join(format!("{name}.csv")), folder.join(format!("{name}.svg")));
-        if source.is_file() {
-            let panels = panels(&Table::read(&source).map_err(Error::input)?);
-            if panels.is_empty() {
-                return Err(Error::input(format!(
-                    "{} does not have the columns of a run",
-                    source.display()
-                )));
+fn curves(walls: ByWall) -> Vec<Curve> {
+    walls.into_iter().take(MAX_WALLS).map(|(wall, points)| Curve::line(&wall, points)).collect()
+}
+
+fn extremes<'a>(points: impl IntoIterator<Item = &'a (f64, f64)>) -> [f64; 2] {
+    points
+        .into_iter()
+        .fold([f64::MAX, f64::MIN], |[low, high], point| [low.min(point.1), high.max(point.1)])
+}
+
+/// Leaves out the jolt of a sudden start, which would flatten all the rest.
+fn settle(points: &mut Vec<(f64, f64)>) {
+    let early = points.len() / 10;
+    let [low, high] = extremes(&points[early..]);
+    let is_far = |point: &(f64, f64)| (point.1 - 0.5 * (low + high)).abs() > 1.5 * (high - low);
+    points.drain(..points[..early].iter().rposition(is_far).map_or(0, |last| last + 1));
+}
+
+/// A panel for each of the `columns` that holds more than round-off. Where the level of a pressure
+/// would hide its changes, those are shown.
+fn wall_panels(table: &Table, columns: &[String]) -> Vec<Panel> {
+    let size = |walls: &ByWall| {
+        extremes(walls.values().flatten()).map(f64::abs).into_iter().fold(0.0, f64::max)
+    };
+    let mut level: f64 = 0.0;
+    let mut shown = |column: &String| {
+        let (mut walls, mut title) = (histories(table, column)?, column.replace('_', " "));
+        walls.values_mut().for_each(settle);
+        level = level.max(size(&walls));
+        let change = walls
+            .values()
+            .map(|points| extremes(points)[1] - extremes(points)[0])
+            .fold(0.0, f64::max);
+        let [low, high] = extremes(walls.values().flatten());
+        if column.starts_with("pressure_") && high - low > 20.0 * change {
+            title += ", less its last value";
+            for points in walls.values_mut() {
+                let last = points[points.len() - 1].1;
+                points.iter_mut().for_each(|point| point.1 -= last);
             }
-            chart::draw(&picture, &panels)?;
-            drawn.push(picture);
         }
+        Some((title, walls))
+    };
+    let mut all = Vec::from_iter(columns.iter().filter_map(&mut shown));
+    let greatest = all.iter().map(|panel| size(&panel.1)).fold(0.0, f64::max);
+    let floor = (1e-4 * greatest).max(1e-12 * level).min(greatest);
+    all.retain(|panel| size(&panel.1) >= floor);
+    all.into_iter().map(|(title, walls)| Panel::new("time", &title, curves(walls))).collect()
+}
+
+fn force_panels(table: &Table) -> Vec<Panel> {
+    let columns =
+        ["pressure", "viscous"].map(|part| ["x", "y", "z"].map(|axis| format!("{part}_{axis}")));
+    wall_panels(table, columns.as_flattened())
+}
+
+fn coefficient_panels(table: &Table) -> Vec<Panel> {
+    wall_panels(
+        table,
+        &["drag", "lift", "side", "moment_x", "moment_y", "moment_z"].map(String::from),
+    )
+}
+
+fn section_panels(table: &Table) -> Vec<Panel> {
+    let panel = |(column, title, sign): (&str, &str, f64)| {
+        let name = |(wall, curve): (&str, &str)| {
+            if curve == "0" { wall.into() } else { format!("{wall} {curve}") }
+        };
+        let mut walls = grouped(
+            table,
+            table.cells("boundary")?.zip(table.cells("curve")?).map(name),
+            ["x", column],
+        )?;
+        walls.values_mut().flatten().for_each(|point| point.1 *= sign);
+        Some(Panel::new("x", title, curves(walls)))
+    };
+    [("cp", "-cp", -1.0), ("cf", "cf", 1.0)].into_iter().filter_map(panel).collect()
+}
+
+fn profile_panels(table: &Table) -> Vec<Panel> {
+    let panel = |(quantity, parts): (&str, &[&str])| {
+        let curve = |part: &&str| {
+            let values = table.column(&format!("{quantity}_{part}"))?;
+            Some(Curve::line(part, table.column("position")?.into_iter().zip(values).collect()))
+        };
+        Some(Panel::new("position", quantity, parts.iter().map(curve).collect::<Option<_>>()?))
+    };
+    [("velocity", &["x", "y", "z"][..]), ("stress", &["xx", "yy", "zz", "xy"])]
+        .into_iter()
+        .filter_map(panel)
+        .collect()
+}
+
+/// Draws the tables that the folder has, and returns the pictures' paths.
+pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
+    type Panels = fn(&Table) -> Vec<Panel>;
+    let own: [(&str, Panels); 4] = [
+        ("monitor.csv", monitor_panels),
+        ("forces.csv", force_panels),
+        (coefficients::FILE, coefficient_panels),
+        (sections::FILE, section_panels),
+    ];
+    let profiles = std::fs::read_dir(folder.join(profiles::FOLDER))
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path());
+    let profiles = profiles.filter(|path| path.extension().is_some_and(|ending| ending == "csv"));
+    let tables = own
+        .map(|(name, panels)| (folder.join(name), panels))
+        .into_iter()
+        .chain(profiles.map(|path| (path, profile_panels as Panels)));
+    let mut drawn = Vec::new();
+    for (source, panels) in tables.filter(|table| table.0.is_file()) {
+        let (panels, picture) =
+            (panels(&Table::read(&source).map_err(Error::input)?), source.with_extension("svg"));
+        if panels.is_empty() {
+            return Err(Error::input(format!(
+                "{} does not have the columns of a run",
+                source.display()
+            )));
+        }
+        chart::draw(&picture, &panels)?;
+        drawn.push(picture);
     }
     Ok(drawn)
 }

@@ -9,13 +9,13 @@ use crate::case::{Case, Initial};
 use crate::discretisation::geometry::values_per_element;
 use crate::discretisation::mesh::{Boundary, ElementId, Mesh};
 use crate::discretisation::metrics::is_affine;
-use crate::discretisation::turbulence;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
 use crate::ground::{cgroup, words};
-use crate::output::frames::{averages, values};
-use crate::output::series::walls;
+use crate::output::frames::values;
+use crate::output::statistics::averages;
+use crate::output::walls::Load;
 use crate::stepping::control::Mode;
 use crate::stepping::method::Method;
 
@@ -53,7 +53,9 @@ impl Estimate {
             .max(output.averages_from.map_or(0, |_| 3 + averages::COMPONENTS));
         let at_node = physics.variables()
             + written
-            + output.averages_from.map_or(0, |_| 2 * averages::COMPONENTS);
+            + output
+                .averages_from
+                .map_or(0, |_| 2 * averages::COMPONENTS + 6 * usize::from(physics.has_subgrid()));
         let traces = sbp.axes().len()
             * (physics.variables() + physics.viscous_variables())
             * sbp.face_nodes();
@@ -67,10 +69,11 @@ impl Estimate {
             |boundary: &&Boundary| case.condition(boundary).is_some_and(|c| c.kind.is_wall());
         let wall_faces: u64 =
             mesh.boundaries.iter().filter(is_wall).map(|boundary| boundary.open_faces).sum();
-        let at_wall = output.walls.map_or(0, |_| walls::RECORD)
-            + frames.surfaces_every.map_or(0, |_| 2 * (record + 4));
-        let random = if let Initial::Turbulence(_) = case.initial {
-            turbulence::BYTES_AN_ELEMENT
+        let at_wall = output.walls.map_or(0, |_| Load::VALUES)
+            + frames.surfaces_every.map_or(0, |_| 2 * (record + 8))
+            + output.averages_from.map_or(0, |_| 6 * Load::VALUES);
+        let random = if let Initial::Turbulence(turbulence) = &case.initial {
+            turbulence.bytes_an_element(sbp.n)
         } else {
             0.0
         };

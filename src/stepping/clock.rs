@@ -173,6 +173,11 @@ impl Clock {
         if tolerance.is_some() {
             self.scales.update(solver, self.time, self.steps);
         }
+        let lag = solver.sample_walls();
+        if !matches!(control, Control::Fixed(_)) {
+            wanted = wanted.min(lag);
+        }
+        solver.steer_drive(wanted.max(self.stable_step));
         let mut last_fault = None;
         loop {
             if !matches!(control, Control::Fixed(_))
@@ -197,6 +202,7 @@ impl Clock {
                 is_pseudo: false,
             };
             *votes = own_votes;
+            solver.steer_walls(Some(size));
             let verdict = match &limits {
                 Some(limits) => self.try_levels(solver, step, (control, limits), votes),
                 None => self.try_step(solver, step, (control, [wanted, target]), votes),
@@ -313,12 +319,12 @@ impl Clock {
                 end = (self.time + gamma * step.size).min(target);
             }
         }
-        solver.accept();
+        solver.accept(end);
         if step.tracks_entropy {
             self.rhs_evaluations += 1;
             if let Some(fault) = solver.evaluate(end) {
                 // Accepting only swaps registers, so doing it again undoes it.
-                solver.accept();
+                solver.accept(self.time);
                 return Err(Rejection::Unsound(fault));
             }
         }

@@ -41,8 +41,8 @@ impl Invariants {
     pub fn of(solver: &mut Solver) -> Self {
         let problem = &solver.space.problem;
         let is_closed = !problem.has_sponge() && problem.kinds().all(BoundaryKind::is_wall);
-        let is_insulated = problem.physics.gas().is_some()
-            && problem.kinds().all(|kind| kind != BoundaryKind::IsothermalWall);
+        let is_insulated =
+            problem.physics.gas().is_some() && problem.kinds().all(|kind| !kind.is_isothermal());
         let [mass, energy] = means(solver);
         Self([is_closed.then_some(mass), (is_closed && is_insulated).then_some(energy)])
     }

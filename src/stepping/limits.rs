@@ -65,14 +65,15 @@ impl Solver {
 
     /// About where the steps stop being stable on cubes.
     pub fn typical_step(&mut self) -> f64 {
+        let time = self.time;
         self.method.reach
             / self.largest(|kernels, storage, batch| {
-                kernels.stiffness(batch, storage.batch(START, batch), true)
+                kernels.stiffness(storage.reads(START, batch, time), true)
             })
     }
 
     /// Of a value that is not negative, over all elements.
-    fn largest(
+    pub(super) fn largest(
         &mut self,
         values: impl Fn(&mut dyn Kernels, &Storage, usize) -> PerLane + Sync,
     ) -> f64 {
@@ -100,8 +101,9 @@ impl Solver {
 
     /// For each batch, the quick estimates without diffusion and with it.
     fn stiffnesses(&mut self) -> Vec<[PerLane; 2]> {
+        let time = self.time;
         self.of_batches(|kernels, storage, batch| {
-            [false, true].map(|all| kernels.stiffness(batch, storage.batch(START, batch), all))
+            [false, true].map(|all| kernels.stiffness(storage.reads(START, batch, time), all))
         })
     }
 
@@ -116,6 +118,9 @@ impl Solver {
     /// `ratios` matter and the elements are alike, or with shocks, the quick estimate serves.
     pub fn calibrate(&mut self, time: f64, ratios: bool) -> u64 {
         self.reset_gauges();
+        if self.space.problem.scheme.blending.is_some() {
+            return 0;
+        }
         let (space, quick) = (self.space.clone(), self.stiffnesses());
         let of = |slot: &Slot| quick[slot.batch].map(|values| values[slot.lane]);
         let [most, least] = [1.0, -1.0].map(|sign| {
@@ -124,7 +129,7 @@ impl Solver {
             )
         });
         let scheme = &space.problem.scheme;
-        if ratios && most <= ALIKE * least || scheme.blending.is_some() {
+        if ratios && most <= ALIKE * least {
             return 0;
         }
         let ([waves, diffusion, undamped], radii) = (self.method.radii, self.spectral_radii(time));
@@ -217,11 +222,11 @@ impl Solver {
         };
         let most =
             if let Control::Cfl(number) = control { number * self.safe_reach() } else { f64::MAX };
-        let (layout, gauges) = (&self.space.layout, &self.gauges);
+        let (layout, gauges, time) = (&self.space.layout, &self.gauges, self.time);
         self.limits.resize(layout.batches.len(), [0.0; MAX_WIDTH]);
         let limits: &[AtomicU64] = as_atomics(self.limits.as_flattened_mut());
         self.engine.each_batch(&mut self.team.pool, |kernels, _, storage, batch| {
-            let mut quick = kernels.stiffness(batch, storage.batch(START, batch), true);
+            let mut quick = kernels.stiffness(storage.reads(START, batch, time), true);
             if shocks {
                 quick
                     .iter_mut()
@@ -280,7 +285,7 @@ impl Solver {
 }
 
 /// So that workers can fill their parts of it without an allocation.
-fn as_atomics(values: &mut [f64]) -> &[AtomicU64] {
+pub(super) fn as_atomics(values: &mut [f64]) -> &[AtomicU64] {
     const { assert!(align_of::<f64>() == align_of::<AtomicU64>()) };
     // SAFETY: both are eight plain bytes of one alignment, and the borrow is exclusive.
     unsafe { &*(std::ptr::from_mut(values) as *const [AtomicU64]) }

@@ -17,10 +17,11 @@ use super::profile::Profile;
 use super::storage::Storage;
 use super::tasks::{Order, Step};
 use super::team::Team;
+use super::wall_samples::WallSamples;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
-use crate::kernels::{Kernels, Laps, PerLane, STAGE, START};
+use crate::kernels::{Kernels, Laps, PerLane, Ramp, STAGE, START};
 
 /// What a run with local or steady steps remembers of an element.
 #[derive(Clone, Copy)]
@@ -50,6 +51,11 @@ pub struct Solver {
     /// Present while there are several. They take the steps, and `engine` gets their results.
     pub(super) levels: Option<Levels>,
     pub(super) engine: Engine,
+    /// The time of the state.
+    pub(super) time: f64,
+    /// The force that holds a mass flux.
+    pub(super) ramp: Ramp,
+    pub(super) walls: Option<WallSamples>,
     step_graph: Graph<Task>,
     rate_graph: Graph<Task>,
 }
@@ -75,6 +81,9 @@ impl Solver {
             gauges: Vec::new(),
             limits: Vec::new(),
             levels: None,
+            time: 0.0,
+            ramp: Ramp::default(),
+            walls: None,
             engine,
             space,
             ranks,
@@ -122,6 +131,7 @@ impl Solver {
 
     /// Tries a step, or without one evaluates the rate. Replaces `votes` by their sums over the ranks.
     pub(super) fn attempt(&mut self, time: f64, step: Option<Step>, votes: &mut Votes) -> Outcome {
+        self.time = time;
         let Self { team, ranks, method, profile, .. } = self;
         let graph = if step.is_some() { &mut self.step_graph } else { &mut self.rate_graph };
         let order = Order { time, step, seams: None, limits: &self.limits };
@@ -133,8 +143,9 @@ impl Solver {
         self.engine.conclude(ranks, votes)
     }
 
-    /// Makes the result of the last attempt the state. The old one stays until the next attempt.
-    pub(super) fn accept(&mut self) {
+    /// Makes the result of the last attempt the state at `time`. The old one stays until the next attempt.
+    pub(super) fn accept(&mut self, time: f64) {
+        self.time = time;
         let registers = &mut self.engine.storage.registers;
         registers.swap(START, STAGE);
         registers.swap(FIRST_RATE, self.method.stages[self.method.evaluations()].rate);

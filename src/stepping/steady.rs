@@ -87,7 +87,9 @@ impl Convergence {
         counts: [&mut u64; 2],
     ) -> Result<(), Report> {
         let ([evaluations, rejected], own_votes) = (counts, *votes);
+        solver.sample_walls();
         loop {
+            solver.steer_walls(None);
             let step = Step {
                 size: number * self.share,
                 end: time,
@@ -107,7 +109,7 @@ impl Convergence {
                 return Err(fault);
             }
         }
-        solver.accept();
+        solver.accept(time);
         self.iterations += 1;
         self.share = (1.1 * self.share).min(self.aim);
         if self.iterations.is_multiple_of(CALIBRATION) || [32, 128].contains(&self.iterations) {

@@ -24,6 +24,8 @@ pub struct Tally {
     /// Σ b_i ∫ w·dq/dt over the stages.
     pub entropy_rate: ExactSum,
     pub fault: Option<Fault>,
+    /// The integrals of ρu and of its rate, while a mass flux is steered.
+    pub momentum: [[ExactSum; 3]; 2],
 }
 
 /// Aligned, so that two workers never write to one cache line.

@@ -14,8 +14,8 @@ pub struct Element<'a> {
     pub id: ElementId,
     pub nodes: &'a [Sample],
     pub blending: f64,
-    space: &'a Space,
-    slot: Slot,
+    pub space: &'a Space,
+    pub slot: Slot,
     faces: &'a [FaceSample],
 }
 

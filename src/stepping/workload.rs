@@ -64,7 +64,7 @@ impl Solver {
 }
 
 /// The operations in the kernels' formulas, for smooth flow and constant viscosity. Logarithms,
-/// boundaries, sources and limiters come on top.
+/// boundaries, sources, subgrid models and limiters come on top.
 fn spatial_flops(space: &Space, aligned_share: f64, curved_share: f64) -> f64 {
     /// At a node, in a two-point flux, in a physical flux, in an interface flux, in the viscous
     /// flux at a node, and in the penalty.

@@ -14,6 +14,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 use crate::ground::sbp::Sbp;
 use crate::stepping::clock::Clock;
+use crate::stepping::memory::LISTS;
 use crate::stepping::solver::Solver;
 use crate::stepping::transfer::LaneField;
 use crate::store::writer::Writer;
@@ -21,7 +22,7 @@ use crate::store::writer::Writer;
 pub const STATE: &str = "state";
 pub const AVERAGES: &str = "averages";
 pub const GAUGES: &str = "gauges";
-pub const MEMORY: &str = "boundary-memory";
+pub const SAMPLED: &str = "sampled-averages";
 
 /// For each folder of frames, the time and the file of each.
 pub type Listing = BTreeMap<String, Vec<(f64, String)>>;
@@ -42,6 +43,9 @@ pub struct Window {
     pub from: f64,
     /// The time that it covers so far.
     pub duration: f64,
+    /// For what is averaged from samples: the times of the first and of the last.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sampled: Option<[f64; 2]>,
 }
 
 /// All but the fields. It is stored as JSON, so a later release can add keys with defaults, but
@@ -74,6 +78,9 @@ pub struct Description {
     /// The files that hold the parts; none if each has its own.
     #[serde(default)]
     pub files: Option<u64>,
+    /// The uniform force that holds a mass flux.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub force: Option<[f64; 3]>,
 }
 
 impl Description {
@@ -118,7 +125,7 @@ struct Own {
     elements: Range<u64>,
     description: String,
     copies: Vec<(&'static str, u64, MappedArray)>,
-    memory: Vec<f64>,
+    lists: Vec<(&'static str, Vec<f64>)>,
 }
 
 impl Own {
@@ -128,17 +135,17 @@ impl Own {
             stride: *stride,
             values: values.all(),
         });
-        let memory = (!self.memory.is_empty()).then_some(Field {
-            name: MEMORY,
-            stride: 0,
-            values: &self.memory,
-        });
+        let lists = self
+            .lists
+            .iter()
+            .filter(|list| !list.1.is_empty())
+            .map(|(name, values)| Field { name, stride: 0, values });
         Part {
             parts: self.parts,
             first: self.elements.start,
             count: self.elements.end - self.elements.start,
             description: &self.description,
-            fields: fields.chain(memory).collect(),
+            fields: fields.chain(lists).collect(),
         }
     }
 }
@@ -146,7 +153,7 @@ impl Own {
 /// Copies the fields, and leaves the rest to the writer.
 pub fn write(
     solver: &Solver,
-    averages: Option<&LaneField>,
+    (averages, sampled): (Option<&LaneField>, Vec<f64>),
     description: &Description,
     to: Destination,
     writer: &mut Writer,
@@ -159,7 +166,12 @@ pub fn write(
         elements: layout.elements.clone(),
         description: text,
         copies: copy_fields(solver, averages)?,
-        memory: solver.export_memory(),
+        lists: LISTS
+            .map(|list| list.0)
+            .into_iter()
+            .zip(solver.export_memory())
+            .chain([(SAMPLED, sampled)])
+            .collect(),
     };
     let (path, [offset, len]) =
         (part_path(&to.checkpoints.draft(step), sharing.file), sharing.place(own.part().span()));

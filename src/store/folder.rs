@@ -21,10 +21,11 @@ const IDENTITY: &str = ".run";
 
 /// All that a run may write. Nothing else in the folder is ever removed.
 #[rustfmt::skip]
-const RESULTS: [&str; 17] = [
+const RESULTS: [&str; 22] = [
     CHECKPOINTS, SUMMARY, "monitor.csv", "forces.csv", "flows.csv", "probes.csv", "walls.csv", "spectrum.csv",
     "fields.pvd", "fields", "averages.pvd", "averages", "monitor.svg", "forces.svg",
     "surfaces.pvd", "surfaces", "slices",
+    "coefficients.csv", "coefficients.svg", "sections.csv", "sections.svg", "profiles",
 ];
 
 /// How long a network file system may take to show a new file on another host.

@@ -17,9 +17,10 @@ use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::MAX_DEGREE;
 use crate::ground::tensor::{Matrix, product};
+use crate::stepping::memory::LISTS;
 use crate::stepping::solver::{Gauge, Solver};
 use crate::stepping::transfer::LaneField;
-use crate::store::checkpoint::{AVERAGES, Description, GAUGES, MEMORY, STATE};
+use crate::store::checkpoint::{AVERAGES, Description, GAUGES, STATE};
 use crate::store::folder::CHECKPOINTS;
 
 /// A checkpoint of which every byte was checked.
@@ -227,19 +228,27 @@ impl Checkpoint {
         ranks.agree(solver.set_state(|id| {
             field(id).map(|state| if interpolated { keep_physical(state, &space) } else { state })
         }))?;
-        let own = &space.layout.elements;
-        let needed = self
-            .parts
-            .iter()
-            .filter(|part| part.elements.start < own.end && own.start < part.elements.end);
-        let parts: Vec<StoredPart> =
-            ranks.agree(needed.map(|place| Ok(self.open(place)?)).collect())?;
-        let lists = parts.iter().filter_map(|part| Some(part.field(MEMORY)?.1));
+        let [outlets, walls] = LISTS
+            .map(|(name, _)| if interpolated { Ok(Vec::new()) } else { self.list(name, &space) });
         solver.set_reference_pressure(stored.reference_pressure);
-        solver.import_memory(&Vec::from_iter(lists.filter(|_| !interpolated)));
+        solver.import_memory(&[ranks.agree(outlets)?, ranks.agree(walls)?]);
+        solver.begin_drive(stored.clock.time, stored.force);
         solver
             .evaluate(stored.clock.time)
             .map_or(Ok(()), |fault| refuse(format!("does not fit this case: {fault}")))
+    }
+
+    /// The records of a list, from the parts that hold any of this rank's elements.
+    pub fn list(&self, name: &str, space: &Space) -> Result<Vec<f64>> {
+        let (own, mut records) = (&space.layout.elements, Vec::new());
+        for place in self
+            .parts
+            .iter()
+            .filter(|part| part.elements.start < own.end && own.start < part.elements.end)
+        {
+            records.extend_from_slice(self.open(place)?.field(name).map_or(&[], |field| field.1));
+        }
+        Ok(records)
     }
 
     pub fn restore_gauges(&self, solver: &mut Solver) -> Result<()> {

@@ -6,7 +6,6 @@ use nalgebra::{DMatrix, Schur};
 use rayon::prelude::*;
 
 use crate::Case;
-use crate::discretisation::boundary::MEMORY;
 use crate::ground::ranks::Ranks;
 use crate::simulation::setup;
 
@@ -31,6 +30,9 @@ const SLIP: &str = "{kind='slip'}";
 const ADIABATIC: &str = "{kind='wall', velocity=[0, 'drift', 0]}";
 const ISOTHERMAL: &str = "{kind='wall', velocity=[0, 'drift', 0], temperature=1}";
 
+/// The values that an outlet keeps at a node.
+const MEMORY: usize = 2;
+
 /// The largest real part, for disturbances that do not depend on z. The boundaries' memory counts.
 fn growth(settings: &[String]) -> f64 {
     let settings: Vec<&str> = settings.iter().map(String::as_str).collect();
@@ -40,7 +42,7 @@ fn growth(settings: &[String]) -> f64 {
     let mut uniform = vec![0.0; stride * solver.space.layout.count()];
     solver.export_state(&mut uniform);
     let (states, record) = (uniform.len(), 2 + MEMORY * n * n);
-    uniform.extend(solver.export_memory());
+    uniform.extend(solver.export_memory().concat());
 
     // Each unknown is a line of values along z.
     let mut lines: Vec<Vec<usize>> = Vec::new();
@@ -56,11 +58,11 @@ fn growth(settings: &[String]) -> f64 {
         let mut values = uniform.clone();
         line.iter().for_each(|&at| values[at] += change);
         solver.set_state(|id| Ok(values[id.0 as usize * stride..][..stride].to_vec())).unwrap();
-        solver.import_memory(&[&values[states..]]);
+        solver.import_memory(&[values[states..].to_vec(), Vec::new()]);
         assert!(solver.evaluate(0.0).is_none());
         solver.exchange_state_and_rate();
         solver.export_state(&mut values[..states]);
-        values.splice(states.., solver.export_memory());
+        values.splice(states.., solver.export_memory().concat());
         Vec::from_iter(lines.iter().map(|line| values[line[0]]))
     };
     assert!(rate(&[], 0.0).iter().all(|rate| rate.abs() < 1e-9), "{settings:?} is not steady");

@@ -5,7 +5,7 @@ use super::{Findings, strings};
 use crate::case::Initial;
 use crate::error::Result;
 use crate::output::chart::{Curve, Panel};
-use crate::output::plots::{forces, history};
+use crate::output::plots::{histories, history};
 
 /// The stagnation pressure behind a normal shock, over the pressure before it.
 pub fn pitot(gamma: f64, mach: f64) -> f64 {
@@ -44,22 +44,22 @@ pub fn findings(runs: &[Outcome]) -> Result<Findings> {
         ) {
             let [rho, u, p] = [0, 1, 4].map(|v| flow[v].at([0.0; 3], 0.0));
             let drag = |part: &str| {
-                let force = forces(&on_walls, &[part], "x")
+                let force = histories(&on_walls, &format!("{part}_x"))
                     .and_then(|mut walls| walls.pop_first())
                     .unwrap_or_default()
                     .1;
                 force.into_iter().map(|(time, force)| (time, force / (0.5 * rho * u * u))).collect()
             };
-            let histories: [Vec<_>; 3] = [
+            let found: [Vec<_>; 3] = [
                 drag("pressure"),
                 drag("viscous"),
                 history(&probes, "pressure", 1.0 / p).unwrap_or_default(),
             ];
             if run.finished().is_some() {
-                row.extend(histories.iter().map(|points| format!("{:.4}", late_mean(points))));
+                row.extend(found.iter().map(|points| format!("{:.4}", late_mean(points))));
                 row.push(format!("{:.4}", pitot(gas.gamma, u / (gas.gamma * p / rho).sqrt())));
             }
-            panels.iter_mut().zip(histories).for_each(|(panel, points)| {
+            panels.iter_mut().zip(found).for_each(|(panel, points)| {
                 panel.curves.push(Curve::line(run.cell.scheme, points))
             });
         }

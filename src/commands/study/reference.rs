@@ -1,9 +1,8 @@
 //! Taylor–Green histories against published ones.
 
-use std::fs;
 use std::path::Path;
 
-use hexflux_io::files::At;
+use hexflux_io::table::read_curve;
 
 use super::catalogue::Kind;
 use super::sweep::Outcome;
@@ -28,26 +27,8 @@ pub struct References {
     published: Vec<Histories>,
 }
 
-/// The first column and another, from the lines of a file that hold only numbers.
-fn read_history(path: &Path, column: usize) -> Result<History> {
-    let bytes = fs::read(path).at(path).map_err(Error::input)?;
-    let point = |line: &str| {
-        let cells = line.split([',', ' ', '\t']).filter(|cell| !cell.is_empty());
-        let numbers: Vec<f64> = cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
-        Some((*numbers.first()?, *numbers.get(column)?))
-    };
-    let mut points: History =
-        hexflux_io::text::decode(&bytes).0.lines().filter_map(point).collect();
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
-    if points.len() < 2 {
-        Err(Error::input(format!("{} holds no history", path.display())))
-    } else {
-        Ok(points)
-    }
-}
-
 /// The values of `found` and `wanted`, at the times of `wanted` that `found` covers.
-fn pairs(found: &History, wanted: &History) -> Vec<(f64, f64)> {
+pub fn pairs(found: &History, wanted: &History) -> Vec<(f64, f64)> {
     let at = |&(time, value): &(f64, f64)| {
         let next = found.partition_point(|point| point.0 < time).max(1);
         let (a, b) = (
@@ -62,8 +43,9 @@ fn pairs(found: &History, wanted: &History) -> Vec<(f64, f64)> {
 impl References {
     pub fn read(kind: Kind, folder: Option<&Path>) -> Result<Self> {
         let read = |folder: &Path, label: &str, files: [(String, usize); 2]| {
-            let [energy, dissipation] =
-                files.map(|(file, column)| read_history(&folder.join(file), column));
+            let [energy, dissipation] = files.map(|(file, column)| {
+                read_curve(&folder.join(file), [0, column]).map_err(Error::input)
+            });
             Ok::<_, Error>(Histories { label: label.into(), curves: [energy?, dissipation?] })
         };
         let supersonic = |end: &str| {

@@ -6,8 +6,8 @@ use crate::discretisation::equations::{Equations, MAX_VARIABLES};
 use crate::discretisation::flux::Normal;
 use crate::ground::lanes::{Lanes, Variables, each};
 
-/// The values that a boundary with a memory keeps at each node. They advance with the state.
-pub const MEMORY: usize = 2;
+/// The most values that a boundary keeps at each node. They advance with the state.
+pub const MEMORY: usize = 9;
 
 /// What an inlet or an outlet knows of the flow beyond its own node.
 #[derive(Clone, Copy)]
@@ -39,7 +39,8 @@ pub struct Contact<'a, V: Lanes, E: Equations> {
     /// The area of the whole boundary, and the volume of the mesh over that.
     pub extent: [f64; 2],
     pub has_memory: bool,
-    /// Known only to the outer state and the viscous flux of an inlet or outlet.
+    /// Known only to the outer state and the viscous flux of an inlet or outlet. A wall model has
+    /// just the memory.
     pub around: &'a Surroundings<V>,
 }
 

@@ -97,15 +97,20 @@ fn carrier<V: Lanes>(gas: &Gas, at: &Contact<V, Gas>) -> (V, V) {
 fn stuck_to_mass_flow<V: Lanes>(gas: &Gas, at: &Contact<V, Gas>) -> Node<V> {
     let outward =
         V::select(V::zero().less(at.data[0]), dot(at.node.u, at.normal.unit), carrier(gas, at).1);
-    stuck(at, scale(outward, at.normal.unit), at.data[1])
+    stuck(at, with_gust(at, outward), at.data[1])
+}
+
+/// A gust's part along the normal is in the mass flow already.
+#[inline(always)]
+fn with_gust<V: Lanes>(at: &Contact<V, Gas>, outward: V) -> [V; 3] {
+    axpy(outward, at.normal.unit, less_normal([at.data[2], at.data[3], at.data[4]], 1.0, at))
 }
 
 impl Condition<Gas> for ByMassFlow {
     #[inline(always)]
     fn outer_state<V: Lanes>(self, gas: &Gas, at: &Contact<V, Gas>) -> Node<V> {
         let (rho, outward) = carrier(gas, at);
-        let blown =
-            gas.node_from_primitive(state(rho, scale(outward, at.normal.unit), rho * at.data[1]));
+        let blown = gas.node_from_primitive(state(rho, with_gust(at, outward), rho * at.data[1]));
         let pressure = at.node.pressure() * power(rho * at.node.volume, gas.gamma);
         V::select_each(V::zero().less(at.data[0]), blown, sucked(gas, at, rho, outward, pressure))
     }

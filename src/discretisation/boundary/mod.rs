@@ -3,6 +3,7 @@
 mod condition;
 mod given;
 mod inlet;
+pub mod modelled;
 mod outlet;
 mod slip;
 mod wall;
@@ -21,6 +22,10 @@ pub enum BoundaryKind {
     HeatFluxWall,
     /// Its data are the wall's velocity and θ.
     IsothermalWall,
+    /// Its data are those of one of these, and then the height of its samples.
+    ModelledWall {
+        isothermal: bool,
+    },
     Slip,
     /// Its data are the primitive variables.
     Given,
@@ -30,7 +35,7 @@ pub enum BoundaryKind {
     AbsorbingOutlet,
     /// Its data are the velocity and θ.
     VelocityInlet,
-    /// Its data are the whole mass flow and θ.
+    /// Its data are the whole mass flow and θ, and then a gust or else zeros.
     MassFlowInlet,
     /// Its data are the total pressure, the total θ, and a direction or else zeros.
     ReservoirInlet,
@@ -38,7 +43,19 @@ pub enum BoundaryKind {
 
 impl BoundaryKind {
     pub fn is_wall(self) -> bool {
-        matches!(self, Self::HeatFluxWall | Self::IsothermalWall | Self::Slip)
+        self.has_friction() || self == Self::Slip
+    }
+
+    pub fn has_friction(self) -> bool {
+        matches!(self, Self::HeatFluxWall | Self::IsothermalWall) || self.is_modelled()
+    }
+
+    pub fn is_isothermal(self) -> bool {
+        matches!(self, Self::IsothermalWall | Self::ModelledWall { isothermal: true })
+    }
+
+    pub fn is_modelled(self) -> bool {
+        matches!(self, Self::ModelledWall { .. })
     }
 
     /// Whether it is an inlet or an outlet. The outer state of these is the state on the face
@@ -50,8 +67,10 @@ impl BoundaryKind {
     /// Which of its data must be positive in a gas.
     pub fn positive_data(self) -> &'static [usize] {
         match self {
-            Self::HeatFluxWall | Self::Slip => &[],
-            Self::IsothermalWall | Self::VelocityInlet => &[3],
+            Self::HeatFluxWall | Self::Slip | Self::ModelledWall { isothermal: false } => &[],
+            Self::IsothermalWall
+            | Self::VelocityInlet
+            | Self::ModelledWall { isothermal: true } => &[3],
             Self::Given => &[0, 4],
             Self::Outlet | Self::AbsorbingOutlet => &[0],
             Self::MassFlowInlet => &[1],
@@ -59,8 +78,13 @@ impl BoundaryKind {
         }
     }
 
-    pub fn has_memory(self) -> bool {
-        self == Self::AbsorbingOutlet
+    /// The values that it keeps at each node.
+    pub fn memory(self) -> usize {
+        match self {
+            Self::AbsorbingOutlet => 2,
+            Self::ModelledWall { .. } => modelled::HEIGHT + 1,
+            _ => 0,
+        }
     }
 }
 
@@ -103,6 +127,7 @@ macro_rules! conditions {
 conditions!(Gas {
     Self::HeatFluxWall => wall::HeatFlux,
     Self::IsothermalWall => wall::Isothermal,
+    Self::ModelledWall { isothermal } => modelled::Equilibrium { isothermal },
     Self::Slip => slip::Slip,
     Self::Given => given::Given,
     Self::Outlet | Self::AbsorbingOutlet => outlet::Outlet,

@@ -5,7 +5,7 @@ use super::slip::less_normal;
 use super::waves;
 use crate::discretisation::equations::gas::{Gas, Node, viscous};
 use crate::discretisation::equations::scalar::ConvectionDiffusion;
-use crate::ground::lanes::Lanes;
+use crate::ground::lanes::{Lanes, each};
 use crate::ground::vector::{add, dot, scale};
 
 #[derive(Clone, Copy)]
@@ -16,7 +16,7 @@ pub struct Outlet;
 /// vortex p + ρg² has no deficit in the mean, so with that term it sends back no plane wave.
 #[inline(always)]
 fn yielding_pressure<V: Lanes>(gas: &Gas, at: &Contact<V, Gas>) -> V {
-    let (node, [mean, vortical]) = (&at.node, at.around.memory);
+    let (node, [mean, vortical, ..]) = (&at.node, at.around.memory);
     let sound = dot(node.u, at.normal.unit) - mean - vortical;
     let excess = node.rho * (gas.sound_speed(node) * sound - vortical * vortical);
     ((node.pressure() + at.data[0] + excess) * 0.5).max(node.pressure() * waves::THINNEST)
@@ -63,12 +63,14 @@ impl Condition<Gas> for Outlet {
     /// the face (Giles 1990), and g forgets at the same slow rate.
     #[inline(always)]
     fn memory_rate<V: Lanes>(self, gas: &Gas, at: &Contact<V, Gas>) -> [V; MEMORY] {
-        let ([mean, vortical], wavenumber) = (at.around.memory, at.data[2] * (1.0 / at.extent[1]));
+        let ([mean, vortical, ..], wavenumber) =
+            (at.around.memory, at.data[2] * (1.0 / at.extent[1]));
         let (c, spreading) = (gas.sound_speed(&at.node), -dot(at.around.strain, at.normal.unit));
-        [
+        let rates = [
             wavenumber * (yielding_pressure(gas, at) - at.data[0]) * at.node.volume,
             mean.max(V::zero()).min(c) * spreading - wavenumber * c * vortical,
-        ]
+        ];
+        each![v in 0..rates.len() => rates[v]]
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::Equations;
 use super::viscosity::Viscosity;
+use crate::discretisation::subgrid::Subgrid;
 use crate::ground::lane_math::ln;
 use crate::ground::lanes::{Lanes, each};
 use crate::ground::vector::{add, axpy, dot, inner, scale, sub};
@@ -25,6 +26,7 @@ pub struct Gas {
     pub series: [[f64; 4]; 2],
     /// What single precision takes off the pressure in the flux of momentum.
     pub reference_pressure: f64,
+    pub subgrid: Option<Subgrid>,
 }
 
 /// The state at a node. Both reciprocals are kept, which spares the pair loop its divisions.
@@ -82,6 +84,7 @@ impl Gas {
             conduction: gamma * cv / prandtl,
             series: SERIES,
             reference_pressure: 0.0,
+            subgrid: None,
         }
     }
 
@@ -123,6 +126,23 @@ impl Gas {
         (node.theta * self.gamma).sqrt()
     }
 
+    /// fᵛ, with ∇u = θ(∇w_u + u∇w₅) and ∇θ = θ²∇w₅. `mu` and `kappa` hold those factors θ and θ².
+    #[inline(always)]
+    pub fn stress_and_heat<V: Lanes>(
+        node: &Node<V>,
+        gradient: &[[V; 4]; 3],
+        mu: V,
+        kappa: V,
+    ) -> [[V; 4]; 3] {
+        let du: [[V; 3]; 3] = each![j in 0..3 => Self::velocity_change(node.u, &gradient[j])];
+        let dilatation = (du[0][0] + du[1][1] + du[2][2]) * (-2.0 / 3.0);
+        let tau: [[V; 3]; 3] = each![j in 0..3 => each![i in 0..3 => mu * match i == j {
+            true => du[i][i].scale_add(2.0, dilatation),
+            false => du[i][j] + du[j][i],
+        }]];
+        each![j in 0..3 => viscous(tau[j], kappa.mul_add(gradient[j][3], dot(node.u, tau[j])))]
+    }
+
     /// The change of the velocity over θ, for a change `dw` of the gradient variables.
     #[inline(always)]
     pub fn velocity_change<V: Lanes>(u: [V; 3], dw: &[V; 4]) -> [V; 3] {
@@ -137,7 +157,7 @@ impl Equations for Gas {
 
     #[inline(always)]
     fn is_viscous(&self) -> bool {
-        self.viscosity != Viscosity::Constant(0.0)
+        self.viscosity != Viscosity::Constant(0.0) || self.subgrid.is_some()
     }
 
     #[inline(always)]
@@ -196,17 +216,10 @@ impl Equations for Gas {
         self.viscosity.at(node.theta) * node.theta
     }
 
-    /// With ∇u = θ(∇w_u + u∇w₅) and ∇θ = θ²∇w₅.
     #[inline(always)]
     fn viscous_flux<V: Lanes>(&self, node: &Node<V>, gradient: &[[V; 4]; 3], mu: V) -> [[V; 4]; 3] {
         let kappa = mu * node.theta * self.conduction;
-        let du: [[V; 3]; 3] = each![j in 0..3 => Self::velocity_change(node.u, &gradient[j])];
-        let dilatation = (du[0][0] + du[1][1] + du[2][2]) * (-2.0 / 3.0);
-        let tau: [[V; 3]; 3] = each![j in 0..3 => each![i in 0..3 => mu * match i == j {
-            true => du[i][i].scale_add(2.0, dilatation),
-            false => du[i][j] + du[j][i],
-        }]];
-        each![j in 0..3 => viscous(tau[j], kappa.mul_add(gradient[j][3], dot(node.u, tau[j])))]
+        Self::stress_and_heat(node, gradient, mu, kappa)
     }
 
     /// μ and the conductivity of ⟦w₅⟧, at the mean coldness.

@@ -7,6 +7,7 @@ pub mod viscosity;
 
 use bytemuck::Pod;
 
+use crate::ground::expression::FLOW_VALUES;
 use crate::ground::lanes::{Lanes, Variables};
 
 /// The most conserved variables that any equations have.
@@ -94,6 +95,15 @@ impl Physics {
 
     pub fn gas(&self) -> Option<&gas::Gas> {
         if let Self::Gas(gas) = self { Some(gas) } else { None }
+    }
+
+    pub fn has_subgrid(&self) -> bool {
+        self.gas().is_some_and(|gas| gas.subgrid.is_some())
+    }
+
+    /// What an expression may know of the flow, from the primitive variables.
+    pub fn flow_values(&self, [rho, u, v, w, p]: [f64; MAX_VARIABLES]) -> [f64; FLOW_VALUES] {
+        [rho, u, v, w, p, self.gas().map_or(0.0, |gas| p / (rho * gas.gas_constant))]
     }
 
     pub fn conserved(&self, primitive: [f64; MAX_VARIABLES]) -> [f64; MAX_VARIABLES] {

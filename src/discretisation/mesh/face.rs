@@ -63,6 +63,11 @@ impl Face {
         [[self.sign(), u, v], [u, self.sign(), v], [u, v, self.sign()]][self.axis()]
     }
 
+    /// The axes of its own two coordinates.
+    pub fn axes(self) -> [usize; 2] {
+        [[1, 2], [0, 2], [0, 1]][self.axis()]
+    }
+
     /// Whether the face's two coordinates and its outward normal are right-handed.
     pub fn is_right_handed(self) -> bool {
         self.is_upper() != (self.axis() == 1)
@@ -89,6 +94,13 @@ impl Orientation {
         let flip = |i: usize, bit: u8| if self.0 & bit == 0 { i } else { n - 1 - i };
         let (u, v) = (flip(k % n, 1), flip(k / n, 2));
         if self.0 & 4 == 0 { u + n * v } else { v + n * u }
+    }
+
+    /// The same for the coordinates of any point.
+    pub fn map(self, [u, v]: [f64; 2]) -> [f64; 2] {
+        let flip = |at: f64, bit: u8| if self.0 & bit == 0 { at } else { -at };
+        let (u, v) = (flip(u, 1), flip(v, 2));
+        if self.0 & 4 == 0 { [u, v] } else { [v, u] }
     }
 
     pub fn is_reflection(self) -> bool {

@@ -8,6 +8,7 @@ pub mod locate;
 mod part;
 pub mod prepare;
 mod shape;
+pub mod walk;
 
 use std::sync::Arc;
 

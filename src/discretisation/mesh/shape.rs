@@ -69,6 +69,18 @@ impl Shape {
         (sums[0], [sums[1], sums[2], sums[3]])
     }
 
+    /// The offset at `xi`, and to first order the change of `xi` for the `way` that follows from it.
+    pub fn change_for(
+        &self,
+        nodes: &[f64],
+        xi: Point,
+        way: impl Fn(Point) -> Point,
+    ) -> (Point, Point) {
+        let (offset, [a, b, c]) = self.frame(nodes, xi);
+        let (normals, way) = ([cross(b, c), cross(c, a), cross(a, b)], way(offset));
+        (offset, normals.map(|normal| inner(normal, way) / inner(a, normals[0])))
+    }
+
     /// The reference coordinates of `point`, by Newton's method, if it is in or near the element.
     pub fn locate(&self, nodes: &[f64], point: Point) -> Option<Point> {
         self.locate_from(nodes, point, [0.0; 3])
@@ -78,9 +90,7 @@ impl Shape {
     pub fn locate_from(&self, nodes: &[f64], point: Point, mut xi: Point) -> Option<Point> {
         let target = sub(point, self.origin);
         for step in 0..40 {
-            let (offset, [a, b, c]) = self.frame(nodes, xi);
-            let change = [cross(b, c), cross(c, a), cross(a, b)]
-                .map(|normal| inner(normal, sub(target, offset)) / inner(a, cross(b, c)));
+            let (_, change) = self.change_for(nodes, xi, |offset| sub(target, offset));
             let next = add(xi, change).map(|at| at.clamp(-1.2, 1.2));
             // Across a very thin cell, round-off keeps the steps from getting smaller.
             if magnitude(sub(next, xi)) < if step < 20 { 1e-9 } else { 1e-4 } {
@@ -93,7 +103,7 @@ impl Shape {
 
     /// The point of a face with the coordinates `at` on it.
     pub fn foot(&self, nodes: &[f64], face: Face, at: [f64; 2]) -> Foot {
-        let (xi, axes) = (face.place(at), [[1, 2], [0, 2], [0, 1]][face.axis()]);
+        let (xi, axes) = (face.place(at), face.axes());
         let (offset, tangents) = self.frame(nodes, xi);
         let tangents = axes.map(|axis| tangents[axis]);
         let normal = cross(tangents[0], tangents[1]);

@@ -1,4 +1,4 @@
-//! Functions of x, y, z and t: parsed from text, combined, differentiated exactly, evaluated.
+//! Functions of x, y, z, t and the flow: parsed from text, combined, differentiated exactly, evaluated.
 //!
 //! An expression is a list of operations in which each refers to earlier ones, and equal
 //! subexpressions are stored once. Nothing here recurses on it, and derivatives stay small.
@@ -19,6 +19,11 @@ use super::vector::Point;
 /// The index of t among the variables; x, y and z are 0, 1 and 2.
 pub const TIME: usize = 3;
 
+/// The variables that follow. The last is the value of a scalar, and stands where the density would.
+pub const FLOW_NAMES: [&str; 7] =
+    ["density", "velocity_x", "velocity_y", "velocity_z", "pressure", "temperature", "value"];
+pub const FLOW_VALUES: usize = 6;
+
 /// The last operation gives the value.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Expr(Vec<Operation>);
@@ -31,6 +36,11 @@ impl Expr {
 
     pub fn depends_on(&self, variable: usize) -> bool {
         self.0.contains(&Operation::Variable(variable))
+    }
+
+    /// The names of the flow's variables on which it depends.
+    pub fn flow_names(&self) -> impl Iterator<Item = &'static str> {
+        (TIME + 1..).zip(FLOW_NAMES).filter(|name| self.depends_on(name.0)).map(|name| name.1)
     }
 
     fn combine(&self, operator: Binary, other: &Self) -> Self {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::operation::Unary;
-use super::{Binary, Builder, Expr, Id, Operation};
+use super::{Binary, Builder, Expr, FLOW_NAMES, Id, Operation};
 use crate::ground::words;
 
 pub const MAX_LENGTH: usize = 20_000;
@@ -59,6 +59,8 @@ pub fn is_reserved(name: &str) -> bool {
 pub struct Constants {
     pub values: BTreeMap<String, Expr>,
     pub used: BTreeSet<String>,
+    /// All that the case has, defined yet or not. They hide the flow's variables of the same names.
+    pub declared: BTreeSet<String>,
 }
 
 #[derive(Debug)]
@@ -187,9 +189,17 @@ impl Parser<'_> {
         } else if let Some(value) = self.constants.values.get(name) {
             self.constants.used.insert(name.to_owned());
             self.builder.import(value)
+        } else if let Some(index) = FLOW_NAMES.iter().position(|&flow| flow == name)
+            && !self.constants.declared.contains(name)
+        {
+            self.builder.push(Operation::Variable(VARIABLES.len() + index))
         } else {
             let known = self.constants.values.keys().map(String::as_str);
-            let known = known.chain(FUNCTIONS.map(|entry| entry.0)).chain(VARIABLES).chain(["pi"]);
+            let known = known
+                .chain(FUNCTIONS.map(|entry| entry.0))
+                .chain(VARIABLES)
+                .chain(["pi"])
+                .chain(FLOW_NAMES);
             let message = format!("`{name}` is not known{}", words::suggestion(name, known));
             return self
                 .fault(message)

@@ -1,6 +1,6 @@
 //! Several expressions, evaluated together at many points.
 
-use super::{Binary, Builder, Expr, Id, Operation, TIME};
+use super::{Binary, Builder, Expr, FLOW_VALUES, Id, Operation, TIME};
 use crate::ground::vector::Point;
 
 /// Each operation is applied to this many points at once, which spreads the cost of decoding it.
@@ -23,19 +23,26 @@ impl Program {
     }
 
     pub fn is_steady(&self) -> bool {
-        !self.operations.contains(&Operation::Variable(TIME))
+        !self.operations.iter().any(|operation| matches!(operation, Operation::Variable(TIME..)))
+    }
+
+    pub fn uses_flow(&self) -> bool {
+        self.operations
+            .iter()
+            .any(|operation| matches!(operation, Operation::Variable(index) if *index > TIME))
     }
 
     /// Calls `put(output, point, value)` for every output and point. `stack` is working memory,
-    /// which grows on first use only.
+    /// which grows on first use only. If the `flow` is used, it has each variable at all points in turn.
     pub fn run(
         &self,
-        points: &[Point],
+        (points, flow): (&[Point], &[f64]),
         time: f64,
         stack: &mut Vec<f64>,
         mut put: impl FnMut(usize, usize, f64),
     ) {
         stack.resize(stack.len().max(self.operations.len() * CHUNK), 0.0);
+        let count = points.len();
         for (chunk, points) in points.chunks(CHUNK).enumerate() {
             for (id, &operation) in self.operations.iter().enumerate() {
                 let (earlier, out) = stack.split_at_mut(id * CHUNK);
@@ -44,7 +51,11 @@ impl Program {
                 match operation {
                     Operation::Constant(bits) => out.fill(f64::from_bits(bits)),
                     Operation::Variable(TIME) => out.fill(time),
-                    Operation::Variable(axis) => fill(out, |i| points[i][axis]),
+                    Operation::Variable(axis @ ..TIME) => fill(out, |i| points[i][axis]),
+                    Operation::Variable(index) => {
+                        let first = (index - TIME - 1) % FLOW_VALUES * count + chunk * CHUNK;
+                        out.copy_from_slice(&flow[first..][..points.len()]);
+                    }
                     Operation::Unary(function, a) => fill(out, |i| function.apply(of(a)[i])),
                     Operation::Binary(operator, a, b) => binary(out, operator, of(a), of(b)),
                     Operation::If(c, a, b) => {
@@ -62,7 +73,7 @@ impl Program {
     /// The outputs at each point, padded with zeros to `N`.
     pub fn at<const N: usize>(&self, points: &[Point], time: f64) -> Vec<[f64; N]> {
         let mut values = vec![[0.0; N]; points.len()];
-        self.run(points, time, &mut Vec::new(), |output, point, value| {
+        self.run((points, &[]), time, &mut Vec::new(), |output, point, value| {
             values[point][output] = value
         });
         values

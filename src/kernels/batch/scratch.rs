@@ -25,7 +25,10 @@ pub struct Scratch<V: Lanes, E: Equations> {
     pub outer: Vec<E::Node<V>>,
     /// For all faces: the gradient variables across them; later the element's own viscous flux.
     pub on_faces: Vec<E::Viscous<V>>,
-    /// For all faces: what inlets and outlets know.
+    /// With a subgrid model: the eddy viscosity, and a copy of the gradient variables across the faces.
+    pub eddies: Vec<V>,
+    pub across: Vec<E::Viscous<V>>,
+    /// For all faces: what inlets, outlets and wall models know.
     pub around: Vec<Surroundings<V>>,
     /// For one face: the inviscid flux along the unit normal.
     pub face_flux: Vec<E::State<V>>,
@@ -51,6 +54,8 @@ impl<V: Lanes, E: Equations> Scratch<V, E> {
             spare: zeros(cube),
             outer: zeros(6 * face),
             on_faces: zeros(6 * face),
+            eddies: zeros(cube),
+            across: zeros(6 * face),
             around: zeros(6 * face),
             face_flux: zeros(face),
             safe_shares: [V::zero(); 6],

@@ -3,18 +3,34 @@
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::ground::vector::dot;
+use crate::kernels::batch::lines::Operators;
 use crate::kernels::batch::model::Model;
-use crate::kernels::batch::site::Site;
+use crate::kernels::batch::scratch::Scratch;
+use crate::kernels::batch::site::{Reads, Site};
+use crate::kernels::terms::{across, nodes, subgrid};
 
 /// The two factors bound the spectra of the one-dimensional upwind and viscous operators, from
-/// degree 1 to 15, and the axes add.
+/// degree 1 to 15, and the axes add. An eddy viscosity counts twice, since it grows with the
+/// gradient that it acts on.
 pub fn stiffness<V: Lanes, E: Model>(
     site: Site<E>,
-    state: &[E::State<V>],
+    operators: &Operators<V>,
+    scratch: &mut Scratch<V, E>,
+    reads: Reads,
     with_diffusion: bool,
 ) -> V {
     let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
-    let convective = convective_factor(lift);
+    if with_diffusion && equations.subgrid().is_some() {
+        let mut unused = std::mem::take(&mut scratch.spare);
+        nodes::load(site, scratch, reads, &mut unused);
+        across::load(site, scratch, reads, true);
+        subgrid::survey(site, operators, scratch);
+        scratch.spare = unused;
+    }
+    let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, site.batch);
+    let eddies = &scratch.eddies[..];
+    let (convective, turbulent) =
+        (convective_factor(lift), 2.0 * f64::from(with_diffusion) * equations.eddy_diffusivity());
     let diffusive = f64::from(with_diffusion)
         * lift
         * lift
@@ -27,10 +43,11 @@ pub fn stiffness<V: Lanes, E: Model>(
         let mut most = V::zero();
         for (i, q) in state.iter().enumerate() {
             let (node, mut sum) = (equations.node(q), V::zero());
+            let eddy = if turbulent > 0.0 { eddies[i] * turbulent / q[0] } else { V::zero() };
             for &a in &metrics[i][space.sbp.axes()] {
                 let (speed, diffusivity) = equations.speeds(&node, a);
-                sum +=
-                    speed * convective + diffusivity * dot(a, a) * inverse_jacobians[i] * diffusive;
+                sum += speed * convective
+                    + (diffusivity + eddy) * dot(a, a) * inverse_jacobians[i] * diffusive;
             }
             most = most.max(sum * inverse_jacobians[i]);
         }
@@ -45,6 +62,17 @@ pub fn product<V: Lanes, S: Variables<V>>(a: &S, b: &S) -> V {
         sum = a[v].mul_add(b[v], sum);
     }
     sum
+}
+
+pub fn momentum<V: Lanes, E: Model>(site: Site<E>, state: &[E::State<V>]) -> [V; 3] {
+    kernel!(V, {
+        let mut sums = [V::zero(); 3];
+        for (i, q) in state.iter().enumerate() {
+            let weight = site.weight::<V>(i);
+            sums = each![m in 0..3 => weight.mul_add(q[(1 + m) % E::State::<V>::LEN], sums[m])];
+        }
+        sums
+    })
 }
 
 pub fn entropy_rate<V: Lanes, E: Model>(

@@ -14,7 +14,7 @@ use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::{Scratch, of_face};
 use crate::kernels::batch::site::{PerLane, Reads, Site, per_lane};
 use crate::kernels::shocks::subcells;
-use crate::kernels::terms::{across, boundaries, inviscid, nodes, viscous};
+use crate::kernels::terms::{across, boundaries, inviscid, nodes, subgrid, viscous};
 
 /// One node. Arrays of variables are padded with zeros.
 #[derive(Clone, Copy)]
@@ -28,6 +28,7 @@ pub struct Sample<V = f64> {
     /// ∂u_i/∂x_j as `[j][i]`.
     pub velocity_gradient: [[V; 3]; 3],
     pub viscosity: V,
+    pub subgrid_viscosity: V,
     pub entropy: V,
     pub entropy_rate: V,
 }
@@ -118,12 +119,13 @@ pub fn run<V: Lanes, E: Model>(
     out.blending = reads
         .blending
         .map_or_else(PerLane::default, |f| per_lane(subcells::share(site, scratch, f)));
+    subgrid::survey(site, operators, scratch);
     space
         .sbp
         .axes()
         .for_each(|axis| viscous::gradient(site, operators, scratch, axis, 0..state.len()));
 
-    let (nodes, gradients, elements) = (&scratch.nodes, &scratch.gradients, &mut out.nodes);
+    let (Scratch { nodes, gradients, eddies, .. }, elements) = (&*scratch, &mut out.nodes);
     let (metrics, inverse_jacobians) =
         (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
     kernel!(V, {
@@ -142,6 +144,7 @@ pub fn run<V: Lanes, E: Model>(
                 primitive: equations.primitive(node),
                 velocity_gradient,
                 viscosity,
+                subgrid_viscosity: eddies[i],
                 entropy,
                 entropy_rate: measures::product(&w, &rate[i]),
             };

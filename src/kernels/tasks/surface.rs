@@ -10,11 +10,11 @@ use crate::kernels::batch::look_ahead::TracePace;
 use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::add_to_last;
 use crate::kernels::batch::site::Site;
-use crate::kernels::terms::sources;
+use crate::kernels::terms::sources::{self, Ramp};
 
 pub fn run<V: Lanes, E: Model>(
     site: Site<E>,
-    (time, workspace): (f64, &mut Workspace),
+    (time, force, workspace): (f64, Option<Ramp>, &mut Workspace),
     traces: Shared,
     state: &[E::State<V>],
     rate: &mut [E::State<V>],
@@ -24,7 +24,11 @@ pub fn run<V: Lanes, E: Model>(
     laps.end(Lap::Traces);
 
     if let Some(source) = &site.space.inputs[site.batch].source {
-        sources::add::<V, E>(source.at(time, workspace), state, rate);
+        sources::add::<V, E>(site, source, (time, workspace), state, rate);
+        laps.end(Lap::Sources);
+    }
+    if let Some(force) = force {
+        sources::add_uniform::<V, E>(force.at(time), state, rate);
         laps.end(Lap::Sources);
     }
 }

@@ -31,8 +31,11 @@ pub fn load<V: Lanes, E: Model>(
         boundaries::impose_gradient_state(site, scratch, patch, reads.time);
     }
     for patch in &inputs.patches {
+        if patch.kind.memory() > 0 {
+            ports::recall(site, scratch, reads, patch);
+        }
         if patch.kind.is_port() {
-            ports::survey(site, scratch, reads, patch, with_gradients);
+            ports::survey(site, scratch, patch, with_gradients);
         }
         boundaries::impose_outer_state(site, scratch, patch, reads.time);
     }

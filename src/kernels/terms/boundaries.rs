@@ -32,7 +32,7 @@ impl<E: Model> Site<'_, E> {
             penalty,
             data: each![v in 0..MAX_VARIABLES => data.get(v, k)],
             extent: space.extents[patch.boundary],
-            has_memory: patch.kind.has_memory(),
+            has_memory: patch.kind.memory() > 0,
             around: &around[face.index() * space.sbp.face_nodes() + k],
         }
     }

@@ -10,5 +10,6 @@ pub mod pairs;
 pub mod ports;
 pub mod seams;
 pub mod sources;
+pub mod subgrid;
 pub mod sweep;
 pub mod viscous;

@@ -1,8 +1,8 @@
-//! What inlets and outlets need beyond their own nodes: their surroundings, and their memory.
+//! What boundaries need beyond their own nodes: their surroundings, and their memory.
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::discretisation::boundary::{Condition, MEMORY};
+use crate::discretisation::boundary::Condition;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::inputs::Patch;
 use crate::discretisation::mesh::Face;
@@ -14,17 +14,34 @@ use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::{Scratch, of_face};
 use crate::kernels::batch::site::{Reads, Site};
 
-/// Fills the surroundings of a patch. The strain needs the gradient variables across all faces.
-pub fn survey<V: Lanes, E: Model>(
+/// Puts what a patch remembers into its surroundings.
+pub fn recall<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
     patch: &Patch,
+) {
+    let memory: &[V] =
+        cast_slice(&reads.state.0.bytes(site.space.memory(site.batch))[patch.memory_bytes::<V>()]);
+    let around = of_face(&mut scratch.around, patch.face);
+    kernel!(V, {
+        for (around, memory) in around.iter_mut().zip(memory.chunks_exact(patch.kind.memory())) {
+            for (known, &value) in around.memory.iter_mut().zip(memory) {
+                *known = V::select(V::mask(patch.lanes), value, *known);
+            }
+        }
+    })
+}
+
+/// Fills the rest of the surroundings of a patch. The strain needs the gradient variables across all faces.
+pub fn survey<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    patch: &Patch,
     with_strain: bool,
 ) {
     let (space, face, sbp) = (site.space, patch.face, &site.space.sbp);
-    let memory: &[[V; MEMORY]] =
-        cast_slice(&reads.state.0.bytes(space.memory(site.batch))[patch.memory_bytes::<V>()]);
+
     let Scratch { nodes, w, on_faces, around, .. } = scratch;
     let (starts, stride) =
         (space.neighbours.own_nodes(Face::new(face.axis(), false)), sbp.n.pow(face.axis() as u32));
@@ -37,9 +54,6 @@ pub fn survey<V: Lanes, E: Model>(
             }
             if with_strain {
                 (around.strain, around.dilatation) = strain(site, nodes, w, on_faces, face, k);
-            }
-            if let Some(&memory) = memory.get(k) {
-                around.memory = V::select_each(V::mask(patch.lanes), memory, around.memory);
             }
         }
     })
@@ -92,16 +106,18 @@ pub fn set_memory_rate<V: Lanes, E: Model>(
     rate: &mut [u8],
 ) {
     for patch in
-        site.space.inputs[site.batch].patches.iter().filter(|patch| patch.kind.has_memory())
+        site.space.inputs[site.batch].patches.iter().filter(|patch| patch.kind.memory() > 0)
     {
         let Scratch { nodes, around, workspace, .. } = scratch;
         let (condition, data) = (E::Boundary::from(patch.kind), patch.data.at(time, workspace));
-        let rate: &mut [[V; MEMORY]] = cast_slice_mut(&mut rate[patch.memory_bytes::<V>()]);
+        let rate: &mut [V] = cast_slice_mut(&mut rate[patch.memory_bytes::<V>()]);
         kernel!(V, {
-            for (k, rate) in rate.iter_mut().enumerate() {
+            for (k, rate) in rate.chunks_exact_mut(patch.kind.memory()).enumerate() {
                 let at = site.contact::<V>(patch, k, nodes, around, data);
                 let found = condition.memory_rate(site.equations, &at);
-                *rate = V::select_each(V::mask(patch.lanes), found, [V::zero(); MEMORY]);
+                for (rate, found) in rate.iter_mut().zip(found) {
+                    *rate = V::select(V::mask(patch.lanes), found, V::zero());
+                }
             }
         })
     }

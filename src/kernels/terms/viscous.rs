@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use bytemuck::Zeroable;
 
+use super::subgrid;
 use crate::discretisation::metrics::Form;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
@@ -27,25 +28,42 @@ pub fn add_terms<V: Lanes, E: Model>(
     pace: &mut NodePace,
     rate: &mut [E::State<V>],
 ) {
-    if site.space.sbp.is_plane() {
+    let (sbp, model) = (&site.space.sbp, site.equations.subgrid());
+    if sbp.is_plane() && model.is_none() {
         return add_plane_terms(site, operators, scratch, pace, rate);
     }
-    let (plane, cube) = (site.space.sbp.face_nodes(), rate.len());
+    if model.is_some() {
+        scratch.across.copy_from_slice(&scratch.on_faces);
+    }
+    let (plane, cube) = (sbp.n * sbp.n, rate.len());
     let size = (SLAB_NODES / plane).max(1) * plane;
-    gradient(site, operators, scratch, 2, 0..cube);
+    sbp.axes().skip(2).for_each(|axis| gradient(site, operators, scratch, axis, 0..cube));
     for slab in (0..cube).step_by(size).map(|first| first..cube.min(first + size)) {
         for axis in 0..2 {
             gradient(site, operators, scratch, axis, slab.clone());
         }
-        match site.space.layout.batches[site.batch].form {
-            Form::Aligned => aligned_fluxes(site, scratch, pace, slab.clone()),
-            Form::Affine | Form::Curved => fluxes(site, scratch, pace, slab.clone()),
+        if E::HAS_EDDIES
+            && let Some(model) = model
+        {
+            subgrid::fluxes(site, scratch, pace, slab.clone(), model);
+        } else if site.space.layout.batches[site.batch].form == Form::Aligned {
+            aligned_fluxes(site, scratch, pace, slab.clone());
+        } else {
+            fluxes(site, scratch, pace, slab.clone());
         }
         for axis in 0..2 {
             add_divergence(site, operators, scratch, axis, slab.clone(), rate);
         }
     }
-    add_divergence(site, operators, scratch, 2, 0..cube, rate);
+    sbp.axes()
+        .skip(2)
+        .for_each(|axis| add_divergence(site, operators, scratch, axis, 0..cube, rate));
+    if E::HAS_EDDIES
+        && let Some(model) = model
+    {
+        subgrid::add_penalty(site, scratch, rate, model.conduction);
+        subgrid::clear_depth(site, scratch);
+    }
 }
 
 /// The same in plane flow, where nothing varies along the last axis and nothing flows along it.
@@ -127,7 +145,7 @@ fn flux<V: Lanes, E: Model>(
 
 /// aˡ·f for each axis l.
 #[inline(always)]
-fn contravariant<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], f: [W; 3]) -> [W; 3] {
+pub fn contravariant<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], f: [W; 3]) -> [W; 3] {
     each![l in 0..3 => each![v in 0..W::LEN => dot(a[l], [f[0][v], f[1][v], f[2][v]])]]
 }
 
@@ -201,7 +219,7 @@ fn aligned_fluxes<V: Lanes, E: Model>(
 }
 
 #[inline(always)]
-fn diagonal<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], values: [W; 3]) -> [W; 3] {
+pub fn diagonal<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], values: [W; 3]) -> [W; 3] {
     each![l in 0..3 => each![v in 0..W::LEN => a[l][l] * values[l][v]]]
 }
 

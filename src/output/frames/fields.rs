@@ -42,9 +42,9 @@ pub fn at_nodes(solver: &Solver, quantities: Vec<Quantity>, single: bool) -> Res
 /// The flow as it is now.
 pub fn frame(solver: &mut Solver, time: f64, frames: &Frames) -> Result<Frame> {
     let quantities = values::quantities(&frames.variables);
-    let width = 3 + quantities.iter().map(|quantity| quantity.components).sum::<usize>();
     let (mut frame, physics) =
         (at_nodes(solver, quantities, frames.single)?, solver.space.problem.physics);
+    let width = frame.layout.width();
     solver.tabulate(
         time,
         frame.records.all_mut(),

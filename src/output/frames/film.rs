@@ -9,7 +9,7 @@ use hexflux_io::vtk;
 use super::frame::{Target, ending};
 use super::slices::Plane;
 use super::{averages, fields, surfaces};
-use crate::case::Frames;
+use crate::case::{Frames, Output, WallScales};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::error::{Error, Result};
 use crate::ground::progress::Progress;
@@ -24,7 +24,7 @@ const SLICES: &str = "slices";
 
 enum Subject {
     Volume,
-    Walls,
+    Walls(WallScales),
     Slice(Plane),
 }
 
@@ -37,7 +37,7 @@ pub struct Film {
 }
 
 /// The films that a case asks for, checked against its mesh.
-pub fn films(frames: &Frames, solver: &Solver) -> Result<Vec<Film>> {
+pub fn films(Output { frames, wall_scales, .. }: &Output, solver: &Solver) -> Result<Vec<Film>> {
     if frames.surfaces_every.is_some()
         && solver.space.boundaries_where(BoundaryKind::is_wall).is_empty()
     {
@@ -51,7 +51,9 @@ pub fn films(frames: &Frames, solver: &Solver) -> Result<Vec<Film>> {
     };
     let mut films =
         Vec::from_iter(frames.fields_every.map(|every| film(FIELDS, every, Subject::Volume)));
-    films.extend(frames.surfaces_every.map(|every| film(SURFACES, every, Subject::Walls)));
+    films.extend(
+        frames.surfaces_every.map(|every| film(SURFACES, every, Subject::Walls(*wall_scales))),
+    );
     for slice in &frames.slices {
         let plane = Plane::new(slice, &solver.space, solver.ranks)?;
         films.push(film(&format!("{SLICES}/{}", slice.name), slice.every, Subject::Slice(plane)));
@@ -76,7 +78,7 @@ impl Film {
         writer.make_room(clock.steps)?;
         let frame = match &self.subject {
             Subject::Volume => fields::frame(solver, clock.time, &self.frames),
-            Subject::Walls => surfaces::frame(solver, clock.time, &self.frames),
+            Subject::Walls(scales) => surfaces::frame(solver, clock.time, &self.frames, scales),
             Subject::Slice(plane) => plane.frame(solver, clock.time, &self.frames),
         }?;
         let (own, step) = (folder.join(&self.name), format!("step-{:010}", clock.steps));
@@ -132,7 +134,9 @@ pub fn set_aside_later(
         }
     }
     let means = folder.join(averages::FOLDER);
-    files::remove(&files::draft_of(&means.join(averages::STEM)))?;
+    for stem in averages::STEMS {
+        files::remove(&files::draft_of(&means.join(stem)))?;
+    }
     if vtk::last_time(&means.with_extension("pvd")).is_some_and(|end| end > time) {
         later.extend([means.with_extension("pvd"), means].into_iter().filter(|path| path.exists()));
     }

@@ -18,7 +18,7 @@ type Finish = Box<dyn FnOnce(&mut [f64]) + Send>;
 
 /// This rank's cells, copied out of the solver.
 pub struct Frame {
-    layout: Layout,
+    pub layout: Layout,
     pub records: MappedArray,
     /// What is left to do to the records, for which the run need not wait.
     pub finish: Option<Finish>,

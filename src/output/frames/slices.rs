@@ -1,5 +1,6 @@
 //! Frames of a plane through the mesh: triangles between the points at which it cuts the lines of
-//! the solution nodes. Along those lines the values are the polynomials' own.
+//! the solution nodes. Along those lines the values are the polynomials' own, or in a captured
+//! element straight between the nodes.
 
 use hexflux_io::vtk::{Cell, Layout};
 
@@ -62,14 +63,20 @@ impl Plane {
     }
 
     /// The corners of the triangles in one element.
-    fn triangles(&self, shape: &Shape, nodes: &[f64]) -> Vec<Cut> {
+    fn triangles(&self, shape: &Shape, nodes: &[f64], is_broken: bool) -> Vec<Cut> {
         let (n, heights, mut corners) = (nodes.len(), self.heights(shape), Vec::new());
         // From a node along an axis to the next, by bisection.
         let cut = |node: usize, axis: usize| {
             let (i, stride) = (unflatten(node, n)[axis], n.pow(axis as u32));
-            let at = |x: f64| {
-                (0..n).map(move |j| node + j * stride - i * stride).zip(lagrange(nodes, x).0)
+            let weights = |x: f64| {
+                if !is_broken {
+                    return lagrange(nodes, x).0;
+                }
+                let (share, mut weights) = ((x - nodes[i]) / (nodes[i + 1] - nodes[i]), [0.0; 16]);
+                (weights[i], weights[i + 1]) = (1.0 - share, share);
+                weights
             };
+            let at = |x: f64| (0..n).map(move |j| node + j * stride - i * stride).zip(weights(x));
             let ends = [heights[node], heights[node + stride]];
             let [below, above] =
                 if ends[0] > 0.0 { [nodes[i + 1], nodes[i]] } else { [nodes[i], nodes[i + 1]] };
@@ -134,7 +141,7 @@ impl Plane {
                         &mut at_nodes,
                     );
                 }
-                for cut in self.triangles(&shape, &space.sbp.nodes) {
+                for cut in self.triangles(&shape, &space.sbp.nodes, element.blending > 0.0) {
                     let value = |column| {
                         cut.iter()
                             .map(|&(node, weight)| weight * at_nodes[node * width + column])

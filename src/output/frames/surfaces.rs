@@ -1,61 +1,114 @@
 //! Frames of the walls alone.
 
-use hexflux_io::vtk::{Cell, Layout};
+use hexflux_io::vtk::{Cell, Layout, Quantity};
 
 use super::frame::Frame;
 use super::values::{self, quantity};
-use crate::case::Frames;
+use crate::case::{Frames, WallScales};
+use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::tensor::{Matrix, equispaced, product, sampling};
-use crate::output::series::walls::Load;
+use crate::output::walls::{self, WallFace};
 use crate::stepping::solver::Solver;
 
-/// The chosen variables of the gas at the wall, and the shear and the energy flux that the scheme applies.
-pub fn frame(solver: &mut Solver, time: f64, frames: &Frames) -> Result<Frame> {
-    let (space, n) = (solver.space.clone(), solver.space.sbp.n);
-    let quantities = [
-        values::quantities(&frames.variables),
-        vec![quantity("shear", 3), quantity("energy_flux", 1)],
-    ]
-    .concat();
-    let layout = Layout { cell: Cell::Quadrilateral(n - 1), quantities, single: frames.single };
-    let (shapes, width) = (space.shapes(), layout.width());
-    let (to_grid, one) = (
-        Matrix::interpolation(&space.sbp.nodes, &equispaced(n)),
-        Matrix::from_fn(1, 1, |_, _| 1.0),
-    );
-    let broken = sampling(&space.sbp.nodes, &equispaced(n), true);
+const LOADS: [Quantity; 6] = [
+    quantity("shear", 3),
+    quantity("energy_flux", 1),
+    quantity("cp", 1),
+    quantity("skin_friction", 1),
+    quantity("y_plus", 1),
+    quantity("heat_flux", 1),
+];
+
+fn layout(space: &Space, first: Vec<Quantity>, single: bool) -> Layout {
+    Layout {
+        cell: Cell::Quadrilateral(space.sbp.degree()),
+        quantities: [&first[..], &LOADS].concat(),
+        single,
+    }
+}
+
+/// The records of one face. `first` adds what comes before the loads, at a node of the face and of
+/// the element.
+fn cell(
+    (space, scales): (&Space, &WallScales),
+    face: &WallFace,
+    is_broken: bool,
+    first: impl Fn([usize; 2], &mut Vec<f64>),
+) -> Vec<f64> {
+    let (n, slot, mut records) =
+        (space.sbp.n, space.layout.slot(face.element).expect("its own"), Vec::new());
+    let to_grid =
+        [false, is_broken].map(|is_broken| sampling(&space.sbp.nodes, &equispaced(n), is_broken));
+    let shape = space.shapes()(face.element).resampled(&to_grid[0]);
+    // In this order every cell's normal points into the gas.
+    for k in (0..n * n).map(|k| if face.face.is_right_handed() { k / n + k % n * n } else { k }) {
+        let (node, k) = (face.face.node(k, n), k % face.loads.len());
+        let (load, normal) = (face.loads[k], space.geometry.normal(slot, face.face, k).unit);
+        records.extend(shape.point(node));
+        first([k, node], &mut records);
+        records.extend(load.shear);
+        records.extend([
+            load.energy_flux,
+            load.cp(scales),
+            load.skin_friction(scales, normal),
+            load.y_plus,
+            load.heat_flux,
+        ]);
+    }
+    let (width, one) = (records.len() / (n * n), Matrix::from_fn(1, 1, |_, _| 1.0));
+    values::resample(&mut records, width, |values| {
+        product([&to_grid[1], &to_grid[1], &one], values)
+    });
+    records
+}
+
+/// The chosen variables of the gas at the wall, and the loads.
+pub fn frame(
+    solver: &mut Solver,
+    time: f64,
+    frames: &Frames,
+    scales: &WallScales,
+) -> Result<Frame> {
+    let space = solver.space.clone();
     let parts = solver.visit(
         time,
         |batch| space.inputs[batch].touches_wall(),
         Vec::new,
         |found, element| {
-            let (shape, mut records) = (shapes(element.id).resampled(&to_grid), Vec::new());
-            for face in element.boundary_faces().filter(|face| face.kind.is_wall()) {
-                let first = records.len();
-                // In this order every cell's normal points into the gas.
-                for k in (0..n * n)
-                    .map(|k| if face.face.is_right_handed() { k / n + k % n * n } else { k })
-                {
-                    let (node, load) =
-                        (face.face.node(k, n), Load::of(&face.nodes[k % face.nodes.len()]));
-                    records.extend(shape.point(node));
-                    values::push(
-                        &frames.variables,
-                        &space.problem.physics,
-                        element,
-                        node,
-                        &mut records,
-                    );
-                    records.extend(load.shear.into_iter().chain([load.energy_flux]));
-                }
-                values::resample(&mut records[first..], width, |values| {
-                    let to_grid = if element.blending > 0.0 { &broken } else { &to_grid };
-                    product([to_grid, to_grid, &one], values)
-                });
-            }
-            found.push((element.id.0, records));
+            let gas = |[_, node]: [usize; 2], out: &mut Vec<f64>| {
+                values::push(&frames.variables, &space.problem.physics, element, node, out)
+            };
+            let cells = walls::faces_of(element)
+                .flat_map(|face| cell((&space, scales), &face, element.blending > 0.0, gas));
+            found.push((element.id.0, cells.collect()));
         },
     );
-    Frame::of_parts(solver, layout, parts)
+    Frame::of_parts(
+        solver,
+        layout(&space, values::quantities(&frames.variables), frames.single),
+        parts,
+    )
+}
+
+/// Loads that are known already, with their pressure.
+pub fn of_loads(
+    solver: &Solver,
+    faces: &[WallFace],
+    single: bool,
+    scales: &WallScales,
+) -> Result<Frame> {
+    let space = &*solver.space;
+    let part = |(face, place): (&WallFace, u64)| {
+        let is_broken = solver.is_captured(space.layout.slot(face.element).expect("its own"));
+        (
+            place,
+            cell((space, scales), face, is_broken, |[k, _], out| out.push(face.loads[k].pressure)),
+        )
+    };
+    Frame::of_parts(
+        solver,
+        layout(space, vec![quantity("pressure", 1)], single),
+        vec![faces.iter().zip(0..).map(part).collect()],
+    )
 }

@@ -38,6 +38,7 @@ pub fn push(
             Variable::Vorticity => out.extend(sample.vorticity()),
             Variable::QCriterion => out.push(-0.5 * sample.gradient_squared()),
             Variable::Blending => out.push(element.blending),
+            Variable::SubgridViscosity => out.push(sample.subgrid_viscosity),
         }
     }
 }

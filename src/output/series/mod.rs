@@ -1,13 +1,14 @@
 //! The time series. Each is a file here, and a line in [`tracks`].
 
+pub mod coefficients;
 pub mod flows;
 mod forces;
 pub mod monitor;
 mod probes;
-mod recorder;
+pub mod recorder;
 mod spectrum;
 mod track;
-pub mod walls;
+mod walls;
 
 use recorder::Recorder;
 pub use track::Track;
@@ -25,9 +26,10 @@ pub fn tracks(case: &Case, columns: &[monitor::Column], solver: &Solver) -> Resu
     let recorders = [
         boxed(Some(monitor::Monitor::new(case, columns).map_err(Error::on_all_ranks)?)),
         boxed(forces::Forces::new(space, output.monitor_every)),
+        boxed(coefficients::Coefficients::new(space, output).map_err(Error::on_all_ranks)?),
         boxed(flows::Flows::new(space, output.monitor_every)),
         boxed(probes::Probes::new(output, solver)?),
-        boxed(walls::Walls::new(space, output.walls).map_err(Error::on_all_ranks)?),
+        boxed(walls::Walls::new(space, output).map_err(Error::on_all_ranks)?),
         boxed(spectrum::Spectrum::new(space, output.spectrum).map_err(Error::on_all_ranks)?),
     ];
     Ok(recorders.into_iter().flatten().map(Track::new).collect())

@@ -7,6 +7,7 @@ use crate::case::Case;
 use crate::discretisation::equations::Physics;
 use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
+use crate::ground::expression::{FLOW_VALUES, Program};
 use crate::ground::vector::{Point, inner};
 use crate::kernels::Sample;
 use crate::stepping::solver::Solver;
@@ -97,6 +98,14 @@ const GAS_MEANS: &[Quantity] = &[
     ("entropy", |s| s.entropy),
     ("entropy_rate", |s| s.entropy_rate),
 ];
+const SUBGRID_MEANS: &[Quantity] = &[
+    ("subgrid_viscosity", |s| s.subgrid_viscosity),
+    ("subgrid_dissipation", |s| {
+        let squares: f64 = s.velocity_gradient.map(squared).iter().sum();
+        s.subgrid_viscosity * (squares + s.gradient_squared() - 2.0 / 3.0 * s.dilatation().powi(2))
+    }),
+];
+
 /// Each is the greatest value, or with a sign of −1 the least.
 const GAS_EXTREMES: &[(Quantity, f64)] =
     &[(("min_density", |s| s.primitive[0]), -1.0), (("min_pressure", |s| s.primitive[4]), -1.0)];
@@ -108,9 +117,12 @@ const SCALAR_EXTREMES: &[(Quantity, f64)] =
 
 pub struct Monitor {
     interval: Option<f64>,
-    means: &'static [Quantity],
+    means: Vec<Quantity>,
     extremes: &'static [(Quantity, f64)],
     own: Vec<Column>,
+    /// The names of `[integrals]`, and their expressions.
+    integrals: (Vec<String>, Program),
+    has_force: bool,
     has_residual: bool,
 }
 
@@ -122,12 +134,23 @@ impl Monitor {
         };
         let has_residual = case.stepping.is_steady();
         let interval = case.output.monitor_every.or(has_residual.then_some(10.0));
-        let monitor = Self { interval, means, extremes, own: own.to_vec(), has_residual };
+        let means = [means, if case.physics.has_subgrid() { SUBGRID_MEANS } else { &[] }].concat();
+        let (labels, expressions): (_, Vec<_>) = case.output.integrals.iter().cloned().unzip();
+        let (integrals, has_force) =
+            ((labels, Program::new(&expressions)), case.source.mass_flux.is_some());
+        let monitor = Self {
+            interval,
+            means,
+            extremes,
+            own: own.to_vec(),
+            integrals,
+            has_force,
+            has_residual,
+        };
         let all = [names(["time", "step"]), monitor.columns()].concat();
-        match own.iter().find(|column| all.iter().filter(|&name| *name == column.name).count() > 1)
-        {
+        match all.iter().find(|&column| all.iter().filter(|&name| name == column).count() > 1) {
             Some(column) => {
-                Err(Error::input(format!("monitor.csv has a column `{}` already", column.name)))
+                Err(Error::input(format!("monitor.csv has a column `{column}` already")))
             }
             None => Ok(monitor),
         }
@@ -140,12 +163,18 @@ impl Recorder for Monitor {
     }
 
     fn columns(&self) -> Vec<String> {
-        let own = self.own.iter().map(|column| hexflux_io::table::name(&column.name));
+        let own = self
+            .own
+            .iter()
+            .map(|column| &column.name)
+            .chain(&self.integrals.0)
+            .map(|name| hexflux_io::table::name(name));
         self.means
             .iter()
             .chain(self.extremes.iter().map(|e| &e.0))
             .map(|quantity| quantity.0.into())
             .chain(own)
+            .chain(names(["force_x", "force_y", "force_z"]).into_iter().filter(|_| self.has_force))
             .chain(self.has_residual.then(|| "residual".into()))
             .collect()
     }
@@ -160,7 +189,7 @@ impl Recorder for Monitor {
         // The volume, then the means.
         let start = || {
             (
-                vec![ExactSum::default(); 1 + count + self.own.len()],
+                vec![ExactSum::default(); 1 + count + self.own.len() + self.integrals.0.len()],
                 vec![f64::MIN; self.extremes.len()],
             )
         };
@@ -171,7 +200,7 @@ impl Recorder for Monitor {
             |(sums, most), element| {
                 let nodes = element.nodes;
                 sums[0].add(nodes.iter().map(|node| node.weight).sum());
-                for (sum, (_, quantity)) in sums[1..].iter_mut().zip(self.means) {
+                for (sum, (_, quantity)) in sums[1..].iter_mut().zip(&self.means) {
                     sum.add(nodes.iter().map(|node| node.weight * quantity(node)).sum());
                 }
                 for (sum, column) in sums[1 + count..].iter_mut().zip(&self.own) {
@@ -182,6 +211,26 @@ impl Recorder for Monitor {
                         })
                         .sum(),
                     );
+                }
+                if !self.integrals.0.is_empty() {
+                    let flows = Vec::from_iter(
+                        nodes.iter().map(|node| space.problem.physics.flow_values(node.primitive)),
+                    );
+                    let flow = Vec::from_iter(
+                        (0..FLOW_VALUES).flat_map(|v| flows.iter().map(move |flow| flow[v])),
+                    );
+                    let (points, mut own) =
+                        (shapes(element.id).points(), vec![0.0; self.integrals.0.len()]);
+                    self.integrals.1.run(
+                        (&points[..nodes.len()], &flow),
+                        time,
+                        &mut Vec::new(),
+                        |output, node, value| own[output] += nodes[node].weight * value,
+                    );
+                    sums[1 + count + self.own.len()..]
+                        .iter_mut()
+                        .zip(own)
+                        .for_each(|(sum, own)| sum.add(own));
                 }
                 for (most, ((_, quantity), sign)) in most.iter_mut().zip(self.extremes) {
                     *most = nodes.iter().map(|node| sign * quantity(node)).fold(*most, f64::max);
@@ -202,6 +251,7 @@ impl Recorder for Monitor {
                 .copied()
                 .chain(extremes)
                 .chain(means[count..].iter().copied())
+                .chain(solver.force().into_iter().flatten())
                 .chain(self.has_residual.then_some(solver.residual)),
         )])
     }

@@ -25,6 +25,11 @@ pub trait Recorder {
     fn columns(&self) -> Vec<String>;
     /// Without an interval it records at the start and at the end.
     fn interval(&self) -> Option<f64>;
+    /// The steps between two rows, in place of an interval.
+    fn stride(&self) -> Option<u64> {
+        None
+    }
+
     /// All ranks call this.
     fn rows(&self, solver: &mut Solver, time: f64) -> Rows;
 }

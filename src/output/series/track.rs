@@ -37,6 +37,10 @@ impl Track {
         self.recorder.interval()
     }
 
+    pub fn stride(&self) -> Option<u64> {
+        self.recorder.stride()
+    }
+
     pub fn path(&self) -> Option<&Path> {
         self.series.as_ref().map(Series::path)
     }

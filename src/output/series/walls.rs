@@ -1,53 +1,30 @@
-//! `walls.csv`: pressure and skin friction at every node of the walls.
+//! `walls.csv`: the loads at every node of the walls.
 
 use super::recorder::{Recorder, Rows, names, row};
-use crate::case::WallOutput;
+use crate::case::{Output, WallOutput, WallScales};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::flux::Normal;
 use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
-use crate::ground::vector::{Point, inner, length, scale, sub};
-use crate::kernels::FaceSample;
+use crate::ground::vector::length;
+use crate::output::walls::{self, WallFace};
 use crate::stepping::solver::Solver;
 
 #[rustfmt::skip]
-const QUANTITIES: [&str; 14] = [
+const QUANTITIES: [&str; 17] = [
     "x", "y", "z", "normal_x", "normal_y", "normal_z", "area", "pressure", "shear_x", "shear_y", "shear_z",
-    "energy_flux", "cp", "cf",
+    "energy_flux", "cp", "cf", "skin_friction", "y_plus", "heat_flux",
 ];
 
-/// The reals that are kept for a node while the rows are written.
-pub const RECORD: usize = 1 + QUANTITIES.len();
-
-/// What the gas does to a unit of a wall's area.
-pub struct Load {
-    pub pressure: f64,
-    pub shear: Point,
-    pub energy_flux: f64,
-}
-
-impl Load {
-    pub fn of(
-        &FaceSample { normal: Normal { unit, area }, inviscid: f, viscous: v, .. }: &FaceSample,
-    ) -> Self {
-        let traction = scale(-1.0 / area, [v[1], v[2], v[3]]);
-        Self {
-            pressure: inner([f[1], f[2], f[3]], unit) / area,
-            shear: sub(traction, scale(inner(traction, unit), unit)),
-            energy_flux: v[4] / area,
-        }
-    }
-}
-
-pub(super) struct Walls(WallOutput);
+pub(super) struct Walls(WallOutput, WallScales);
 
 impl Walls {
-    pub fn new(space: &Space, output: Option<WallOutput>) -> Result<Option<Self>> {
-        match output {
+    pub fn new(space: &Space, output: &Output) -> Result<Option<Self>> {
+        match output.walls {
             Some(_) if space.boundaries_where(BoundaryKind::is_wall).is_empty() => {
                 Err(Error::input("output.walls: the case has no walls"))
             }
-            _ => Ok(output.map(Self)),
+            walls => Ok(walls.map(|walls| Self(walls, output.wall_scales))),
         }
     }
 }
@@ -66,50 +43,28 @@ impl Recorder for Walls {
     }
 
     fn rows(&self, solver: &mut Solver, time: f64) -> Rows {
-        let (space, WallOutput { reference_pressure, dynamic_pressure, .. }) =
-            (solver.space.clone(), self.0);
-        let shapes = space.shapes();
-        let parts = solver.visit(
-            time,
-            |batch| space.inputs[batch].touches_wall(),
-            Vec::new,
-            |found, element| {
-                let nodes = element.boundary_faces().filter(|face| face.kind.is_wall()).count()
-                    * space.sbp.face_nodes();
-                let (shape, mut records) = (shapes(element.id), Vec::with_capacity(nodes * RECORD));
-                for face in element.boundary_faces().filter(|face| face.kind.is_wall()) {
-                    for (k, node) in face.nodes.iter().enumerate() {
-                        let (Normal { unit, area }, Load { pressure, shear, energy_flux }) =
-                            (node.normal, Load::of(node));
-                        records.push(face.boundary as f64);
-                        records.extend(
-                            shape.point(face.face.node(k, space.sbp.n)).into_iter().chain(unit),
-                        );
-                        records.extend(
-                            [area * space.sbp.face_weight(k), pressure].into_iter().chain(shear),
-                        );
-                        records.extend([
-                            energy_flux,
-                            (pressure - reference_pressure) / dynamic_pressure,
-                            length(shear) / dynamic_pressure,
-                        ]);
-                    }
-                }
-                found.push((element.id, records));
-            },
-        );
-        let mut own: Vec<_> = parts.into_iter().flatten().collect();
-        own.sort_unstable_by_key(|element| element.0);
-        drop(shapes);
-        let rows = move |(_, records): (_, Vec<f64>)| {
-            let of_node = |record: &[f64]| {
-                row(
-                    &[space.mesh.boundaries[record[0] as usize].label()],
-                    record[1..].iter().copied(),
-                )
+        let (space, scales) = (solver.space.clone(), self.1);
+        let rows = move |WallFace { element, face, boundary, loads }| {
+            let (shape, slot) =
+                (space.shapes()(element), space.layout.slot(element).expect("its own"));
+            let of_node = |(k, load): (usize, walls::Load)| {
+                let Normal { unit, area } = space.geometry.normal(slot, face, k);
+                let values = [
+                    &shape.point(face.node(k, space.sbp.n))[..],
+                    &unit,
+                    &[area * space.sbp.face_weight(k), load.pressure],
+                    &load.shear,
+                    &[
+                        load.energy_flux,
+                        load.cp(&scales),
+                        length(load.shear) / scales.dynamic_pressure,
+                    ],
+                    &[load.skin_friction(&scales, unit), load.y_plus, load.heat_flux],
+                ];
+                row(&[space.mesh.boundaries[boundary].label()], values.concat())
             };
-            Vec::from_iter(records.chunks(RECORD).map(of_node))
+            Vec::from_iter(loads.into_iter().enumerate().map(of_node))
         };
-        Rows::Shared(Box::new(own.into_iter().flat_map(rows)))
+        Rows::Shared(Box::new(walls::faces(solver, time).into_iter().flat_map(rows)))
     }
 }

@@ -69,7 +69,7 @@ impl Session {
         }
         let mut outputs = Outputs::new(case, &run.columns, &mut solver)?;
         if let Some(checkpoint) = &checkpoint {
-            outputs.restore(checkpoint, continues, &solver, &progress)?;
+            outputs.restore(checkpoint, continues, &mut solver, &progress)?;
         }
         solver.profile = run.trace.as_deref().map(|path| trace(path, ranks)).transpose()?;
 

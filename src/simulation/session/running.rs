@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
-use crate::output::summary::{self, Status, Summary};
+use crate::output::summary::{self, Means, Status, Summary};
 use crate::output::{Outputs, plots};
 use crate::simulation::run::Run;
 use crate::simulation::schedule::{is_due, next_stop};
@@ -99,6 +99,7 @@ impl Session {
                 summary.ns_per_node,
                 self.folder.path.display()
             ));
+            summary.means.lines().for_each(|line| self.progress.say(&line));
         }
         Ok((summary, failure))
     }
@@ -144,7 +145,6 @@ impl Session {
             stop = (signalled > 0).then_some("a signal").or((late > 0).then_some("--wall-time"));
             save = overdue > 0 || is_due(output.checkpoint_every, step);
 
-            self.outputs.average(&mut self.solver, step);
             self.record(Some(step))?;
             self.comment();
         }
@@ -178,6 +178,7 @@ impl Session {
     fn record(&mut self, step: Option<[f64; 2]>) -> Result<()> {
         let at_start = self.clock.steps == 0;
         let due = |interval: Option<f64>| step.map_or(at_start, |step| is_due(interval, step));
+        self.outputs.average(&mut self.solver, &self.clock, step);
         self.outputs.write_rows(&mut self.solver, &self.clock, due)?;
         self.write_frames(due)
     }
@@ -215,12 +216,24 @@ impl Session {
             plane: self.solver.space.sbp.is_plane(),
             reference_pressure: self.solver.reference_pressure,
             files: Some(self.writer.sharing.files),
+            force: self.solver.force(),
             averages: self.outputs.averages.as_ref().map(|averages| averages.window),
         };
         let (checkpoints, keep) = (self.folder.checkpoints.clone(), case.output.keep_checkpoints);
         let to = Destination { checkpoints, keep, series: self.outputs.paths() };
-        let averages = self.outputs.averages.as_ref().map(|averages| &averages.field);
-        checkpoint::write(&self.solver, averages, &description, to, &mut self.writer)?;
+        let (field, sampled) = self
+            .outputs
+            .averages
+            .as_ref()
+            .map(|averages| (&averages.field, averages.sampled.export()))
+            .unzip();
+        checkpoint::write(
+            &self.solver,
+            (field, sampled.unwrap_or_default()),
+            &description,
+            to,
+            &mut self.writer,
+        )?;
         self.saved = (Some(self.clock.steps), Instant::now());
         Ok(())
     }
@@ -239,10 +252,9 @@ impl Session {
         }
         self.outputs.write_rows(&mut self.solver, &self.clock, |_| true)?;
         self.writer.finish()?;
-        if let Some(averages) = &self.outputs.averages {
-            averages.write(&self.solver, self.clock.time, &self.folder.path, &mut self.writer)?;
-            self.writer.finish()?;
-        }
+        let (now, output) = ((&mut self.solver, self.clock.time), &self.run.case.output);
+        self.outputs.write_means(now, output, &self.folder.path, &mut self.writer)?;
+        self.writer.finish()?;
         if let (Some(path), Some(Profile { timeline: Some((timeline, _)), .. })) =
             (&self.run.trace, &self.solver.profile)
         {
@@ -267,6 +279,19 @@ impl Session {
         let (space, ranks, clock) = (self.solver.space.clone(), self.ranks, self.clock);
         let loop_seconds = ranks.max(looping.as_nanos() as u64) as f64 * 1e-9;
         let seconds = loop_seconds * self.solver.all_workers() as f64;
+        let window = self
+            .outputs
+            .averages
+            .as_ref()
+            .map(|averages| averages.window)
+            .filter(|window| window.duration > 0.0);
+        let means = window
+            .and_then(|window| {
+                ranks.first(ranks.is_root().then(|| {
+                    Means::read(&self.folder.path, window.from.max(clock.time - window.duration))
+                }))
+            })
+            .unwrap_or_default();
         let averages = self.outputs.averages.as_ref().map(|averages| &averages.field);
         Summary {
             status,
@@ -294,6 +319,7 @@ impl Session {
             },
 
             loop_seconds,
+            means,
             l2_error: self
                 .run
                 .case

@@ -9,6 +9,7 @@ use crate::discretisation::mesh::{Boundary, ElementId, Link, Mesh};
 use crate::discretisation::problem::{BoundaryCondition, Source};
 use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
+use crate::ground::expression::FLOW_VALUES;
 use crate::ground::vector::{Point, inner, length};
 use crate::ground::words;
 
@@ -67,6 +68,9 @@ fn flaw(
         BoundaryKind::Outlet | BoundaryKind::AbsorbingOutlet => positive("pressure", data[0])
             .or(temperature("total_temperature", 1).filter(|_| data[1] != 0.0)),
         BoundaryKind::IsothermalWall => temperature("temperature", 3),
+        BoundaryKind::ModelledWall { isothermal } => {
+            positive("height", data[4]).or(temperature("temperature", 3).filter(|_| isothermal))
+        }
         BoundaryKind::MassFlowInlet => temperature("temperature", 1),
         BoundaryKind::VelocityInlet => {
             let mach = -inner([data[0], data[1], data[2]], normal) / (gas.gamma * data[3]).sqrt();
@@ -90,6 +94,11 @@ fn flaw(
 /// The first boundary value or source at t = 0 that makes no sense.
 pub fn check_inputs(space: &Space) -> Result<()> {
     let (width, sbp, mut workspace) = (space.layout.width, &space.sbp, Workspace::default());
+    // The flow is not known yet.
+    let sources = space.problem.source.expressions();
+    let known = Vec::from_iter(
+        (0..sources.len()).filter(|&output| sources[output].flow_names().next().is_none()),
+    );
     for (index, (batch, inputs)) in space.layout.batches.iter().zip(&space.inputs).enumerate() {
         let fault = |what: &str, (quantity, value): (&str, f64), lane: usize, node: usize| {
             let point = words::position(space.shapes()(batch.elements[lane]).point(node));
@@ -123,6 +132,7 @@ pub fn check_inputs(space: &Space) -> Result<()> {
                 }
             }
         }
+        workspace.flow.resize(FLOW_VALUES * width * sbp.cube_nodes(), 1.0);
         let Some(values) = inputs.source.as_ref().map(|source| source.at(0.0, &mut workspace))
         else {
             continue;
@@ -130,7 +140,7 @@ pub fn check_inputs(space: &Space) -> Result<()> {
         for (lane, node) in
             (0..width).flat_map(|lane| (0..sbp.cube_nodes()).map(move |node| (lane, node)))
         {
-            for output in 0..Source::RATES + MAX_VARIABLES {
+            for &output in &known {
                 match at(values, node, lane, output) {
                     value if output == Source::DAMPING && value < 0.0 => {
                         return Err(fault("sponge", ("strength", value), lane, node));

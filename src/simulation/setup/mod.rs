@@ -17,6 +17,7 @@ pub use remarks::remark;
 
 use crate::case::Case;
 use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::gusts;
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
@@ -57,8 +58,10 @@ pub fn solver(
         boundaries::check_inputs(&space)?;
         Ok(space)
     };
-    let space = ranks.agree(build())?.measure(ranks);
+    let mut space = ranks.agree(build())?.measure(ranks);
+    gusts::survey(&mut space, ranks)?;
     let mut solver = ranks.agree(Solver::new(space, case.stepping.method, team, ranks))?;
+    solver.connect_walls()?;
     solver.longest_step = case.output.shortest_interval();
     Ok(solver)
 }

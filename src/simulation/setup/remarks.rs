@@ -1,7 +1,6 @@
 //! What a user should know of a case that is valid, and may yet not be what was meant.
 
 use crate::case::{Case, DEFAULT_BOUNDARY};
-use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::inputs::Workspace;
 use crate::discretisation::mesh::Boundary;
 use crate::discretisation::space::Space;
@@ -101,8 +100,8 @@ fn are_images(pair: [usize; 2], space: &Space, ranks: &Ranks) -> bool {
 fn pierced_walls(space: &Space, ranks: &Ranks, end: f64) -> Vec<usize> {
     const TIMES: [f64; 5] = [0.0, 0.0137, 0.2913, 0.6421, 1.0];
     let (mut found, mut workspace) = (vec![0; space.mesh.boundaries.len()], Workspace::default());
-    let no_slip = |kind| matches!(kind, BoundaryKind::HeatFluxWall | BoundaryKind::IsothermalWall);
-    for (slot, patch) in space.boundary_faces().filter(|face| no_slip(face.1.kind)) {
+
+    for (slot, patch) in space.boundary_faces().filter(|face| face.1.kind.has_friction()) {
         for share in TIMES {
             let (values, mut through, mut speed) =
                 (patch.data.at(share * end, &mut workspace), 0.0, 0.0);

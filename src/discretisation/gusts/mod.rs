@@ -1,0 +1,186 @@
+//! Synthetic turbulence at an inlet. It is a function of the seed, the position and the time, and
+//! so has no state.
+//!
+//! Waves of unit stresses v become u′ = L·v, with the root L of the given stresses (Lund, Wu and
+//! Squires 1998). What a wave would add to the mass flow is taken off all over the inlet, and the
+//! rest of the normal part is scaled up by the energy that this takes.
+
+mod survey;
+mod waves;
+
+use std::sync::Arc;
+
+pub use survey::survey;
+use waves::{Root, WAVES, Wave};
+
+use super::boundary::BoundaryKind;
+use super::inputs::{Patch, Workspace};
+use super::layout::Slot;
+use super::space::Space;
+use crate::ground::expression::{Expr, Program};
+use crate::ground::vector::{Point, add, inner, length, scale};
+
+/// What the case asks for.
+#[derive(Clone, Debug)]
+pub struct Inflow {
+    /// xx, yy, zz, xy, yz, xz.
+    pub stresses: Vec<Expr>,
+    /// Whether they are in units of the speed squared.
+    pub is_relative: bool,
+    pub length: f64,
+    pub seed: u64,
+    /// That at which the waves are carried in.
+    pub speed: Option<f64>,
+    /// Known once the whole inlet has been surveyed.
+    pub signal: Option<Arc<Signal>>,
+}
+
+#[derive(Debug)]
+pub struct Signal {
+    waves: Vec<Wave>,
+    speed: f64,
+    /// The mean over the inlet of each wave's normal part, with the cosine and with the sine.
+    leaks: Vec<[f64; 2]>,
+    gain: f64,
+}
+
+/// A node of an inlet.
+struct InletNode {
+    point: Point,
+    inward: Point,
+    /// Its share of the mass flow for a unit of speed, up to a factor.
+    weight: f64,
+    /// None where the stresses are impossible.
+    root: Option<Root>,
+}
+
+impl InletNode {
+    /// The size of u′ along the normal, and the unit vector of v that makes it.
+    fn normal_part(&self) -> (f64, Point) {
+        let root = self.root.unwrap_or_default();
+        let along = (0..3).fold([0.0; 3], |sum, i| add(sum, scale(self.inward[i], root[i])));
+        (length(along), scale(1.0 / length(along).max(f64::MIN_POSITIVE), along))
+    }
+
+    fn phase(&self, wave: &Wave) -> [f64; 2] {
+        let (sine, cosine) = libm::sincos(inner(wave.k, self.point) + wave.phase);
+        [cosine, sine]
+    }
+}
+
+/// The nodes of one face of an inlet, whose mean speed is `speed`.
+fn nodes(
+    space: &Space,
+    (slot, patch): (Slot, &Patch),
+    inflow: &Inflow,
+    speed: f64,
+) -> Vec<InletNode> {
+    let (sbp, shape, mut workspace) =
+        (&space.sbp, space.shapes()(space.layout.element(slot)), Workspace::default());
+    let points =
+        Vec::from_iter((0..sbp.face_nodes()).map(|k| shape.point(patch.face.node(k, sbp.n))));
+    let (stresses, given) = (
+        Program::new(&inflow.stresses).at::<6>(&points, 0.0),
+        patch.data.calm(0.0, &mut workspace),
+    );
+    let node = |k: usize| {
+        let [u, v, w, theta] =
+            [0, 1, 2, 3].map(|v| given.get::<f64>(v, k * space.layout.width + slot.lane));
+        let (normal, by_velocity) =
+            (space.geometry.normal(slot, patch.face, k), patch.kind == BoundaryKind::VelocityInlet);
+        let unit = match inflow.speed {
+            _ if !inflow.is_relative => 1.0,
+            None if by_velocity => length([u, v, w]),
+            _ => speed,
+        };
+        InletNode {
+            point: points[k],
+            inward: scale(-1.0, normal.unit),
+            weight: normal.area * sbp.face_weight(k) / if by_velocity { theta } else { 1.0 },
+            root: waves::root(stresses[k].map(|stress| stress * unit * unit)),
+        }
+    };
+    (0..points.len()).map(node).collect()
+}
+
+/// The gusts on one patch.
+pub struct Gusts {
+    signal: Arc<Signal>,
+    by_mass_flow: bool,
+    /// Each with its place in the patch's data, and the phases of the waves there.
+    nodes: Vec<(usize, InletNode, [[f32; WAVES]; 2])>,
+    points: usize,
+}
+
+/// Gives the patches of turbulent inlets their gusts, once the signals are known.
+pub fn attach(space: &mut Space) {
+    let width = space.layout.width;
+    for batch in 0..space.inputs.len() {
+        for index in 0..space.inputs[batch].patches.len() {
+            let patch = &space.inputs[batch].patches[index];
+            let inflow = space.problem.boundaries[patch.boundary]
+                .as_ref()
+                .and_then(|c| c.turbulence.as_ref());
+            let Some(inflow @ Inflow { signal: Some(signal), .. }) = inflow else { continue };
+            let of_lane = |lane: usize| {
+                let nodes = nodes(space, (Slot { batch, lane }, patch), inflow, signal.speed);
+                nodes.into_iter().enumerate().map(move |(k, node)| {
+                    let phases = Vec::from_iter(signal.waves.iter().map(|wave| node.phase(wave)));
+                    (
+                        k * width + lane,
+                        node,
+                        [0, 1].map(|part| std::array::from_fn(|wave| phases[wave][part] as f32)),
+                    )
+                })
+            };
+            let gusts = Gusts {
+                signal: signal.clone(),
+                by_mass_flow: patch.kind == BoundaryKind::MassFlowInlet,
+                nodes: (0..width).filter(|&lane| patch.has(lane)).flat_map(of_lane).collect(),
+                points: width * space.sbp.face_nodes(),
+            };
+            space.inputs[batch].patches[index].data.gusts = Some(Box::new(gusts));
+        }
+    }
+}
+
+/// Σ a·b, in eight sums side by side, which any instruction set can keep in vectors.
+fn product(a: &[f32; WAVES], b: &[f32; WAVES]) -> f64 {
+    let mut sums = [0.0; 8];
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        (0..8).for_each(|i| sums[i] += a[i] * b[i]);
+    }
+    sums.into_iter().map(f64::from).sum()
+}
+
+impl Gusts {
+    /// Those of the patch, with the lanes that are not its own.
+    pub fn points(&self) -> usize {
+        self.points
+    }
+
+    /// Adds them to the patch's `data`, which go by variable and then by point.
+    pub fn stir(&self, time: f64, data: &mut [f64]) {
+        let Signal { waves, speed, leaks, gain } = &*self.signal;
+        let turns: [_; WAVES] =
+            std::array::from_fn(|wave| libm::sincos(waves[wave].frequency * time));
+        let leak: f64 =
+            leaks.iter().zip(turns).map(|([a, b], (sine, cosine))| a * cosine + b * sine).sum();
+        let (sines, cosines) = (turns.map(|turn| turn.0 as f32), turns.map(|turn| turn.1 as f32));
+        let amplitudes =
+            [0, 1, 2].map(|m| std::array::from_fn(|wave| waves[wave].amplitude[m] as f32));
+        for (point, node, [a, b]) in &self.nodes {
+            let heights =
+                std::array::from_fn(|wave| a[wave] * cosines[wave] + b[wave] * sines[wave]);
+            let (v, (_, along)) =
+                (amplitudes.each_ref().map(|of| product(of, &heights)), node.normal_part());
+            let v = add(v, scale(gain * (inner(along, v) - leak) - inner(along, v), along));
+            let gust = node.root.unwrap_or_default().map(|row| inner(row, v));
+            let first = if self.by_mass_flow { 2 } else { 0 };
+            (0..3).for_each(|m| data[(first + m) * self.points + point] += gust[m]);
+            if self.by_mass_flow {
+                data[*point] *= 1.0 + inner(gust, node.inward) / speed;
+            }
+        }
+    }
+}

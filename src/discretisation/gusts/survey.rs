@@ -1,0 +1,163 @@
+//! What the gusts need to know of their whole inlet.
+
+use std::sync::Arc;
+
+use super::waves::{self, WAVES};
+use super::{Inflow, Signal, attach, nodes};
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::inputs::{Patch, Workspace};
+use crate::discretisation::layout::Slot;
+use crate::discretisation::mesh::{Face, Link};
+use crate::discretisation::space::Space;
+use crate::error::{Error, Result};
+use crate::ground::exact_sum::ExactSum;
+use crate::ground::ranks::Ranks;
+use crate::ground::vector::{Point, inner, length, scale, sub};
+use crate::ground::words;
+
+type Faces<'a> = [(Slot, &'a Patch)];
+
+/// Means over some faces, of their kind, first data and outward normal.
+fn means<const N: usize>(
+    space: &Space,
+    faces: &Faces,
+    ranks: &Ranks,
+    integrand: impl Fn(BoundaryKind, [f64; 5], Point) -> [f64; N],
+) -> [f64; N] {
+    let (mut sums, mut workspace) = (vec![ExactSum::default(); 1 + N], Workspace::default());
+    for &(slot, patch) in faces {
+        let given = patch.data.calm(0.0, &mut workspace);
+        for k in 0..space.sbp.face_nodes() {
+            let data =
+                std::array::from_fn(|v| given.get::<f64>(v, k * space.layout.width + slot.lane));
+            let normal = space.geometry.normal(slot, patch.face, k);
+            let values = [1.0].into_iter().chain(integrand(patch.kind, data, normal.unit));
+            sums.iter_mut()
+                .zip(values)
+                .for_each(|(sum, value)| sum.add(value * normal.area * space.sbp.face_weight(k)));
+        }
+    }
+    let totals = ranks.total([sums]);
+    std::array::from_fn(|i| totals[1 + i] / totals[0])
+}
+
+/// The mean speed inward, and the mean inward normal. A mass flow is taken to be at the pressure
+/// that the other boundaries give.
+fn stream(space: &Space, faces: &Faces, area: f64, ranks: &Ranks) -> (f64, Point) {
+    use BoundaryKind::{AbsorbingOutlet, Given, Outlet, VelocityInlet};
+    let exits = space
+        .boundary_faces()
+        .filter(|face| matches!(face.1.kind, Outlet | AbsorbingOutlet | Given));
+    let [pressure] = means(space, &Vec::from_iter(exits), ranks, |kind, data, _| {
+        [data[if kind == Given { 4 } else { 0 }]]
+    });
+    let [speed, x, y, z] = means(space, faces, ranks, |kind, [a, b, c, ..], [x, y, z]| {
+        let speed = if kind == VelocityInlet {
+            -inner([a, b, c], [x, y, z])
+        } else {
+            a * b / (area * pressure)
+        };
+        [speed, -x, -y, -z]
+    });
+    (
+        speed,
+        if length([x, y, z]) > 1e-6 {
+            scale(1.0 / length([x, y, z]), [x, y, z])
+        } else {
+            [1.0, 0.0, 0.0]
+        },
+    )
+}
+
+/// The shifts between the periodic faces of the inlet's elements.
+fn periods(space: &Space, faces: &Faces, ranks: &Ranks) -> Vec<Point> {
+    let (shapes, mut own, mut known) = (space.mesh.shapes(&[-1.0, 1.0]), Vec::new(), Vec::new());
+    for id in faces.iter().map(|face| space.layout.element(face.0)) {
+        for (here, link) in Face::ALL.into_iter().zip(space.mesh.links(id)) {
+            let Link::Neighbour { element, face, orientation } = link else { continue };
+            let (shape, there) =
+                (shapes(id), shapes(element).point(face.node(orientation.apply(0, 2), 2)));
+            let shift = sub(there, shape.point(here.node(0, 2)));
+            own.extend((length(shift) > 1e-5 * length(shape.offsets[7])).then_some(shift));
+        }
+    }
+    while let Some(period) =
+        ranks.first(own.iter().find_map(|&period| waves::if_new(&known, period)))
+    {
+        known.push(period);
+    }
+    known
+}
+
+fn signal(
+    space: &Space,
+    faces: &Faces,
+    inflow: &Inflow,
+    area: f64,
+    ranks: &Ranks,
+) -> Result<Signal, String> {
+    let (speed, direction) = stream(space, faces, area, ranks);
+    let speed = Some(inflow.speed.unwrap_or(speed)).filter(|&speed| speed > 0.0);
+    let speed = speed.ok_or("the case does not tell how fast the gas comes in; give `speed`")?;
+    let waves = waves::draw(
+        inflow.seed,
+        inflow.length,
+        scale(speed, direction),
+        &periods(space, faces, ranks),
+    );
+
+    let (mut sums, mut flaw) = (vec![ExactSum::default(); 1 + 2 * WAVES], None);
+    for node in faces.iter().flat_map(|&face| nodes(space, face, inflow, speed)) {
+        flaw = flaw.or(node.root.is_none().then_some(node.point));
+        let (size, along) = node.normal_part();
+        let parts = waves
+            .iter()
+            .flat_map(|wave| node.phase(wave).map(|part| part * inner(wave.amplitude, along)));
+        sums.iter_mut()
+            .zip([1.0].into_iter().chain(parts))
+            .for_each(|(sum, part)| sum.add(node.weight * size * part));
+    }
+    if let Some(point) = ranks.first(flaw) {
+        return Err(format!(
+            "no flow can have the stresses at {}: none of xx, yy and zz may be negative, nor xy² above xx·yy, and so on",
+            words::position(point)
+        ));
+    }
+    let totals = ranks.total([sums]);
+    let leaks = Vec::from_iter(
+        totals[1..]
+            .as_chunks::<2>()
+            .0
+            .iter()
+            .map(|leak| leak.map(|part| part / totals[0].max(f64::MIN_POSITIVE))),
+    );
+    match leaks.iter().map(|[a, b]| 0.5 * (a * a + b * b)).sum::<f64>() {
+        lost if lost < 0.6 => Ok(Signal { waves, speed, leaks, gain: (1.0 - lost).sqrt().recip() }),
+        _ => {
+            Err("eddies of this `length` are too large for the inlet to keep its mass flow".into())
+        }
+    }
+}
+
+/// Makes the signals of all turbulent inlets. All ranks call this, once the space is measured.
+pub fn survey(space: &mut Space, ranks: &Ranks) -> Result<()> {
+    for boundary in 0..space.problem.boundaries.len() {
+        let Some(condition) = &space.problem.boundaries[boundary] else { continue };
+        let Some(inflow @ Inflow { signal: None, .. }) = &condition.turbulence else { continue };
+        let entry = condition.entry.clone();
+        let is_own = |patch: &Patch| {
+            space.problem.boundaries[patch.boundary].as_ref().is_some_and(|c| c.entry == entry)
+        };
+        let faces = Vec::from_iter(space.boundary_faces().filter(|face| is_own(face.1)));
+        let signal =
+            signal(space, &faces, inflow, space.extents[boundary][0], ranks).map_err(|why| {
+                Error::input(format!("boundary.{entry}.turbulence: {why}")).on_all_ranks()
+            })?;
+        let (signal, alike) = (Arc::new(signal), space.problem.boundaries.iter_mut().flatten());
+        for inflow in alike.filter(|c| c.entry == entry).filter_map(|c| c.turbulence.as_mut()) {
+            inflow.signal = Some(signal.clone());
+        }
+    }
+    attach(space);
+    Ok(())
+}

@@ -1,0 +1,67 @@
+//! `coefficients.csv`: the forces and moments on each wall, in the units of `[reference]`.
+
+use super::forces::integrate;
+use super::recorder::{Recorder, Rows, names};
+use crate::case::{Output, Reference};
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::space::Space;
+use crate::error::{Error, Result};
+use crate::ground::vector::{add, cross, inner, scale, sub};
+use crate::stepping::solver::Solver;
+
+pub const FILE: &str = "coefficients.csv";
+
+const QUANTITIES: [&str; 8] =
+    ["drag", "lift", "side", "moment_x", "moment_y", "moment_z", "pressure_drag", "viscous_drag"];
+
+pub(super) struct Coefficients {
+    reference: Reference,
+    interval: Option<f64>,
+}
+
+impl Coefficients {
+    pub fn new(space: &Space, output: &Output) -> Result<Option<Self>> {
+        match output.reference {
+            Some(_) if !space.problem.kinds().any(BoundaryKind::is_wall) => {
+                Err(Error::input("[reference]: the case has no walls"))
+            }
+            reference => {
+                Ok(reference.map(|reference| Self { reference, interval: output.monitor_every }))
+            }
+        }
+    }
+}
+
+impl Recorder for Coefficients {
+    fn file(&self) -> &'static str {
+        FILE
+    }
+
+    fn columns(&self) -> Vec<String> {
+        names(["boundary"].into_iter().chain(QUANTITIES))
+    }
+
+    fn interval(&self) -> Option<f64> {
+        self.interval
+    }
+
+    /// Their means need a history.
+    fn stride(&self) -> Option<u64> {
+        self.interval.is_none().then_some(10)
+    }
+
+    fn rows(&self, solver: &mut Solver, time: f64) -> Rows {
+        let Reference { pressure, dynamic_pressure, axes, area, length, centre } = self.reference;
+        integrate(solver, time, |node, point| {
+            let (f, v, unit) = (node.inviscid, node.viscous, 1.0 / (dynamic_pressure * area));
+            let pushing = scale(
+                unit,
+                sub([f[1], f[2], f[3]], scale(pressure * node.normal.area, node.normal.unit)),
+            );
+            let rubbing = scale(-unit, [v[1], v[2], v[3]]);
+            let [drag, lift, side] = axes.map(|axis| inner(axis, add(pushing, rubbing)));
+            let [x, y, z] = scale(1.0 / length, cross(sub(point, centre), add(pushing, rubbing)));
+            [drag, lift, side, x, y, z, inner(axes[0], pushing), inner(axes[0], rubbing)]
+        })
+    }
+}
