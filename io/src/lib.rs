@@ -1,13 +1,13 @@
-//! Storage and file formats: mapped arrays, snapshots, prepared meshes, Gmsh, VTK and tables.
+//! Storage and file formats: mapped arrays, snapshots, mesh files, VTK and tables.
 //!
 //! This crate is a part of `hexflux`, whose own library is the stable interface.
 
 mod archive;
 pub mod checkpoints;
 pub mod files;
-pub mod gmsh;
 pub mod lock;
 pub mod mapped;
+pub mod mesh;
 pub mod prepared;
 pub mod snapshot;
 pub mod table;

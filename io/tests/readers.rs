@@ -4,8 +4,8 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
-use hexflux_io::gmsh;
 use hexflux_io::mapped::{Backing, MappedArray};
+use hexflux_io::mesh::parse;
 use hexflux_io::snapshot::{Field, Part, StoredPart};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -26,7 +26,7 @@ const MESHES: [&[u8]; 3] = [
 #[test]
 fn a_mesh_reads_the_same_however_it_was_saved() {
     let plain = [FORMAT, NAMES, NODES, ELEMENTS].concat();
-    let mesh = gmsh::parse(plain.as_bytes()).unwrap();
+    let mesh = parse(plain.as_bytes()).unwrap();
     assert_eq!(
         (mesh.dimension, &mesh.cells[..], &mesh.labels[..]),
         (2, &[0, 1, 3, 2][..], &[8][..])
@@ -45,7 +45,7 @@ fn a_mesh_reads_the_same_however_it_was_saved() {
         plain.replace("\n30 ", "\n# a comment\n\n30\t"),
     ];
     for bytes in variants.iter().map(String::as_bytes).chain([&utf16[..]]) {
-        assert_eq!(gmsh::parse(bytes).unwrap(), mesh);
+        assert_eq!(parse(bytes).unwrap(), mesh);
     }
 }
 
@@ -59,7 +59,7 @@ fn counts_are_checked_before_memory_is_taken() {
     ] {
         let text =
             [FORMAT, &NODES.replace("$Nodes\n5", &format!("$Nodes\n{count}")), ELEMENTS].concat();
-        let message = gmsh::parse(text.as_bytes()).unwrap_err().to_string();
+        let message = parse(text.as_bytes()).unwrap_err().to_string();
         assert!(message.contains(cause) && message.contains("line"), "{message}");
     }
 }
@@ -69,7 +69,7 @@ fn a_mesh_cut_off_anywhere_inside_a_section_is_called_truncated() {
     for bytes in MESHES {
         let end = memchr::memmem::find(bytes, b"$EndElements").unwrap();
         for length in (40..end).step_by(7) {
-            let message = gmsh::parse(&bytes[..length]).unwrap_err().to_string();
+            let message = parse(&bytes[..length]).unwrap_err().to_string();
             assert!(message.contains("truncated"), "at {length}: {message}");
         }
     }
@@ -152,7 +152,7 @@ proptest! {
         for (place, byte) in edits {
             bytes[(place * MESHES[mesh].len() as f64) as usize] = byte;
         }
-        if let Ok(mesh) = gmsh::parse(&bytes) {
+        if let Ok(mesh) = parse(&bytes) {
             prop_assert_eq!(mesh.cells.len(), mesh.labels.len() * (mesh.order + 1).pow(mesh.dimension as u32));
             prop_assert!(mesh.cells.iter().all(|&node| (node as usize) < mesh.points.len()));
         }

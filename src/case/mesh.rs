@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::ground::expression::{Expr, TIME};
 
 const MAX_ELEMENTS_ALONG: u64 = 1 << 20;
+const MAX_REFINE: u64 = 1 << 10;
 
 #[derive(Clone)]
 pub enum MeshSpec {
@@ -25,12 +26,22 @@ pub struct MeshFile {
     /// Where it was written, as the start of a message.
     pub place: String,
     pub recipe: Recipe,
+    /// The parts along each axis of an element.
+    pub refine: u64,
 }
 
 pub fn read(root: &Section, folder: &Path) -> Result<MeshSpec> {
     let entries = root.named("boundary")?.into_iter().map(|entry| entry.0.to_owned());
     let named: BTreeSet<String> = entries.filter(|name| name != DEFAULT_BOUNDARY).collect();
-    let table = root.require("mesh")?.section(&["box", "file", "periodic", "extrude", "plane"])?;
+    let table = root
+        .require("mesh")?
+        .section(&["box", "file", "periodic", "extrude", "plane", "scale", "refine"])?;
+    let scale = table
+        .optional("scale", |entry| {
+            entry.real_where("from 1e-30 to 1e30", |x| (1e-30..=1e30).contains(&x))
+        })?
+        .filter(|&scale| scale != 1.0);
+    let refine = table.optional("refine", |entry| entry.whole(1..=MAX_REFINE))?.unwrap_or(1);
     let plane = table.optional("plane", Entry::flag)? == Some(true);
     let both = table.get("box").zip(table.get("file"));
     if both.is_some_and(|(a, b)| a.is_from_set() == b.is_from_set()) {
@@ -40,7 +51,7 @@ pub fn read(root: &Section, folder: &Path) -> Result<MeshSpec> {
         None => Err(table.entry.error("`box` or `file` is missing")),
         Some(("box", entry)) => {
             table.unused(&["periodic", "extrude"], "except with mesh.file");
-            read_box(&entry, &named, plane).map(MeshSpec::Box)
+            read_box(&entry, &named, plane, (scale.unwrap_or(1.0), refine)).map(MeshSpec::Box)
         }
         Some((_, entry)) => {
             let extrusion = table.optional("extrude", extrusion)?.flatten();
@@ -54,7 +65,8 @@ pub fn read(root: &Section, folder: &Path) -> Result<MeshSpec> {
             Ok(MeshSpec::File(MeshFile {
                 path: entry.path(folder)?,
                 place: entry.place(),
-                recipe: Recipe { extrusion, periodic, named },
+                recipe: Recipe { extrusion, periodic, named, scale },
+                refine,
             }))
         }
     }
@@ -88,7 +100,12 @@ fn pairs(entry: &Entry, named: &BTreeSet<String>) -> Result<Vec<[String; 2]>> {
     entry.list()?.iter().map(pair).collect()
 }
 
-fn read_box(entry: &Entry, named: &BTreeSet<String>, plane: bool) -> Result<BoxMesh> {
+fn read_box(
+    entry: &Entry,
+    named: &BTreeSet<String>,
+    plane: bool,
+    (scale, refine): (f64, u64),
+) -> Result<BoxMesh> {
     let table = entry.section(&["lower", "upper", "elements", "periodic", "map"])?;
     let (lower, upper) =
         (table.require("lower")?.three(Entry::real)?, table.require("upper")?.three(Entry::real)?);
@@ -131,5 +148,13 @@ fn read_box(entry: &Entry, named: &BTreeSet<String>, plane: bool) -> Result<BoxM
             .require("map")?
             .error("with mesh.plane it must bend only x and y, and alike at every z"));
     }
-    Ok(BoxMesh::new([lower, upper], cells, periodic, map))
+    let cells = [0, 1, 2].map(|axis| cells[axis] * if plane && axis == 2 { 1 } else { refine });
+    if cells.iter().any(|&count| count > MAX_ELEMENTS_ALONG) {
+        return Err(entry.error(format!(
+            "with mesh.refine it has over {MAX_ELEMENTS_ALONG} elements along an axis"
+        )));
+    }
+    let corners =
+        [lower, upper].map(|corner| corner.map(|x| if map.is_some() { x } else { scale * x }));
+    Ok(BoxMesh::new(corners, cells, periodic, map.map(|map| map.map(|x| x * scale))))
 }

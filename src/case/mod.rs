@@ -88,6 +88,11 @@ impl Case {
     /// `path` names the case in messages, and other paths are relative to it.
     pub(crate) fn parse(path: &Path, bytes: &[u8], settings: &[&str]) -> Result<Self> {
         let name = path.display().to_string();
+        if hexflux_io::mesh::is_mesh(bytes) {
+            return Err(Error::input(format!(
+                "{name} is a mesh, not a case; `hexflux new --from {name}` writes a case for it"
+            )));
+        }
         if bytes.len() as u64 > MAX_BYTES {
             return Err(Error::input(format!("{name} is over 1 MiB, the limit for a case file")));
         }
@@ -149,14 +154,15 @@ impl Case {
         })
     }
 
-    /// The equations and the mesh of a case as a checkpoint records it.
-    pub(crate) fn recorded(text: &str, settings: &[String]) -> Result<(Physics, MeshSpec)> {
+    /// The equations, the scheme and the mesh of a case as a checkpoint records it.
+    pub(crate) fn recorded(text: &str, settings: &[String]) -> Result<(Physics, Scheme, MeshSpec)> {
         let settings = Vec::from_iter(settings.iter().map(String::as_str));
         let document = Document::with("the case in the checkpoint".into(), text.into(), &settings)?;
         let reader = Reader::new(&document);
         let root = reader.root().section(&TABLES)?;
         constants::define(&root)?;
-        Ok((physics::equations(&root)?, mesh::read(&root, Path::new(""))?))
+        let physics = physics::equations(&root)?;
+        Ok((physics, physics::scheme(&root, &physics)?, mesh::read(&root, Path::new(""))?))
     }
 
     /// Whether the flow is plane on this mesh.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use clap::Args;
+use hexflux_io::{files, mesh};
 use serde::Serialize;
 
 use super::arguments::{Settings, print, show_warnings};
@@ -22,11 +23,11 @@ use crate::simulation::setup;
 use crate::stepping::control::Control;
 use crate::stepping::limits::Bottleneck;
 
-/// Validate and describe a case or a Gmsh mesh, without taking a step
+/// Validate and describe a case or a mesh, without taking a step
 #[derive(Args)]
 pub struct Check {
-    /// A case file, or a mesh whose name ends in .msh
-    #[arg(value_name = "CASE.toml|MESH.msh")]
+    /// A case file, or a mesh of Gmsh, HOPR or Abaqus
+    #[arg(value_name = "CASE|MESH")]
     file: PathBuf,
     #[command(flatten)]
     settings: Settings,
@@ -132,8 +133,11 @@ impl Report {
 impl Check {
     pub fn execute(&self) -> Result<()> {
         let ending = self.file.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let report =
-            if ending.starts_with("msh") || ending == "gmsh" { self.mesh()? } else { self.case()? };
+        let is_mesh = ending.starts_with("msh")
+            || ["gmsh", "h5", "inp"].contains(&ending.as_str())
+            || self.file.is_file()
+                && files::map(&self.file).is_ok_and(|bytes| mesh::is_mesh(&bytes));
+        let report = if is_mesh { self.mesh()? } else { self.case()? };
         print(&if self.json {
             serde_json::to_string_pretty(&report).map_err(Error::other)?
         } else {
@@ -145,7 +149,7 @@ impl Check {
         if !self.settings.settings.is_empty() {
             return Err(Error::input("--set needs a case file, not a mesh"));
         }
-        let survey = prepare::survey(setup::read_gmsh(&self.file)?);
+        let survey = prepare::survey(setup::read_mesh(&self.file)?);
         let (measure, boundaries, warnings) =
             survey.map_err(|error| Error::input(format!("{}: {error}", self.file.display())))?;
         warnings.iter().for_each(|warning| Progress::new(true).warn(warning));

@@ -3,6 +3,7 @@
 mod arguments;
 mod bench;
 mod check;
+mod draft;
 mod examples;
 mod exit;
 #[cfg(feature = "internals")]
@@ -30,6 +31,7 @@ Examples:
   hexflux run taylor-green.toml              run it, into results/taylor-green
   hexflux run taylor-green.toml --restart --set time.end=30
   hexflux check wing.msh                     describe a mesh
+  hexflux new --from wing.h5                 write a case for it
   hexflux plot results/taylor-green          draw the histories
   mpirun -n 4 hexflux run case.toml          with the `mpi` feature
 

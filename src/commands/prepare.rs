@@ -12,7 +12,7 @@ use crate::ground::ranks::Ranks;
 use crate::simulation::setup;
 use crate::store::folder::Folder;
 
-/// Prepare a case's Gmsh mesh ahead of a large job, which then reads only its own parts of it
+/// Prepare a case's mesh file ahead of a large job, which then reads only its own parts of it
 #[derive(Args)]
 pub struct Prepare {
     /// The case file

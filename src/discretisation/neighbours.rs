@@ -1,5 +1,5 @@
 //! Index tables that say where the values across each face are stored.
-//! One gather then serves boxes and Gmsh meshes, and neighbours here or on another rank.
+//! One gather then serves boxes and mesh files, and neighbours here or on another rank.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;

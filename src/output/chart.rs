@@ -1,5 +1,6 @@
 //! Line charts as SVG files.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
@@ -27,11 +28,17 @@ pub struct Curve {
     label: String,
     points: Vec<(f64, f64)>,
     marked: bool,
+    /// Black and thin, and with no turn among the colours.
+    is_published: bool,
 }
 
 impl Curve {
     pub fn line(label: &str, points: Vec<(f64, f64)>) -> Self {
-        Self { label: text::printable(label), points, marked: false }
+        Self { label: text::printable(label), points, marked: false, is_published: false }
+    }
+
+    pub fn published(points: Vec<(f64, f64)>) -> Self {
+        Self { is_published: true, ..Self::line("published", points) }
     }
 
     pub fn marked(label: &str, points: Vec<(f64, f64)>) -> Self {
@@ -52,6 +59,14 @@ impl Panel {
 
     pub fn logarithmic(self) -> Self {
         Self { logarithmic: true, ..self }
+    }
+
+    fn styles(&self) -> impl Iterator<Item = (&Curve, ShapeStyle)> {
+        let mut colours = COLOURS.into_iter().cycle();
+        self.curves.iter().map(move |curve| match curve.is_published {
+            true => (curve, BLACK.filled().stroke_width(1)),
+            false => (curve, colours.next().expect("they repeat").filled().stroke_width(2)),
+        })
     }
 
     /// The points of a curve as they are drawn.
@@ -106,11 +121,8 @@ impl Panel {
             .x_label_formatter(&label)
             .y_label_formatter(&label)
             .draw()?;
-        for ((curve, points), colour) in
-            self.curves.iter().zip(shown).zip(COLOURS.into_iter().cycle())
-        {
-            let line = LineSeries::new(points, colour.filled().stroke_width(2))
-                .point_size(if curve.marked { 3 } else { 0 });
+        for ((curve, style), points) in self.styles().zip(shown) {
+            let line = LineSeries::new(points, style).point_size(if curve.marked { 3 } else { 0 });
             chart.draw_series(line)?;
         }
         Ok(())
@@ -120,17 +132,13 @@ impl Panel {
     fn draw_legend<'a>(&self, area: &Area<'a>) -> Result<Area<'a>, Box<dyn std::error::Error>> {
         const LEFT: i32 = 86;
         let (mut x, mut y) = (LEFT, 0);
-        for (curve, colour) in self
-            .curves
-            .iter()
-            .zip(COLOURS.into_iter().cycle())
-            .filter(|entry| !entry.0.label.is_empty())
-        {
+        let mut listed = BTreeSet::from([""]);
+        for (curve, style) in self.styles().filter(|entry| listed.insert(&entry.0.label)) {
             let width = 36 + 7 * curve.label.chars().count() as i32;
             if y == 0 || x + width > PANEL_SIZE.0 as i32 {
                 (x, y) = (LEFT, y + 18);
             }
-            area.draw(&PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(2)))?;
+            area.draw(&PathElement::new([(x, y), (x + 20, y)], style))?;
             area.draw(&Text::new(curve.label.clone(), (x + 25, y - 5), ("sans-serif", 16)))?;
             x += width;
         }

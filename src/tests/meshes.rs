@@ -1,6 +1,6 @@
 //! No edit of a mesh file makes its preparation panic.
 
-use hexflux_io::gmsh;
+use hexflux_io::mesh::parse;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -21,7 +21,7 @@ proptest! {
             let at = (place * words.len() as f64) as usize;
             words[at] = number + &words[at][words[at].len() - 1..];
         }
-        let file = gmsh::parse(words.concat().as_bytes());
+        let file = parse(words.concat().as_bytes());
         if let Ok(Ok(mesh)) = file.map(|file| prepare(file, &Recipe::default(), Default::default())) {
             for (side, &link) in mesh.links.iter().enumerate() {
                 if let Link::Neighbour { element, face, .. } = Link::decode(link) {

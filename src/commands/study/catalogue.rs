@@ -18,9 +18,11 @@ pub enum Kind {
     Spectral,
     Supersonic,
     Shocks,
+    Channel,
+    Grid,
 }
 
-/// Elements along an axis, each with its degrees. A mesh from a file has 0.
+/// The values of [`Cell::elements`](super::sweep::Cell::elements), each with its degrees.
 type Grids = Vec<(u64, Vec<u64>)>;
 
 pub struct Plan {
@@ -78,6 +80,8 @@ fn built_in() -> Vec<Plan> {
         },
         plan("supersonic-taylor-green", Kind::Supersonic, "supersonic-taylor-green", &["es-c"], &[(&[8], &[7])], &[(&[8, 16], &[7])]),
         plan("shocks", Kind::Shocks, "sod", &["es-c"], &[(&[0], &[3, 7])], &[(&[0], &[3, 5, 7])]),
+        plan("channel", Kind::Channel, "turbulent-channel", &[], &[], &[]),
+        plan("grid-turbulence", Kind::Grid, "grid-turbulence", &[], &[], &[]),
     ];
     plans
 }
@@ -101,14 +105,12 @@ impl Plan {
                 "{name} has no [exact] table, so there is no error to study"
             )));
         }
-        // A box is refined, and a mesh from a file raised in degree.
-        let degree = case.scheme.degree as u64;
-        let quick: Grids = match &case.mesh {
-            MeshSpec::Box(mesh) => {
-                [1, 2, 4].map(|factor| (factor * mesh.cells[0], vec![degree])).into()
-            }
-            MeshSpec::File(..) => vec![(0, (degree..=15.min(degree + 2)).collect())],
+        let coarsest = match &case.mesh {
+            MeshSpec::Box(mesh) => mesh.cells[0],
+            MeshSpec::File(file) => file.refine,
         };
+        let quick: Grids =
+            [1, 2, 4].map(|factor| (factor * coarsest, vec![case.scheme.degree as u64])).into();
         let (schemes, full) = (vec![case.scheme_and_method().0], quick.clone());
         Ok(Self {
             name: case.name,

@@ -2,8 +2,10 @@
 
 mod bar;
 mod catalogue;
+mod channel;
 mod convergence;
 mod cost;
+mod grid;
 mod reference;
 mod shocks;
 mod survival;
@@ -26,7 +28,7 @@ use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::output::chart::{self, Panel};
 
-/// Run one of the paper's studies, or a convergence study of your own case
+/// Run one of the built-in studies, or a convergence study of your own case
 ///
 /// A study that was interrupted goes on where it stopped.
 #[derive(Args)]
@@ -37,6 +39,8 @@ Studies:
   taylor-green, turbulence  which schemes survive
   square-bar                supersonic flow past a square bar
   shocks                    shock tubes, a blunt body, a double Mach reflection
+  channel                   turbulent channels, resolved and with a wall model
+  grid-turbulence           the subgrid models against measured spectra
   taylor-green-accuracy     against a spectral simulation
   supersonic-taylor-green   shock capturing against a resolved simulation
 
@@ -56,7 +60,8 @@ pub struct Study {
     /// The degrees to run
     #[arg(long, value_delimiter = ',', value_parser = clap::value_parser!(u64).range(1..=15))]
     degrees: Vec<u64>,
-    /// The elements along the first axis of the box, the others in proportion; for `cost`, the nodes
+    /// The elements along the first axis of the box, the others in proportion; for a mesh file,
+    /// the values of mesh.refine; for `cost`, the nodes
     #[arg(long, value_delimiter = ',', value_parser = clap::value_parser!(u64).range(1..=1 << 20))]
     elements: Vec<u64>,
     #[command(flatten)]
@@ -121,32 +126,45 @@ impl Study {
         cells
     }
 
-    pub fn execute(&self, ranks: &'static Ranks) -> Result<()> {
+    /// Refuses options that the study would pass over.
+    fn check(&self, plan: &Plan) -> Result<()> {
         let swept = [
             ("scheme.kind", "--schemes"),
             ("scheme.degree", "--degrees"),
             ("mesh.box.elements", "--elements"),
         ];
-        if let Some((key, option)) = swept
-            .into_iter()
-            .find(|(key, _)| self.settings.settings.iter().any(|s| s.starts_with(key)))
-        {
-            return Err(
-                Error::input(format!("a study sets {key} itself; use {option}")).on_all_ranks()
-            );
-        }
+        let is_set = |(key, _): &(&str, &str)| {
+            self.settings.settings.iter().any(|setting| setting.starts_with(key))
+        };
+        let is_narrowed =
+            !(self.schemes.is_empty() && self.degrees.is_empty() && self.elements.is_empty());
+        let takes_data =
+            matches!(plan.kind, Kind::Spectral | Kind::Supersonic | Kind::Channel | Kind::Grid);
+        Err(Error::input(match (plan.kind, swept.into_iter().find(is_set)) {
+            _ if self.reference.is_some() && !takes_data => {
+                "this study takes no --reference".into()
+            }
+            (Kind::Channel | Kind::Grid, _) if is_narrowed => {
+                "this study runs its cases as they are; change them with --set".into()
+            }
+            (Kind::Channel | Kind::Grid, _) => return Ok(()),
+            (_, Some((key, option))) => format!("a study sets {key} itself; use {option}"),
+            (Kind::Shocks, _) if !self.elements.is_empty() => {
+                "the problems of this study have meshes of their own; drop --elements".into()
+            }
+            _ => return Ok(()),
+        }))
+    }
+
+    pub fn execute(&self, ranks: &'static Ranks) -> Result<()> {
         let plan = ranks.agree(Plan::find(&self.name, &self.settings.after(&[])))?;
-        if plan.kind == Kind::Shocks && !self.elements.is_empty() {
-            return Err(Error::input(
-                "the problems of this study have meshes of their own; drop --elements",
-            )
-            .on_all_ranks());
-        }
-        let folder = output_folder(self.output.as_deref(), &format!("study-{}", plan.name));
-        let references =
-            ranks.agree(reference::References::read(plan.kind, self.reference.as_deref()))?;
+        ranks.agree(self.check(&plan))?;
+        let (folder, data) = (
+            output_folder(self.output.as_deref(), &format!("study-{}", plan.name)),
+            self.reference.as_deref(),
+        );
         let (cells, own) = (self.cells(&plan), if self.full { &[] } else { plan.quick_settings });
-        let sweep = Sweep {
+        let sweep = &Sweep {
             case: ranks.on_root(|| {
                 fs::create_dir_all(&folder)
                     .at(&folder)
@@ -160,25 +178,46 @@ impl Study {
             stop: stop_on_signals()?,
             ranks,
         };
-        let costs = (plan.kind == Kind::Cost).then(|| cost::measure(&sweep, &cells)).transpose()?;
-        let shocks =
-            (plan.kind == Kind::Shocks).then(|| shocks::run(&sweep, &cells)).transpose()?;
-        let runs =
-            if costs.is_some() || shocks.is_some() { Vec::new() } else { sweep.run(&cells)? };
-        ranks.on_root(|| {
-            let findings = match plan.kind {
-                Kind::Cost => cost::findings(costs.as_deref().unwrap_or_default()),
-                Kind::Convergence => convergence::findings(&runs),
-                Kind::Survival => survival::findings(&runs, false)?,
-                Kind::Turbulence => survival::findings(&runs, true)?,
-                Kind::Shocks => shocks::findings(shocks.as_deref().unwrap_or_default())?,
-                Kind::Bar => bar::findings(&runs)?,
-                Kind::Spectral | Kind::Supersonic => references.findings(&runs)?,
-            };
-            let (markdown, plot) = (text_table::markdown(&findings.table), folder.join("plot.svg"));
+        // Published data are read before the first run.
+        match plan.kind {
+            Kind::Cost => {
+                sweep.report(cost::measure(sweep, &cells)?, |costs| Ok(cost::findings(&costs)))
+            }
+            Kind::Shocks => {
+                sweep.report(shocks::run(sweep, &cells)?, |runs| shocks::findings(&runs))
+            }
+            Kind::Convergence => {
+                sweep.report(sweep.run(&cells)?, |runs| Ok(convergence::findings(&runs)))
+            }
+            Kind::Survival | Kind::Turbulence => sweep.report(sweep.run(&cells)?, |runs| {
+                survival::findings(&runs, plan.kind == Kind::Turbulence)
+            }),
+            Kind::Bar => sweep.report(sweep.run(&cells)?, |runs| bar::findings(&runs)),
+            Kind::Spectral | Kind::Supersonic => {
+                let published = ranks.agree(reference::References::read(plan.kind, data))?;
+                sweep.report(sweep.run(&cells)?, |runs| published.findings(&runs))
+            }
+            Kind::Channel => {
+                let published = ranks.agree(channel::published(data))?;
+                sweep.report(channel::run(sweep)?, |runs| channel::findings(&runs, &published))
+            }
+            Kind::Grid => {
+                let measured = ranks.agree(grid::measured(data))?;
+                sweep.report(grid::run(sweep, &measured)?, |runs| grid::findings(&runs, &measured))
+            }
+        }
+    }
+}
+
+impl Sweep<'_> {
+    /// Has rank 0 write what it can `find` in the `runs`.
+    fn report<T>(&self, runs: T, find: impl FnOnce(T) -> Result<Findings>) -> Result<()> {
+        self.ranks.on_root(|| {
+            let (findings, folder) = (find(runs)?, self.folder);
+            let markdown = text_table::markdown(&findings.table);
             files::write_text(&folder.join("table.md"), &markdown)?;
             files::write_text(&folder.join("table.csv"), &table::format_rows(&findings.table))?;
-            chart::draw(&plot, &findings.panels)?;
+            chart::draw(&folder.join("plot.svg"), &findings.panels)?;
             print(&format!(
                 "{markdown}\ntable.md, table.csv and plot.svg are in {}",
                 folder.display()

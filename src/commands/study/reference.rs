@@ -59,13 +59,12 @@ impl References {
                 "spectral, 512³",
                 [1, 2].map(|c| ("spectral_Re1600_512.gdiag".into(), c)),
             )?],
-            (Kind::Supersonic, Some(folder)) => {
+            (_, Some(folder)) => {
                 vec![
                     read(folder, "reference, 2048³", supersonic(""))?,
                     read(folder, "FLEXI, 64³ nodes", supersonic("_64_flexi"))?,
                 ]
             }
-            _ => return Err(Error::input("this study takes no --reference")),
         };
         let dissipation = match kind {
             Kind::Supersonic => ("solenoidal dissipation", "solenoidal_dissipation", 1.0),

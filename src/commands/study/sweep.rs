@@ -11,6 +11,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::case::{Case, MeshSpec, SCHEMES};
 use crate::commands::arguments::show_warnings;
+use crate::commands::examples::Example;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
@@ -23,7 +24,7 @@ use crate::store::folder::SUMMARY;
 pub struct Cell {
     pub scheme: &'static str,
     pub degree: u64,
-    /// 0 for a mesh from a file.
+    /// Along the first axis of a box, or along an edge of each cell of a file. 0 leaves the mesh as it is.
     pub elements: u64,
 }
 
@@ -91,6 +92,7 @@ impl Sweep<'_> {
         let mut own =
             vec![format!("scheme.kind={}", cell.scheme), format!("scheme.degree={}", cell.degree)];
         match Case::load(&self.case, &self.settings)?.mesh {
+            _ if cell.elements == 0 => (),
             MeshSpec::Box(mesh) => {
                 // An axis of one periodic element makes a flow two-dimensional, and stays as it is.
                 let flat = |axis: usize| axis > 0 && mesh.cells[axis] == 1 && mesh.periodic[axis];
@@ -102,11 +104,10 @@ impl Sweep<'_> {
                     }
                 });
                 own.push(format!("mesh.box.elements={cells:?}"));
+                // The count holds the case's own refinement already.
+                own.push("mesh.refine=1".into());
             }
-            MeshSpec::File(..) if cell.elements > 0 => {
-                return Err(Error::input("--elements needs a case on a box"));
-            }
-            MeshSpec::File(..) => (),
+            MeshSpec::File(..) => own.push(format!("mesh.refine={}", cell.elements)),
         }
         Case::load(
             &self.case,
@@ -130,6 +131,24 @@ impl Sweep<'_> {
     /// Whether a cell that is not done should be run now.
     pub fn goes_on(&self) -> bool {
         !self.only_report && self.ranks.max(self.stop.load(Ordering::Relaxed).into()) == 0
+    }
+
+    /// One run of an example as it is, but for its `own` settings and then the user's.
+    pub fn run_example(&self, name: &str, own: &[&str]) -> Result<Outcome> {
+        let case = self.ranks.on_root(|| Example::find(name)?.write(self.folder))?;
+        let sweep = Sweep {
+            case,
+            settings: [own, &self.settings].concat(),
+            stop: self.stop.clone(),
+            ..*self
+        };
+        let case = self.ranks.agree(Case::load(&sweep.case, &sweep.settings))?;
+        let cell = Cell {
+            scheme: case.scheme_and_method().0,
+            degree: case.scheme.degree as u64,
+            elements: 0,
+        };
+        Ok(sweep.run(&[cell])?.remove(0))
     }
 
     /// The outcomes, sorted by cell. Every case is checked before the first is run.

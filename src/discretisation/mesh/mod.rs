@@ -1,5 +1,5 @@
 //! A conforming mesh of hexahedra in Hilbert order. Any rank can ask about any element, and none
-//! holds them all: a box is computed on demand, and a Gmsh mesh is read from a mapped file.
+//! holds them all: a box is computed on demand, and any other is read from a mapped file.
 
 pub mod atlas;
 mod cartesian;
@@ -7,6 +7,7 @@ mod face;
 pub mod locate;
 mod part;
 pub mod prepare;
+mod refined;
 mod shape;
 pub mod walk;
 
@@ -16,6 +17,7 @@ pub use cartesian::{BOX_FACES, BoxMesh};
 pub use face::{ElementId, Face, Link, Orientation};
 use hexflux_io::prepared::StoredMesh;
 pub use part::Part;
+use refined::Cuts;
 use serde::{Deserialize, Serialize};
 pub use shape::Shape;
 
@@ -42,6 +44,7 @@ impl Boundary {
 enum Source {
     Box(BoxMesh),
     Prepared(StoredMesh),
+    Refined(StoredMesh, Cuts),
     Part(Arc<Mesh>, Part),
 }
 
@@ -84,6 +87,31 @@ impl Mesh {
         })
     }
 
+    /// With each element of a prepared mesh cut into `factor` along each axis, or if the flow is
+    /// `plane` along the first two.
+    pub fn refined(self, factor: u64, plane: bool) -> Result<Self> {
+        let cuts = Cuts([factor, factor, if plane { 1 } else { factor }]);
+        let stored = match self.source {
+            Source::Prepared(stored) if factor > 1 => stored,
+            source => return Ok(Self { source, ..self }),
+        };
+        let elements =
+            self.elements.checked_mul(cuts.count()).filter(|&elements| elements < 1 << 48);
+        let cut = |boundary: Boundary| {
+            let [faces, open_faces] =
+                [boundary.faces, boundary.open_faces].map(|faces| faces * cuts.count() / factor);
+            Boundary { faces, open_faces, ..boundary }
+        };
+        Ok(Self {
+            elements: elements
+                .ok_or_else(|| Error::input("mesh.refine gives more than 2^48 elements"))?,
+            boundaries: self.boundaries.into_iter().map(cut).collect(),
+            fingerprint: format!("{} {:?}", self.fingerprint, cuts.0),
+            source: Source::Refined(stored, cuts),
+            ..self
+        })
+    }
+
     pub fn from_part(whole: &Arc<Self>, part: Part) -> Self {
         Self {
             elements: part.elements,
@@ -109,6 +137,9 @@ impl Mesh {
         match &self.source {
             Source::Box(mesh) => mesh.links(element),
             Source::Prepared(mesh) => mesh.links(element.0).map(Link::decode),
+            Source::Refined(mesh, cuts) => {
+                cuts.links(element, mesh.links(cuts.parent(element)).map(Link::decode))
+            }
             Source::Part(_, part) => part.links[(element.0 - part.first) as usize],
         }
     }
@@ -118,6 +149,7 @@ impl Mesh {
         match &self.source {
             Source::Box(mesh) => mesh.label(element),
             Source::Prepared(mesh) => mesh.label(element.0),
+            Source::Refined(mesh, cuts) => mesh.label(cuts.parent(element)),
             Source::Part(whole, part) => whole.label(part.origin(element)),
         }
     }
@@ -134,7 +166,10 @@ impl Mesh {
 
     /// The degree of the cells; none for a box, whose map is no polynomial.
     pub fn order(&self) -> Option<usize> {
-        if let Source::Prepared(mesh) = &self.whole().source { Some(mesh.order()) } else { None }
+        match &self.whole().source {
+            Source::Prepared(mesh) | Source::Refined(mesh, _) => Some(mesh.order()),
+            _ => None,
+        }
     }
 
     /// A function that gives an element's positions on the reference grid `nodes`³.
@@ -145,6 +180,9 @@ impl Mesh {
         move |element| match (&self.whole().source, self.origin(element)) {
             (Source::Box(mesh), id) => mesh.shape(id, &nodes),
             (Source::Prepared(mesh), id) => Shape::through(mesh.points(id.0)).resampled(&to_nodes),
+            (Source::Refined(mesh, cuts), id) => cuts
+                .shape(id, &Shape::through(mesh.points(cuts.parent(id))), order + 1)
+                .resampled(&to_nodes),
             (Source::Part(..), _) => unreachable!("a part has no parts"),
         }
     }

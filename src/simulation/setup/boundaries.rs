@@ -44,7 +44,7 @@ pub fn conditions(case: &Case, mesh: &Mesh) -> Result<Vec<Option<BoundaryConditi
             let (label, point) =
                 (mesh.label(first), words::position(mesh.shapes(&[0.0])(first).point(0)));
             Err(Error::input(format!(
-                "{faces} boundary faces are in no physical group and have no condition; one is on \
+                "{faces} boundary faces are in no group and have no condition; one is on \
                      element {label} at {point}. Add [boundary.default]"
             )))
         }

@@ -27,10 +27,11 @@ pub struct Earlier {
     physics: Physics,
     mesh: Mesh,
     sbp: Sbp,
+    has_shocks: bool,
 }
 
 impl Earlier {
-    /// A Gmsh mesh is the prepared one in the folder that holds the checkpoint, or one of the two above.
+    /// A mesh from a file is the prepared one in the folder that holds the checkpoint, or one of the two above.
     pub fn open(path: &Path, space: &Space, ranks: &Ranks, progress: &Progress) -> Result<Self> {
         let checkpoint = Checkpoint::named(path, "initial.from", ranks, progress)?;
         let (stored, shown) = (&checkpoint.description, checkpoint.path.display());
@@ -39,10 +40,11 @@ impl Earlier {
         if stored.variables != space.problem.physics.variables() {
             return Err(refusal("was written for different equations".into()));
         }
-        let (physics, spec) = ranks.agree(Case::recorded(&stored.case, &stored.settings))?;
+        let (physics, scheme, spec) =
+            ranks.agree(Case::recorded(&stored.case, &stored.settings))?;
         let mesh = match spec {
             MeshSpec::Box(mesh) => ranks.agree(Mesh::from_box(mesh))?,
-            MeshSpec::File(_) => {
+            MeshSpec::File(file) => {
                 let prepared = ranks.on_root(|| {
                     let whole = checkpoint.path.canonicalize()?;
                     Ok(whole
@@ -56,7 +58,10 @@ impl Earlier {
                         "needs its run's {PREPARED_MESH} beside it; `hexflux prepare` makes that again"
                     ))
                 };
-                open_prepared(&prepared.ok_or_else(missing)?, ranks)?
+                ranks.agree(
+                    open_prepared(&prepared.ok_or_else(missing)?, ranks)?
+                        .refined(file.refine, stored.plane),
+                )?
             }
         };
         if mesh.fingerprint != stored.mesh {
@@ -71,7 +76,13 @@ impl Earlier {
         if space.sbp.is_plane() && !stored.plane {
             progress.warn("the earlier run was not plane, and only its flow in the lowest plane is taken; mesh.plane = false keeps all");
         }
-        Ok(Self { sbp: stored.operators(), checkpoint, physics, mesh })
+        Ok(Self {
+            sbp: stored.operators(),
+            checkpoint,
+            physics,
+            mesh,
+            has_shocks: scheme.blending.is_some(),
+        })
     }
 
     /// A function that gives the primitive variables at the nodes of one of this rank's elements.
@@ -119,11 +130,11 @@ impl Earlier {
         }
     }
 
-    /// Between the nodes of a rough element the polynomial may not be physical. It is then kept
-    /// within the range of the nodes.
+    /// Between the nodes of a rough element the polynomial may not be physical. Then, and always if
+    /// the run captured shocks, it is kept within the range of the nodes.
     fn value(&self, nodes: &[Primitive], xi: [f64; 3]) -> Primitive {
         let value = evaluate(&self.sbp.nodes, nodes, xi);
-        if self.physics.flaw(value).is_none() {
+        if !self.has_shocks && self.physics.flaw(value).is_none() {
             return value;
         }
         let extreme = |v: usize, pick: fn(f64, f64) -> f64| {

@@ -1,12 +1,12 @@
-//! A case's mesh. A Gmsh file is prepared once, into a file that all ranks map.
+//! A case's mesh. A mesh file is prepared once, into a file that all ranks map.
 
 use std::fs::Metadata;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
+use hexflux_io::files;
 use hexflux_io::prepared::StoredMesh;
-use hexflux_io::{files, gmsh};
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::case::{Case, MeshFile, MeshSpec};
@@ -18,14 +18,14 @@ use crate::simulation::memory;
 
 pub const PREPARED_MESH: &str = "mesh.prepared";
 
-pub fn read_gmsh(path: &Path) -> Result<gmsh::Mesh> {
+pub fn read_mesh(path: &Path) -> Result<hexflux_io::mesh::Mesh> {
     let size = path.metadata().map_or(0, |metadata| metadata.len());
     memory::require(
         4.0 * size as f64,
         &format!("reading {}", path.display()),
         "Prepare it on a larger machine",
     )?;
-    gmsh::read(path).map_err(Error::input)
+    hexflux_io::mesh::read(path).map_err(Error::input)
 }
 
 /// What changes whenever a file does. None while it could change again within a tick of a clock
@@ -82,11 +82,11 @@ fn is_current(file: &MeshFile, prepared: &Path) -> Result<bool> {
 }
 
 fn prepare_file(file: &MeshFile, prepared: &Path) -> Result<()> {
-    let MeshFile { path, place, recipe } = file;
+    let MeshFile { path, place, recipe, .. } = file;
     if !path.is_file() {
         let instead = match prepared.exists() {
             true => format!(
-                ", and {} is damaged or was prepared from another file, extrusion, periodicity or set of boundary entries",
+                ", and {} is damaged or was prepared from another file, scale, extrusion, periodicity or set of boundary entries",
                 prepared.display()
             ),
             false => String::new(),
@@ -95,7 +95,7 @@ fn prepare_file(file: &MeshFile, prepared: &Path) -> Result<()> {
     }
     // The stamp comes first, so that a change during the reading shows the next time.
     let origin = outline(file);
-    let (origin, mesh) = (Origin { hash: hash(file)?, ..origin }, read_gmsh(path)?);
+    let (origin, mesh) = (Origin { hash: hash(file)?, ..origin }, read_mesh(path)?);
     let planes = if mesh.dimension == 2 {
         (mesh.order + 1) * recipe.extrusion.unwrap_or_default().layers
     } else {
@@ -148,7 +148,7 @@ fn require_one_file(path: &Path, ranks: &Ranks) -> Result<()> {
     ranks.require_same("mesh files", &own.or(first).unwrap_or_default())
 }
 
-/// A Gmsh mesh is prepared by rank 0 into `folder`, unless it is there already.
+/// A mesh file is prepared by rank 0 into `folder`, unless it is there already.
 pub fn mesh(case: &Case, folder: &Path, ranks: &Ranks) -> Result<Arc<Mesh>> {
     let file = match &case.mesh {
         MeshSpec::Box(mesh) => return ranks.agree(Mesh::from_box(mesh.clone())).map(Arc::new),
@@ -156,11 +156,16 @@ pub fn mesh(case: &Case, folder: &Path, ranks: &Ranks) -> Result<Arc<Mesh>> {
     };
     require_one_file(&file.path, ranks)?;
     let prepared = folder.join(PREPARED_MESH);
-    if ranks.on_root(|| is_current(file, &prepared))?
-        && let Ok(mesh) = open_prepared(&prepared, ranks)
+    let mesh = match ranks
+        .on_root(|| is_current(file, &prepared))?
+        .then(|| open_prepared(&prepared, ranks))
     {
-        return Ok(Arc::new(mesh));
-    }
-    ranks.on_root(|| prepare_file(file, &prepared))?;
-    open_prepared(&prepared, ranks).map(Arc::new)
+        Some(Ok(mesh)) => mesh,
+        _ => ranks
+            .on_root(|| prepare_file(file, &prepared))
+            .and_then(|()| open_prepared(&prepared, ranks))?,
+    };
+    ranks
+        .agree(case.is_plane(&mesh).and_then(|plane| mesh.refined(file.refine, plane)))
+        .map(Arc::new)
 }

@@ -3,6 +3,7 @@
 use crate::case::{Case, DEFAULT_BOUNDARY};
 use crate::discretisation::inputs::Workspace;
 use crate::discretisation::mesh::Boundary;
+use crate::discretisation::mesh::prepare::named_as_a_pair;
 use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::progress::Progress;
@@ -49,20 +50,6 @@ pub fn remark(case: &Case, space: &Space, ranks: &Ranks, progress: &Progress) {
             space.mesh.boundaries[wall].label()
         ));
     }
-}
-
-/// Names such as `ymin` and `ymax`, or `top` and `bottom`, are more often walls.
-fn named_as_a_pair(a: &str, b: &str) -> bool {
-    const ENDS: [[&str; 2]; 4] =
-        [["minus", "plus"], ["-", "+"], ["master", "slave"], ["front", "back"]];
-    let [a, b] = [a, b].map(str::to_lowercase);
-    let says_so = |name: &str| {
-        name.contains("period")
-            || name.contains("cyclic")
-            || name.split(|c: char| !c.is_alphabetic()).any(|word| word == "per")
-    };
-    let swapped = |[x, y]: &[&str; 2]| a.replace(x, y) == b || b.replace(x, y) == a;
-    says_so(&a) && says_so(&b) || !a.contains("wall") && ENDS.iter().any(swapped)
 }
 
 /// Whether two boundaries have the same area and spread about their centres, and opposite normals.

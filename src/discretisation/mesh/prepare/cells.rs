@@ -1,6 +1,6 @@
 //! The cells of a mesh file as grids of shared points: their geometry, and turning them.
 
-use hexflux_io::gmsh;
+use hexflux_io::mesh;
 use rayon::prelude::*;
 
 use crate::discretisation::mesh::{Face, Shape};
@@ -49,7 +49,7 @@ pub struct Cells {
 }
 
 impl Cells {
-    pub fn take(file: &mut gmsh::Mesh) -> Self {
+    pub fn take(file: &mut mesh::Mesh) -> Self {
         use std::mem::take;
         let (points, labels) = (take(&mut file.points), take(&mut file.labels));
         Self { n: file.order + 1, points, labels, nodes: take(&mut file.cells) }

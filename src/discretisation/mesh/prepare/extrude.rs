@@ -1,6 +1,6 @@
 //! Quadrilaterals made into layers of hexahedra.
 
-use hexflux_io::gmsh::{Mesh, PeriodicLink};
+use hexflux_io::mesh::{Mesh, PeriodicLink};
 use serde::Serialize;
 
 use crate::error::{Error, Result};

@@ -1,10 +1,11 @@
-//! From a Gmsh mesh to a prepared one: checked, connected, and in Hilbert order.
+//! From a mesh file to a prepared one: checked, connected, and in Hilbert order.
 
 mod arrange;
 mod cells;
 mod description;
 mod extrude;
 mod hanging;
+mod outline;
 mod periodic;
 mod pieces;
 mod topology;
@@ -15,8 +16,9 @@ use cells::Cells;
 pub use cells::Measure;
 pub use description::{Description, Origin};
 pub use extrude::Extrusion;
-use hexflux_io::gmsh;
+use hexflux_io::mesh;
 use hexflux_io::prepared::Prepared;
+pub use outline::{Outline, named_as_a_pair, outline};
 use serde::Serialize;
 use topology::Topology;
 
@@ -31,10 +33,13 @@ pub struct Recipe {
     pub periodic: Vec<[String; 2]>,
     /// The boundaries that have an entry of their own, and so are never periodic.
     pub named: BTreeSet<String>,
+    /// A factor on the file's coordinates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub scale: Option<f64>,
 }
 
 /// The checks that need no case. Returns the right-handed cells and how they meet.
-fn connect(mut file: gmsh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Measure)> {
+fn connect(mut file: mesh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Measure)> {
     let extrusion = match (file.dimension, recipe.extrusion) {
         (2, extrusion) => Some(extrusion.unwrap_or_default()),
         (_, None) => None,
@@ -44,6 +49,9 @@ fn connect(mut file: gmsh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Me
             ));
         }
     };
+    if let Some(scale) = recipe.scale {
+        file.points.as_flattened_mut().iter_mut().for_each(|x| *x *= scale);
+    }
     let ends = extrusion.map(|extrusion| extrusion.apply(&mut file)).transpose()?;
     let mut cells = Cells::take(&mut file);
     let measure = cells.make_right_handed()?;
@@ -55,7 +63,7 @@ fn connect(mut file: gmsh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Me
 }
 
 /// Checks a mesh file by itself, and returns its size and boundaries.
-pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)> {
+pub fn survey(file: mesh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)> {
     // A layer as thick as the reference cube has the Jacobian of its quadrilateral.
     let extrusion = (file.dimension == 2).then_some(Extrusion { layers: 1, length: 2.0 });
     let (cells, topology, mut measure) = connect(file, &Recipe { extrusion, ..Recipe::default() })?;
@@ -65,7 +73,7 @@ pub fn survey(file: gmsh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)>
     Ok((measure, topology.boundaries, warnings))
 }
 
-pub fn prepare(file: gmsh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prepared> {
+pub fn prepare(file: mesh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prepared> {
     let is_extruded = file.dimension == 2;
     let (mut cells, mut topology, _) = connect(file, recipe)?;
     periodic::join_named(&cells, &mut topology, recipe)?;

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
-use hexflux_io::gmsh::PeriodicLink;
+use hexflux_io::mesh::PeriodicLink;
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
@@ -21,7 +21,7 @@ fn tolerance(cells: &Cells, side: Side, shift: Point) -> f64 {
     (1e-4 * edge + 2e-6 * reach).min(0.2 * edge.min(length(shift)))
 }
 
-fn select(topology: &Topology, wanted: impl Fn(Side, &Marks) -> bool) -> Vec<Side> {
+pub fn select(topology: &Topology, wanted: impl Fn(Side, &Marks) -> bool) -> Vec<Side> {
     topology
         .open
         .iter()
@@ -37,11 +37,21 @@ fn rotational(what: &str) -> Error {
     ))
 }
 
-/// Joins each of the first sides to its image among the second.
 fn join(cells: &Cells, topology: &mut Topology, sides: [Vec<Side>; 2], what: &str) -> Result<()> {
+    let (pairs, shift) = images(cells, &sides, what)?;
+    pairs.into_iter().for_each(|[side, image]| topology.join(side, image, shift));
+    Ok(())
+}
+
+/// Each of the first sides with its image among the second, and the shift that leads there.
+pub fn images(
+    cells: &Cells,
+    sides: &[Vec<Side>; 2],
+    what: &str,
+) -> Result<(Vec<[Side; 2]>, Point)> {
     let mismatch =
         |why: String| Error::input(format!("the periodic faces of {what} do not match: {why}"));
-    let [from, to] = &sides;
+    let ([from, to], mut pairs, mut taken) = (sides, Vec::new(), HashSet::new());
     if from.len() != to.len() {
         return Err(mismatch(format!(
             "one side has {} faces and the other {}",
@@ -67,8 +77,7 @@ fn join(cells: &Cells, topology: &mut Topology, sides: [Vec<Side>; 2], what: &st
             };
             cells.corner_points(image).iter().any(near)
         };
-        let free =
-            image != side && [side, image].iter().all(|side| topology.open.contains_key(side));
+        let free = taken.insert(side) && taken.insert(image);
         if !free || !cells.corner_points(side).iter().all(has_image) {
             if inner(out, back) > -0.9999 * length(out) * length(back) {
                 return Err(rotational(what));
@@ -76,9 +85,9 @@ fn join(cells: &Cells, topology: &mut Topology, sides: [Vec<Side>; 2], what: &st
             let (place, shift) = (cells.describe(side), words::position(shift));
             return Err(mismatch(format!("{place} has no image at the mean shift {shift}")));
         }
-        topology.join(side, image, shift);
+        pairs.push([side, image]);
     }
-    Ok(())
+    Ok((pairs, shift))
 }
 
 /// Joins the pairs of `mesh.periodic`.
@@ -110,7 +119,7 @@ pub fn join_named(cells: &Cells, topology: &mut Topology, recipe: &Recipe) -> Re
     Ok(())
 }
 
-/// Joins the faces of `$Periodic` links that are still open.
+/// Joins the faces of a file's own links that are still open.
 pub fn join_link<'a>(
     cells: &Cells,
     topology: &mut Topology,
@@ -137,7 +146,7 @@ pub fn join_link<'a>(
             continue;
         }
         let what = format!(
-            "the entities {} and {} in $Periodic (boundaries: {})",
+            "the entities {} and {} that the file calls periodic (boundaries: {})",
             link.entities[0],
             link.entities[1],
             words::list(groups.iter().map(|&group| topology.boundaries[group].label()))

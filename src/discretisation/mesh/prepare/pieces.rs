@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::cells::{Cells, Side};
-use super::topology::{Across, Topology};
+use super::topology::Topology;
 use crate::discretisation::mesh::Face;
 use crate::ground::words;
 
@@ -32,9 +32,7 @@ pub fn warnings(cells: &Cells, topology: &Topology) -> Vec<String> {
         2 => Some("in two".to_owned()),
         count => Some(format!("into {count} pieces")),
     };
-    let boundary = |side: &Side| {
-        if let Across::Open(boundary) = topology.get(*side) { Some(boundary) } else { None }
-    };
+    let boundary = |side: &Side| topology.get(*side).boundary();
     let twins: Vec<Side> =
         topology.twins.iter().copied().filter(|side| boundary(side).is_some()).collect();
     if let Some(&first) = twins.first() {

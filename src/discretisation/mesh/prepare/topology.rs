@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use hexflux_io::gmsh;
+use hexflux_io::mesh;
 use rayon::prelude::*;
 
 use super::cells::{Cells, Side};
@@ -21,6 +21,10 @@ pub enum Across {
 }
 
 impl Across {
+    pub fn boundary(self) -> Option<usize> {
+        if let Self::Open(boundary) = self { Some(boundary) } else { None }
+    }
+
     pub fn side(self) -> Option<Side> {
         match self {
             Self::Open(_) => None,
@@ -44,7 +48,7 @@ pub struct Topology {
     /// The last one holds the faces that are in no group.
     pub boundaries: Vec<Boundary>,
     /// The file's periodic links, while they wait to be joined.
-    pub links: Vec<gmsh::PeriodicLink>,
+    pub links: Vec<mesh::PeriodicLink>,
     /// The open sides that lie back to back with another.
     pub twins: Vec<Side>,
 }
@@ -57,7 +61,7 @@ fn key(mut corners: [u32; 4]) -> [u32; 4] {
 impl Topology {
     /// Joins the faces that share their corners. A group in `named` that lies inside the mesh
     /// becomes a boundary on both of its sides.
-    pub fn new(cells: &Cells, file: &gmsh::Mesh, named: &BTreeSet<String>) -> Result<Self> {
+    pub fn new(cells: &Cells, file: &mesh::Mesh, named: &BTreeSet<String>) -> Result<Self> {
         let (mut indices, mut boundaries) = (HashMap::new(), Vec::new());
         let mut marks: HashMap<[u32; 4], Marks> = HashMap::new();
         for facet in &file.facets {

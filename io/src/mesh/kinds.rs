@@ -80,7 +80,7 @@ pub fn cell_order(number: i64) -> Option<usize> {
 pub type GridPoint = [i32; 3];
 
 #[rustfmt::skip]
-const CORNERS: [GridPoint; 8] =
+pub const CORNERS: [GridPoint; 8] =
     [[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [1, 1, 1], [0, 1, 1]];
 #[rustfmt::skip]
 const HEXAHEDRON_EDGES: [[usize; 2]; 12] =

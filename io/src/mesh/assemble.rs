@@ -1,11 +1,10 @@
-//! From the sections of a file to a mesh: tags are resolved, and cells become grids of points.
+//! From the listing of a file to a mesh: tags are resolved, and cells become grids of points.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::cursor::Result;
 use super::kinds::{self, GridPoint, Shape};
-use super::sections::{Contents, Element};
-use super::{Facet, Mesh, PeriodicLink};
+use super::listing::{Contents, Element};
+use super::{Facet, Mesh, PeriodicLink, Result};
 
 /// Finds a node by its tag: in a table if the tags are dense enough, else by hashing.
 enum NodeIndex {
@@ -95,7 +94,7 @@ fn complete(nodes: &mut Vec<u32>, grid: &[GridPoint], points: &mut Vec<[f64; 3]>
     Ok(())
 }
 
-fn next_index(points: usize) -> Result<u32> {
+pub fn next_index(points: usize) -> Result<u32> {
     u32::try_from(points)
         .map_err(|_| "with the centres of its cells, the mesh has over 2^32 points".into())
 }

@@ -2,10 +2,8 @@
 
 use std::str::FromStr;
 
-use super::MAX_COUNT;
+use crate::mesh::{MAX_COUNT, Result};
 use crate::text;
-
-pub type Result<T> = std::result::Result<T, String>;
 
 /// How a binary file stores its numbers.
 #[derive(Clone, Copy)]

@@ -1,41 +1,11 @@
 //! The sections of a file, read as they stand. Tags are resolved later, since sections may come
 //! in any order.
 
-use std::collections::HashMap;
-
-use super::cursor::{Binary, Cursor, Result};
-use super::kinds::Kind;
+use super::cursor::{Binary, Cursor};
+use crate::mesh::kinds::Kind;
+use crate::mesh::listing::{Contents, Element, Link};
+use crate::mesh::{Result, checked};
 use crate::text;
-
-pub struct Element {
-    pub tag: u64,
-    pub number: i64,
-    pub kind: Kind,
-    pub entity: i64,
-    /// Version 2.2 gives an element its group; 4.1 gives the groups to its entity.
-    pub group: Option<i64>,
-    /// Where its nodes begin in `Contents::connectivity`.
-    pub start: usize,
-}
-
-pub struct Link {
-    pub dimension: i64,
-    pub entities: [i64; 2],
-    pub affine: Vec<f64>,
-    pub pairs: Vec<[u64; 2]>,
-}
-
-#[derive(Default)]
-pub struct Contents {
-    pub node_tags: Vec<u64>,
-    pub points: Vec<[f64; 3]>,
-    pub elements: Vec<Element>,
-    pub connectivity: Vec<u64>,
-    /// By dimension and tag, like `names`.
-    pub entity_groups: HashMap<(i64, i64), Vec<i64>>,
-    pub names: HashMap<(i64, i64), String>,
-    pub links: Vec<Link>,
-}
 
 #[derive(Clone, Copy, PartialEq)]
 enum Version {
@@ -87,7 +57,7 @@ fn find_format(mut cursor: Cursor) -> Result<(Version, Option<Binary>)> {
             cursor.skip_section()?;
         }
         if !next_section(&mut cursor) {
-            return Err("there is no $MeshFormat section; this is not a Gmsh mesh".into());
+            return Err("there is no $MeshFormat section; this is not a Gmsh mesh, nor one of HOPR or Abaqus".into());
         }
     }
     let number: f64 = cursor.word("a version number")?;
@@ -162,10 +132,7 @@ impl Contents {
 
     fn point(&mut self, c: &mut Cursor) -> Result<()> {
         let point = [c.real()?, c.real()?, c.real()?];
-        if !point.iter().all(|x| x.abs() < 1e100) {
-            return c.fault(format!("the coordinates {point:?} are not finite, or over 1e100"));
-        }
-        self.points.push(point);
+        self.points.push(checked(point).or_else(|why| c.fault(why))?);
         Ok(())
     }
 

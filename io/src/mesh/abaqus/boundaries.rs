@@ -1,0 +1,226 @@
+//! The names of the faces. A face takes them from the first of these that has any for it:
+//!
+//! 1. surfaces, listed sets of facets, and HOHQMesh's comments;
+//! 2. the smallest listed set of nodes that holds it, if it is on the surface of the mesh;
+//! 3. the set that its facet's `*ELEMENT` names.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use super::{File, cards, hohq, types};
+use crate::mesh::Result;
+use crate::mesh::kinds::{self, Kind};
+use crate::mesh::listing::{Contents, Element};
+
+/// For each face by its sorted corners, its groups.
+#[derive(Default)]
+struct Named {
+    faces: BTreeMap<Vec<u64>, BTreeSet<usize>>,
+    groups: HashMap<String, usize>,
+}
+
+fn key(corners: impl IntoIterator<Item = u64>) -> Vec<u64> {
+    let mut corners = Vec::from_iter(corners);
+    corners.sort_unstable();
+    corners
+}
+
+impl Named {
+    fn group(&mut self, name: &str) -> usize {
+        let next = self.groups.len() + 1;
+        *self.groups.entry(name.into()).or_insert(next)
+    }
+
+    fn add(&mut self, name: &str, faces: impl IntoIterator<Item = Vec<u64>>) {
+        let group = self.group(name);
+        for face in faces {
+            self.faces.entry(face).or_default().insert(group);
+        }
+    }
+
+    fn add_if_free(&mut self, name: &str, mut faces: Vec<Vec<u64>>) {
+        faces.retain(|face| !self.faces.contains_key(face));
+        self.add(name, faces);
+    }
+}
+
+struct View<'a> {
+    contents: &'a Contents,
+    dimension: usize,
+    by_tag: HashMap<u64, &'a Element>,
+}
+
+impl View<'_> {
+    fn is_cell(&self, element: &Element) -> bool {
+        element.kind.shape.dimension() == self.dimension
+            && kinds::cell_order(element.number).is_some()
+    }
+
+    /// The corners of a cell's face, and the middles of its edges if it has them.
+    fn face(&self, cell: &Element, face: usize) -> Option<[Vec<u64>; 2]> {
+        let nodes = &self.contents.connectivity[cell.start..][..cell.kind.nodes];
+        let parts = types::faces(self.dimension).get(face).filter(|_| self.is_cell(cell))?;
+        Some(parts.map(|part| key(part.iter().filter_map(|&node| nodes.get(node).copied()))))
+    }
+
+    /// The corners of an element that is itself a face.
+    fn facet(&self, tag: &u64) -> Option<Vec<u64>> {
+        let is_facet = |element: &&&Element| {
+            element.kind.shape.dimension() + 1 == self.dimension
+                && element.kind.shape != kinds::Shape::Triangle
+        };
+        let start = self.by_tag.get(tag).filter(is_facet)?.start;
+        Some(key(self.contents.connectivity[start..][..1 << (self.dimension - 1)].iter().copied()))
+    }
+
+    /// The faces that only one cell has, each with its middles.
+    fn surface(&self) -> Vec<[Vec<u64>; 2]> {
+        let mut open = HashMap::new();
+        for [corners, middles] in self
+            .contents
+            .elements
+            .iter()
+            .flat_map(|cell| (0..6).filter_map(|face| self.face(cell, face)))
+        {
+            if open.remove(&corners).is_none() {
+                open.insert(corners, middles);
+            }
+        }
+        open.into_iter().map(Into::into).collect()
+    }
+}
+
+/// Each set with the faces that it holds, the smallest first. A set that lists any middle of an edge
+/// must list those of its faces.
+fn held<'a>(
+    sets: &'a [(String, Vec<u64>)],
+    surface: &[[Vec<u64>; 2]],
+) -> Vec<(&'a str, Vec<Vec<u64>>)> {
+    let mut at_node = HashMap::<u64, Vec<&[Vec<u64>; 2]>>::new();
+    surface.iter().for_each(|face| at_node.entry(face[0][0]).or_default().push(face));
+    let middles: HashSet<u64> = surface.iter().flat_map(|face| &face[1]).copied().collect();
+    let of_set = |(name, tags): &'a (String, Vec<u64>)| {
+        let nodes: HashSet<u64> = tags.iter().copied().collect();
+        let parts = 1 + usize::from(!nodes.is_disjoint(&middles));
+        let near = nodes.iter().filter_map(|node| at_node.get(node)).flatten();
+        let inside =
+            near.filter(|face| face[..parts].iter().flatten().all(|node| nodes.contains(node)));
+        (name.as_str(), inside.map(|face| face[0].clone()).collect())
+    };
+    let mut all: Vec<(&str, Vec<_>)> = sets.iter().map(of_set).collect();
+    all.sort_by_key(|set| set.1.len());
+    all
+}
+
+/// The file's contents, with a facet for each name of each face.
+pub fn named(file: File, curved: &[hohq::Cell], mut room: usize) -> Result<Contents> {
+    let File { mut contents, node_sets, element_sets, surfaces, .. } = file;
+    let dimension =
+        contents.elements.iter().map(|element| element.kind.shape.dimension()).max().unwrap_or(0);
+    let view = View {
+        contents: &contents,
+        dimension,
+        by_tag: contents.elements.iter().map(|element| (element.tag, element)).collect(),
+    };
+    let (mut named, mut of_nodes, mut in_surfaces) = (Named::default(), Vec::new(), HashSet::new());
+
+    for (card, lines) in surfaces {
+        let (name, is_of_nodes) = (
+            cards::name(card.require("NAME")?),
+            card.get("TYPE").is_some_and(|kind| kind.eq_ignore_ascii_case("NODE")),
+        );
+        if card
+            .get("TYPE")
+            .is_some_and(|kind| !is_of_nodes && !kind.eq_ignore_ascii_case("ELEMENT"))
+        {
+            continue;
+        }
+        let mut nodes = Vec::new();
+        for line in lines {
+            let mut words = line.words();
+            let sets = if is_of_nodes { &node_sets } else { &element_sets };
+            let (tags, set) = sets.members(words.next().unwrap_or_default(), line, &mut room)?;
+            in_surfaces.extend(set.map(|set| (is_of_nodes, set)));
+            if is_of_nodes {
+                nodes.extend(tags);
+                continue;
+            }
+            let side = words.next().and_then(|word| {
+                word.strip_prefix(['S', 's', 'E', 'e'])?.parse::<usize>().ok()?.checked_sub(1)
+            });
+            let face = |tag: &u64| match view
+                .facet(tag)
+                .or_else(|| view.face(view.by_tag.get(tag)?, side?).map(|[corners, _]| corners))
+            {
+                None => line
+                    .fault(format!("there is no such face of a quadrilateral or hexahedron {tag}")),
+                Some(corners) => Ok(corners),
+            };
+            // Other cells are refused later, with all their kinds.
+            let is_refused = |tag: &&u64| {
+                view.by_tag.get(tag).is_some_and(|element| {
+                    element.kind.shape.dimension() == dimension && !view.is_cell(element)
+                })
+            };
+            named.add(
+                &name,
+                tags.iter().filter(|tag| !is_refused(tag)).map(face).collect::<Result<Vec<_>>>()?,
+            );
+        }
+        of_nodes.extend(is_of_nodes.then_some((name, nodes)));
+    }
+    let own = |is_of_nodes: bool, place: usize| !in_surfaces.contains(&(is_of_nodes, place));
+    let facets = |tags: &[u64]| Vec::from_iter(tags.iter().filter_map(|tag| view.facet(tag)));
+    for (_, set) in element_sets
+        .all
+        .iter()
+        .enumerate()
+        .filter(|(place, set)| set.is_listed && own(false, *place))
+    {
+        named.add(&set.name, facets(&set.tags));
+    }
+    for (name, corners) in curved.iter().flat_map(|cell| &cell.names) {
+        named.add(name, [key(corners.iter().copied())]);
+    }
+
+    // Gmsh writes the nodes of every group. Those of a group that has elements tell nothing new.
+    let is_new = |name: &str| {
+        element_sets.place(name).is_none_or(|place| {
+            let set = &element_sets.all[place];
+            !set.is_listed || !set.tags.iter().any(|tag| view.by_tag.contains_key(tag))
+        })
+    };
+    let listed = node_sets
+        .all
+        .iter()
+        .enumerate()
+        .filter(|(place, set)| set.is_listed && own(true, *place) && is_new(&set.name));
+    of_nodes.extend(listed.map(|(_, set)| (set.name.clone(), set.tags.clone())));
+    if !of_nodes.is_empty() {
+        held(&of_nodes, &view.surface())
+            .into_iter()
+            .for_each(|(name, faces)| named.add_if_free(name, faces));
+    }
+    for set in element_sets.all.iter().filter(|set| !set.is_listed) {
+        named.add_if_free(&set.name, facets(&set.tags));
+    }
+
+    let (below, number) = (dimension as i64 - 1, if dimension == 2 { 1 } else { 3 });
+    contents.elements.retain(|element| element.kind.shape.dimension() == dimension);
+    contents.names =
+        named.groups.into_iter().map(|(name, group)| ((below, group as i64), name)).collect();
+    for (corners, groups) in named.faces {
+        let (kind, start) =
+            (Kind::of(number).expect("a line or a quadrilateral"), contents.connectivity.len());
+        let facet = |group: usize| Element {
+            tag: 0,
+            number,
+            kind,
+            entity: 0,
+            group: Some(group as i64),
+            start,
+        };
+        contents.elements.extend(groups.into_iter().map(facet));
+        contents.connectivity.extend(corners);
+    }
+    Ok(contents)
+}

@@ -1,0 +1,142 @@
+//! Mesh files. Each format has a reader into one neutral [`Mesh`], and a line in [`parse`].
+
+mod abaqus;
+mod assemble;
+mod gmsh;
+mod hopr;
+mod kinds;
+mod listing;
+
+use std::collections::BTreeMap;
+use std::io;
+use std::path::Path;
+
+use crate::files::{self, At, invalid};
+use crate::text;
+
+type Result<T> = std::result::Result<T, String>;
+
+/// The most nodes or elements that a file may announce.
+pub const MAX_COUNT: usize = 2_000_000_000;
+
+/// The highest degree of a cell.
+pub const MAX_ORDER: usize = 15;
+
+/// A conforming mesh of quadrilaterals or hexahedra, as the file gives it.
+#[derive(Debug, Default, PartialEq)]
+pub struct Mesh {
+    /// 2 or 3.
+    pub dimension: usize,
+    /// The degree of the cells. Serendipity cells are completed to degree 2.
+    pub order: usize,
+    /// The coordinates of the nodes.
+    pub points: Vec<[f64; 3]>,
+    /// Each cell's number in the file.
+    pub labels: Vec<u64>,
+    /// For each cell, its grid of (order + 1)^dimension points, the first index running fastest.
+    pub cells: Vec<u32>,
+    /// The elements one dimension below the cells.
+    pub facets: Vec<Facet>,
+    /// The names of the facets' groups.
+    pub names: BTreeMap<i64, String>,
+    /// What the file says that each group is for.
+    pub roles: BTreeMap<i64, Role>,
+    /// The periodic links between entities of the facets' dimension.
+    pub periodic: Vec<PeriodicLink>,
+}
+
+/// A line in 2D or a quadrilateral in 3D.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Facet {
+    /// Its two or four corners.
+    pub corners: Vec<u32>,
+    /// Its groups.
+    pub groups: Vec<i64>,
+    /// Its geometrical entity.
+    pub entity: i64,
+}
+
+/// An entity that is the image of another.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PeriodicLink {
+    /// The image and its original.
+    pub entities: [i64; 2],
+    /// Whether the file gives a map that is more than a translation.
+    pub rotates: bool,
+    /// Points of the image, each with its original. Often only the corners are listed.
+    pub pairs: Vec<[u32; 2]>,
+}
+
+/// The kind of a boundary, as far as a mesh file may tell.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Without slip.
+    Wall,
+    /// Without friction.
+    Slip,
+    /// Where a pressure is given.
+    Outlet,
+    /// Any other that is not periodic.
+    Open,
+}
+
+#[derive(Clone, Copy)]
+enum Format {
+    Gmsh,
+    Abaqus,
+    Hdf5,
+    Refused(&'static str),
+}
+
+const CGNS: &str = "this is a CGNS file, which is not read. Convert it with PyHOPE, or with Gmsh: \
+                    gmsh FILE -save -o mesh.msh";
+const EXODUS: &str = "this is an Exodus file, which is not read. Export it from Cubit as Abaqus, or \
+                      convert it with meshio";
+const RE2: &str = "this is a .re2 file of Nek5000, which is not read. Use the Gmsh file that it was \
+                   made from";
+const ISM: &str =
+    "this is an ISM file, which is not read. Give HOHQMesh `mesh file format = ABAQUS`";
+
+/// From the first bytes.
+fn format(bytes: &[u8]) -> Option<Format> {
+    let start = text::decode(&bytes[..bytes.len().min(1024)]).0;
+    Some(match (bytes, start.trim_start().as_bytes()) {
+        ([0x89, b'H', b'D', b'F', ..], _) => Format::Hdf5,
+        ([b'C', b'D', b'F', 1 | 2 | 5, ..], _) => Format::Refused(EXODUS),
+        ([b'#', b'v', b'0', b'0', b'1'..=b'4', b' ', ..], _) => Format::Refused(RE2),
+        _ if bytes.get(4..16) == Some(b"ADF Database") => Format::Refused(CGNS),
+        (_, [b'I', b'S', b'M', b'-', ..]) => Format::Refused(ISM),
+        (_, [b'*', ..]) => Format::Abaqus,
+        (_, [b'$', ..]) => Format::Gmsh,
+        _ => return None,
+    })
+}
+
+/// Whether a file that begins with these bytes is a mesh of some kind.
+pub fn is_mesh(bytes: &[u8]) -> bool {
+    format(bytes).is_some()
+}
+
+/// Reads a file.
+pub fn read(path: &Path) -> io::Result<Mesh> {
+    parse(&files::map(path)?).at(path)
+}
+
+/// Reads the contents of a file, whose format they tell.
+pub fn parse(bytes: &[u8]) -> io::Result<Mesh> {
+    let mesh = match format(bytes) {
+        // Gmsh passes over any text before its first section.
+        Some(Format::Gmsh) | None => gmsh::parse(bytes),
+        Some(Format::Abaqus) => abaqus::parse(&text::decode(bytes).0),
+        Some(Format::Hdf5) => hopr::parse(bytes),
+        Some(Format::Refused(why)) => Err(why.into()),
+    };
+    mesh.map_err(invalid)
+}
+
+fn checked(point: [f64; 3]) -> Result<[f64; 3]> {
+    match point.iter().all(|x| x.abs() < 1e100) {
+        true => Ok(point),
+        false => Err(format!("the coordinates {point:?} are not finite, or over 1e100")),
+    }
+}

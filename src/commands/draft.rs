@@ -1,0 +1,102 @@
+//! A first case for a user's mesh: `hexflux new --from`.
+
+use std::fmt::Write;
+use std::path::Path;
+
+use hexflux_io::mesh::Role;
+
+use crate::discretisation::mesh::prepare::Outline;
+use crate::ground::words;
+
+const STREAM: &str = "density = 1\nvelocity = [\"cos(alpha)\", \"sin(alpha)\", 0]\ntemperature = 1";
+
+/// JSON's strings are TOML's too.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+fn key(name: &str) -> String {
+    let is_bare =
+        !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "_-".contains(c));
+    if is_bare { name.into() } else { quoted(name) }
+}
+
+fn entry(name: Option<&str>, faces: usize, role: Role) -> String {
+    let keys = match role {
+        Role::Wall => "kind = \"wall\" # adiabatic; or give `temperature`".into(),
+        Role::Slip => "kind = \"slip\"".into(),
+        Role::Outlet => "kind = \"outlet\"\npressure = \"p0\"\nreflecting = false".into(),
+        Role::Open => format!(
+            "kind = \"farfield\" # at the start of a duct, \"inlet\" without the density\n{STREAM}"
+        ),
+    };
+    let (key, which) = name.map_or(("default".into(), " in no group"), |name| (key(name), ""));
+    format!("[boundary.{key}] # {faces} faces{which}\n{keys}\n\n")
+}
+
+/// The text of a case that finds its mesh at `path`.
+pub fn case(path: &Path, Outline { open, joined, images, length }: &Outline) -> String {
+    let (file, length) = (quoted(&path.to_string_lossy()), words::number(*length));
+    let mut periodic = String::new();
+    if !joined.is_empty() {
+        let _ = writeln!(periodic, "# The file itself makes these periodic: {}", joined.join(", "));
+    }
+    if !images.is_empty() {
+        let pairs = String::from_iter(
+            images.iter().map(|[a, b]| format!("  [{}, {}],\n", quoted(a), quoted(b))),
+        );
+        let _ = writeln!(
+            periodic,
+            "# These are images of each other. If a pair is not periodic, give both of it entries.\nperiodic = [\n{pairs}]"
+        );
+    }
+    let entries = String::from_iter(
+        open.iter().map(|(name, faces, role)| entry(name.as_deref(), *faces, *role)),
+    );
+    let reference = match open.iter().any(|boundary| boundary.2 == Role::Wall) {
+        true => {
+            "# For coefficients.csv and sections.csv.\n[reference]\ndensity = 1\nvelocity = [\"cos(alpha)\", \"sin(alpha)\", 0]\npressure = \"p0\"\n\
+                 length = \"length\"\narea = \"length\" # times the span\n\n"
+        }
+        false => "",
+    };
+    format!(
+        r#"# A uniform stream with a density and a speed of 1.
+# The kinds of the boundaries are guesses from the mesh. Check each of them.
+
+[constants]
+mach = 0.2
+reynolds = 1000
+length = {length}
+alpha = "0 * pi / 180"
+p0 = "1 / (1.4 * mach^2)"
+
+[equations]
+gas_constant = "p0"
+viscosity = "length / reynolds"
+# subgrid = "vreman"
+
+[mesh]
+file = {file}
+# scale = 0.001
+# refine = 2
+{periodic}
+[scheme]
+degree = 3
+# precision = "single"
+# shock_capturing = true
+
+[initial]
+{STREAM}
+
+{entries}{reference}[time]
+end = "10 * length" # or: steady = 1e6
+method = "dg3"
+local = true
+
+[output]
+monitor_every = "length / 10"
+fields_every = "2 * length"
+"#
+    )
+}

@@ -1,0 +1,126 @@
+//! What can be told of a mesh's boundaries without a case, to begin one.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use hexflux_io::mesh::{Mesh, Role};
+
+use super::cells::{Cells, Side};
+use super::{Recipe, connect, periodic};
+use crate::error::Result;
+use crate::ground::vector::{Point, bounds, inner, magnitude, sub};
+
+pub struct Outline {
+    /// Those that need a condition, each with its faces and its likely kind. None is for the faces
+    /// in no group.
+    pub open: Vec<(Option<String>, usize, Role)>,
+    /// Those that the file itself makes periodic.
+    pub joined: Vec<String>,
+    /// Those that are images of each other, and named as nothing else.
+    pub images: Vec<[String; 2]>,
+    /// The length along x of the walls, or else of the mesh.
+    pub length: f64,
+}
+
+/// Names such as `ymin` and `ymax`, or `top` and `bottom`, are more often walls.
+pub fn named_as_a_pair(a: &str, b: &str) -> bool {
+    const ENDS: [[&str; 2]; 4] =
+        [["minus", "plus"], ["-", "+"], ["master", "slave"], ["front", "back"]];
+    let [a, b] = [a, b].map(str::to_lowercase);
+    let says_so = |name: &str| {
+        name.contains("period")
+            || name.contains("cyclic")
+            || name.split(|c: char| !c.is_alphabetic()).any(|word| word == "per")
+    };
+    let swapped = |[x, y]: &[&str; 2]| a.replace(x, y) == b || b.replace(x, y) == a;
+    says_so(&a) && says_so(&b) || !a.contains("wall") && ENDS.iter().any(swapped)
+}
+
+/// What a name suggests.
+fn role_of(name: &str) -> Option<Role> {
+    #[rustfmt::skip]
+    const WORDS: [(Role, &[&str]); 5] = [
+        (Role::Wall, &["noslip", "no-slip", "no_slip"]),
+        (Role::Slip, &["slip", "symm", "euler"]),
+        (Role::Wall, &["wall", "foil", "wing", "blade", "body", "plate", "cylinder", "sphere", "floor"]),
+        (Role::Open, &["inlet", "inflow", "far", "outer", "free"]),
+        (Role::Outlet, &["outlet", "outflow", "exit"]),
+    ];
+    let name = name.to_lowercase();
+    WORDS.iter().find(|words| words.1.iter().any(|word| name.contains(word))).map(|words| words.0)
+}
+
+/// Whether the gas between two boundaries could repeat.
+fn are_periodic(cells: &Cells, sides: [&Vec<Side>; 2]) -> bool {
+    periodic::images(cells, &sides.map(Vec::clone), "").is_ok_and(|(pairs, shift)| {
+        let opposed =
+            pairs.iter().all(|pair| inner(cells.normal(pair[0]), cells.normal(pair[1])) < -0.9);
+        opposed && pairs.iter().map(|pair| inner(cells.normal(pair[0]), shift)).sum::<f64>() < 0.0
+    })
+}
+
+pub fn outline(file: Mesh) -> Result<Outline> {
+    let told = BTreeMap::from_iter(
+        file.roles.iter().filter_map(|(group, &role)| Some((file.names.get(group)?.clone(), role))),
+    );
+    let (cells, mut topology, _) = connect(file, &Recipe::default())?;
+    for link in std::mem::take(&mut topology.links) {
+        // What cannot be joined, such as a rotation, stays open and gets an entry.
+        let _ = periodic::join_link(&cells, &mut topology, [&link], &BTreeSet::new());
+    }
+    let names = Vec::from_iter(topology.boundaries.iter().map(|boundary| boundary.name.clone()));
+    let mut open = BTreeMap::<usize, Vec<Side>>::new();
+    for &side in topology.open.keys() {
+        open.entry(topology.get(side).boundary().expect("it is open")).or_default().push(side);
+    }
+    let is_joined = |&index: &usize| {
+        topology.boundaries[index].faces > 0
+            && !topology.open.values().any(|marks| marks.groups.contains(&index))
+    };
+    let joined =
+        (0..names.len()).filter(is_joined).filter_map(|index| names[index].clone()).collect();
+
+    let role = |name: &str| {
+        told.get(name)
+            .copied()
+            .or_else(|| role_of(name).filter(|_| !name.to_lowercase().contains("period")))
+    };
+    let free = Vec::from_iter(open.keys().filter_map(|&index| {
+        Some((index, names[index].as_deref().filter(|name| role(name).is_none())?))
+    }));
+    let mut candidates = Vec::from_iter(
+        free.iter().enumerate().flat_map(|(i, &a)| free[i + 1..].iter().map(move |&b| [a, b])),
+    );
+    candidates.sort_by_key(|[a, b]| (!named_as_a_pair(a.1, b.1), strsim::levenshtein(a.1, b.1)));
+    let mut images = Vec::new();
+    for [a, b] in candidates {
+        if let (Some(first), Some(second)) = (open.get(&a.0), open.get(&b.0))
+            && first.len() == second.len()
+            && are_periodic(&cells, [first, second])
+        {
+            images.push([a.1, b.1].map(String::from));
+            open.retain(|&index, _| index != a.0 && index != b.0);
+        }
+    }
+
+    // What does not reach the outside of the mesh in x or y is a body in the flow.
+    let extent = |sides: &[Side]| bounds(sides.iter().flat_map(|&side| cells.corner_points(side)));
+    let [low, high]: [Point; 2] = bounds((0..cells.count()).flat_map(|cell| cells.points_of(cell)));
+    let (margin, mut walls) = (1e-3 * magnitude(sub(high, low)), Vec::new());
+    let describe = |(index, sides): (usize, Vec<Side>)| {
+        let [from, to] = extent(&sides);
+        let is_inside = (0..2).all(|m| from[m] > low[m] + margin && to[m] < high[m] - margin);
+        let role = names[index].as_deref().and_then(role).unwrap_or(if is_inside {
+            Role::Wall
+        } else {
+            Role::Open
+        });
+        walls.extend(sides.iter().filter(|_| role == Role::Wall));
+        (names[index].clone(), sides.len(), role)
+    };
+    let open = open.into_iter().map(describe).collect();
+    let length = Some(extent(&walls))
+        .map(|[from, to]| to[0] - from[0])
+        .filter(|&length| length > margin * 1e-3)
+        .unwrap_or(high[0] - low[0]);
+    Ok(Outline { open, joined, images, length })
+}
