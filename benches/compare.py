@@ -100,6 +100,7 @@ def kernels(old: str, new: str, rounds: int) -> None:
         # Without the keys that an old build may lack. A new one finds that the flow is plane.
         case = Path(folder, "cylinder.toml")
         text = (PROJECT / "cases/cylinder.toml").read_text()
+        text = re.sub(r"\[reference\].*?\n\n", "", text, flags=re.DOTALL)
         case.write_text(re.sub(r"^(extrude|plane|local) = .*\n", "", text, flags=re.MULTILINE))
         settings = [f"mesh.file={PROJECT / 'cases/cylinder.msh'}", "time.method=ls3"]
         rivals = {"plane": evaluation(new, case, settings)}

@@ -64,7 +64,7 @@ const GAS_KEYS: [&str; 10] = [
 /// A kind, its data, and the keys that it takes.
 type Read = (BoundaryKind, Vec<Expr>, &'static [&'static str]);
 
-fn wall(table: &Section, physics: &Physics, gas: &Gas) -> Result<Read> {
+fn wall(table: &Section, gas: &Gas) -> Result<Read> {
     let (keys, velocity) = (
         &["velocity", "temperature", "heat_flux", "model", "height"],
         table.vector("velocity", Entry::field)?,
@@ -79,21 +79,21 @@ fn wall(table: &Section, physics: &Physics, gas: &Gas) -> Result<Read> {
         (Some(temperature), None) => (BoundaryKind::IsothermalWall, temperature * gas.gas_constant),
         (None, flux) => (BoundaryKind::HeatFluxWall, flux.unwrap_or(0.0.into())),
     };
-    if physics.viscous_variables() == 0 {
+    let model =
+        table.optional("model", |entry| entry.choice(&[("none", false), ("equilibrium", true)]))?;
+    if gas.viscosity == Viscosity::Constant(0.0) {
+        if model == Some(true) && gas.subgrid.is_some() {
+            return Err(table.require("model")?.error("the law of the wall needs a viscosity"));
+        }
         let why = "since without viscosity a wall is a slip wall";
         table.unused(&keys[..1], &format!("{why}. To blow or suck, use kind = \"inlet\""));
         table.unused(&keys[1..], why);
         return Ok((BoundaryKind::Slip, Vec::new(), keys));
     }
     let mut data = [&velocity[..], &[heat]].concat();
-    let model =
-        table.optional("model", |entry| entry.choice(&[("none", false), ("equilibrium", true)]))?;
     if model != Some(true) {
         table.unused(&["height"], "without model = \"equilibrium\"");
         return Ok((kind, data, keys));
-    }
-    if gas.viscosity == Viscosity::Constant(0.0) {
-        return Err(table.require("model")?.error("the law of the wall needs a viscosity"));
     }
     data.push(table.require("height")?.steady_field()?);
     Ok((BoundaryKind::ModelledWall { isothermal: kind.is_isothermal() }, data, keys))
@@ -213,12 +213,12 @@ fn condition(
     let (kinds, more) = if physics.gas().is_some() {
         (&KINDS[..], &GAS_KEYS[..])
     } else {
-        (&KINDS[..4], &GAS_KEYS[3..4])
+        (&KINDS[..4], &["heat_flux"][..])
     };
     let keys = [flow_keys(physics), more].concat();
     let table = entry.section(&[&["kind"], &keys[..]].concat())?;
     let (kind, data, uses): Read = match (table.require("kind")?.choice(kinds)?, physics.gas()) {
-        (Kind::Wall, Some(gas)) => wall(&table, physics, gas)?,
+        (Kind::Wall, Some(gas)) => wall(&table, gas)?,
         (Kind::Inlet, Some(gas)) => inlet(&table, gas)?,
         (Kind::Outlet, Some(gas)) => outlet(&table, gas)?,
         (Kind::Outlet, None) => (BoundaryKind::Outlet, Vec::new(), &[]),

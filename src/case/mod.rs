@@ -29,7 +29,7 @@ pub(crate) use frames::{Frames, Slice, Variable};
 use hexflux_io::files::At;
 pub(crate) use mesh::{MeshFile, MeshSpec};
 pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput, WallScales};
-pub(crate) use physics::{SCHEMES, SUBGRID_MODELS};
+pub(crate) use physics::SCHEMES;
 use plane::Plane;
 use reader::Reader;
 pub(crate) use reference::Reference;
@@ -123,13 +123,14 @@ impl Case {
         if let (Some(exact), Some(true)) = (&exact, manufactured) {
             source.add_rates(physics.manufactured_source(exact));
         }
-        let plane = plane::read(&root, &physics, (&initial, exact.as_ref()), &boundaries, &source)?;
         let (span, stepping) = time::time(&root, scheme.blending.is_some())?;
         let reference = reference::read(&root, &physics, &boundaries)?;
         let (output, tuning) = (
             output::read(&root, &physics, &scheme, &span, reference)?,
             machine::read(&root, folder)?,
         );
+        let start = (&initial, exact.as_ref());
+        let plane = plane::read(&root, &physics, start, &boundaries, (&source, &output))?;
         if stepping.is_steady() {
             time::require_timeless(&root, &boundaries, &source, output.averages_from.is_some())?;
         }

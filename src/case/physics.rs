@@ -24,7 +24,7 @@ pub const PRECISIONS: [(&str, Precision); 2] =
 
 const GAS_KEYS: [&str; 4] = ["gamma", "gas_constant", "prandtl", "viscosity"];
 const SUBGRID_KEYS: [&str; 3] = ["subgrid", "subgrid_constant", "turbulent_prandtl"];
-pub const SUBGRID_MODELS: [(&str, Option<SubgridKind>); 5] = [
+const SUBGRID_MODELS: [(&str, Option<SubgridKind>); 5] = [
     ("none", None),
     ("smagorinsky", Some(SubgridKind::Smagorinsky)),
     ("vreman", Some(SubgridKind::Vreman)),

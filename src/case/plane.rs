@@ -2,6 +2,7 @@
 
 use super::boundary::BoundaryEntry;
 use super::flow::{Flow, Initial};
+use super::output::Output;
 use super::reader::{Entry, Section};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::Physics;
@@ -28,7 +29,7 @@ pub fn read(
     physics: &Physics,
     (initial, exact): (&Initial, Option<&Flow>),
     boundaries: &[BoundaryEntry],
-    source: &Source,
+    (source, output): (&Source, &Output),
 ) -> Result<Plane> {
     let of_boundary = |BoundaryEntry { name, condition, .. }: &BoundaryEntry| {
         let along_z = match condition.kind {
@@ -50,6 +51,8 @@ pub fn read(
     let parts = [
         ("[exact]", exact.is_some_and(|flow| is_deep(flow, Some(3)))),
         ("[initial]", starts_deep),
+        ("[integrals]", output.integrals.iter().any(|integral| integral.1.depends_on(2))),
+        ("[profiles]", output.profiles.iter().any(|profile| profile.1 == 2)),
         (
             "[source] or [sponge]",
             is_deep(&source.rates, Some(3))

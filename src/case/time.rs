@@ -4,7 +4,7 @@ use super::boundary::BoundaryEntry;
 use super::reader::{Entry, Section};
 use crate::discretisation::problem::Source;
 use crate::error::{Error, Result};
-use crate::ground::expression::Expr;
+use crate::ground::expression::{Expr, TIME};
 use crate::stepping::control::{Control, Mode, Stepping};
 use crate::stepping::controller::Filter;
 use crate::stepping::method::MethodKind;
@@ -126,7 +126,7 @@ pub fn require_timeless(
     source: &Source,
     has_averages: bool,
 ) -> Result<()> {
-    let moves = |fields: &[Expr]| fields.iter().any(|field| field.depends_on(3));
+    let moves = |fields: &[Expr]| fields.iter().any(|field| field.depends_on(TIME));
     let boundary = boundaries
         .iter()
         .find(|entry| moves(&entry.condition.data) || entry.condition.turbulence.is_some());

@@ -30,7 +30,8 @@ fn entry(name: Option<&str>, faces: usize, role: Role) -> String {
             "kind = \"farfield\" # at the start of a duct, \"inlet\" without the density\n{STREAM}"
         ),
     };
-    let (key, which) = name.map_or(("default".into(), " in no group"), |name| (key(name), ""));
+    let (key, which) =
+        name.map_or(("default".into(), " that no other entry names"), |name| (key(name), ""));
     format!("[boundary.{key}] # {faces} faces{which}\n{keys}\n\n")
 }
 
@@ -67,7 +68,8 @@ pub fn case(path: &Path, Outline { open, joined, images, length }: &Outline) -> 
 [constants]
 mach = 0.2
 reynolds = 1000
-length = {length}
+scale = 1 # such as 0.001, for a mesh in millimetres
+length = "{length} * scale"
 alpha = "0 * pi / 180"
 p0 = "1 / (1.4 * mach^2)"
 
@@ -78,7 +80,7 @@ viscosity = "length / reynolds"
 
 [mesh]
 file = {file}
-# scale = 0.001
+scale = "scale"
 # refine = 2
 {periodic}
 [scheme]

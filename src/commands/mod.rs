@@ -8,6 +8,7 @@ mod examples;
 mod exit;
 #[cfg(feature = "internals")]
 pub mod internals;
+mod new;
 mod peaks;
 mod plot;
 mod prepare;
@@ -49,7 +50,7 @@ struct Cli {
 enum Command {
     Run(run::Run),
     Check(check::Check),
-    New(examples::New),
+    New(new::New),
     Plot(plot::Plot),
     Prepare(prepare::Prepare),
     Study(study::Study),

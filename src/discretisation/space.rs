@@ -16,7 +16,7 @@ use super::mesh::{ElementId, Link, Mesh, Shape};
 use super::metrics::Form;
 use super::neighbours::Neighbours;
 use super::problem::Problem;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::lanes::MAX_WIDTH;
 use crate::ground::ranks::Ranks;
@@ -168,6 +168,14 @@ impl Space {
         let mut found: Vec<usize> = (0..conditions.len()).filter(is_wanted).collect();
         found.sort_by_key(|&index| self.mesh.boundaries[index].label());
         found
+    }
+
+    /// For a `key` of the case that needs some.
+    pub fn require_walls(&self, key: &str) -> Result<()> {
+        match self.problem.kinds().any(BoundaryKind::is_wall) {
+            true => Ok(()),
+            false => Err(Error::input(format!("{key}: the case has no walls")).on_all_ranks()),
+        }
     }
 
     /// Each of this rank's faces on a boundary, as its element and the patch that it is in.

@@ -141,7 +141,9 @@ impl Outputs {
         let has_sections = output.reference.is_some() || output.walls.is_some();
         let sampled = match averages {
             Some(averages) => averages.sampled.means(&averages.window, solver, time),
-            None if has_sections || !output.profiles.is_empty() => Values::now(solver, time),
+            None if self.averages.is_none() && (has_sections || !output.profiles.is_empty()) => {
+                Values::now(solver, time)
+            }
             None => return Ok(()),
         };
         let (space, ranks, primitives) = (&*solver.space, solver.ranks, solver.primitive_reader());

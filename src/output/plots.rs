@@ -8,8 +8,8 @@ use hexflux_io::table::Table;
 use crate::error::{Error, Result};
 use crate::output::chart::{self, Curve, Panel};
 use crate::output::series::coefficients;
-use crate::output::statistics::profiles;
 use crate::output::walls::sections;
+use crate::store::folder::profiles;
 
 /// The most walls that one picture can tell apart.
 const MAX_WALLS: usize = 6;
@@ -173,11 +173,7 @@ pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
         (coefficients::FILE, coefficient_panels),
         (sections::FILE, section_panels),
     ];
-    let profiles = std::fs::read_dir(folder.join(profiles::FOLDER))
-        .into_iter()
-        .flatten()
-        .flatten()
-        .map(|entry| entry.path());
+    let profiles = profiles(folder).into_iter().map(|name| folder.join(name));
     let profiles = profiles.filter(|path| path.extension().is_some_and(|ending| ending == "csv"));
     let tables = own
         .map(|(name, panels)| (folder.join(name), panels))

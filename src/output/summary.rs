@@ -1,9 +1,7 @@
 //! How a run ended: `summary.json`.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::Path;
+use std::collections::BTreeMap;
 
-use hexflux_io::table::Table;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_128_with_seed;
@@ -15,9 +13,7 @@ use crate::discretisation::space::Space;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::expression::Program;
 use crate::ground::ranks::Ranks;
-use crate::ground::words;
-use crate::output::series::coefficients;
-use crate::output::statistics::uncertainty::{self, Estimate, Estimates};
+use crate::output::statistics::series::SeriesMeans;
 use crate::stepping::solver::Solver;
 
 /// Why a run ended.
@@ -66,57 +62,7 @@ pub struct Summary {
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub l2_error: BTreeMap<String, f64>,
     #[serde(flatten)]
-    pub(crate) means: Means,
-}
-
-/// Of the time series, over the window of the averages.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Means {
-    /// By wall.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub coefficients: BTreeMap<String, Estimates>,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub monitor: Estimates,
-}
-
-impl Means {
-    pub fn read(folder: &Path, from: f64) -> Self {
-        let of_walls = |table: Table| {
-            let walls = Vec::from_iter(table.cells("boundary").into_iter().flatten());
-            let of_wall = |wall: &str| {
-                (wall.to_owned(), uncertainty::of_table(&table, from, |row| walls[row] == wall))
-            };
-            BTreeSet::from_iter(walls.iter().copied()).into_iter().map(of_wall).collect()
-        };
-        // A monitor with rows only at the ends has no means.
-        let mut monitor = Table::read(&folder.join("monitor.csv"))
-            .map(|table| uncertainty::of_table(&table, from, |_| true))
-            .unwrap_or_default();
-        monitor.retain(|_, estimate| estimate.standard_error.is_some());
-        Self {
-            coefficients: Table::read(&folder.join(coefficients::FILE))
-                .map(of_walls)
-                .unwrap_or_default(),
-            monitor,
-        }
-    }
-
-    /// The drag and the lift of each wall.
-    pub fn lines(&self) -> impl Iterator<Item = String> {
-        self.coefficients.iter().filter_map(|(wall, estimates)| {
-            let [drag, lift] = [estimates.get("drag")?, estimates.get("lift")?].map(
-                |Estimate { mean, standard_error }| {
-                    format!(
-                        "{}{}",
-                        words::number(*mean),
-                        standard_error.map_or(String::new(), |error| format!(" ± {error:.1e}"))
-                    )
-                },
-            );
-            Some(format!("`{wall}`: mean drag {drag}, lift {lift}"))
-        })
-    }
+    pub(crate) means: SeriesMeans,
 }
 
 /// The sum of the elements' hashes, each seeded with its element's number.

@@ -4,20 +4,39 @@
 use super::method::FIRST_RATE;
 use super::solver::Solver;
 use super::tasks::add_lanes;
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::mesh::ElementId;
+use crate::discretisation::mesh::periods::{part_in, periods, span};
+use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::vector::{Point, scale, sub};
 use crate::kernels::{Ramp, START};
 
 impl Solver {
+    /// Finds where the force may point: along the periods of the mesh, and through open boundaries
+    /// along the mass flux. Across walls it would stand in for the pressure.
+    pub fn align_drive(&mut self) -> Result<()> {
+        let space = &self.space;
+        let Some(aim) = space.problem.source.mass_flux else { return Ok(()) };
+        let periods =
+            periods(&space.mesh, space.layout.elements.clone().map(ElementId), self.ranks);
+        self.drive_axes = span([&periods[..], &[aim]].concat());
+        if self.drive_axes.len() > periods.len() && space.problem.kinds().all(BoundaryKind::is_wall)
+        {
+            let why = "source.mass_flux: the mesh is closed, and not periodic in this direction";
+            return Err(Error::input(why).on_all_ranks());
+        }
+        Ok(())
+    }
+
     /// The force now, if the case has one.
     pub fn force(&self) -> Option<Point> {
         self.space.problem.source.mass_flux.map(|_| self.ramp.at(self.time))
     }
 
-    pub(super) fn set_ramp(&mut self, ramp: Ramp) {
+    fn set_ramp(&mut self, ramp: Ramp) {
         self.ramp = ramp;
-        let levels = self.levels.iter_mut().flat_map(|levels| &mut levels.each);
-        for engine in levels.map(|level| &mut level.engine).chain([&mut self.engine]) {
+        for engine in self.engines() {
             engine.workers.iter_mut().for_each(|worker| worker.kernels.set_force(ramp));
         }
     }
@@ -53,7 +72,8 @@ impl Solver {
         if self.space.problem.source.mass_flux.is_some() {
             let force = stored.unwrap_or_else(|| {
                 self.evaluate(time);
-                scale(-1.0, self.momentum()[1])
+                let rate = self.momentum()[1];
+                part_in(&self.drive_axes, scale(-1.0, rate))
             });
             self.set_ramp(Ramp { time, force, slope: [0.0; 3] });
         }
@@ -65,7 +85,7 @@ impl Solver {
         if let (Some(aim), Some(force)) = (self.space.problem.source.mass_flux, self.force()) {
             let [flux, rate] = self.momentum();
             let slope = scale(1.0 / size, sub(scale(1.0 / size, sub(aim, flux)), scale(1.5, rate)));
-            self.set_ramp(Ramp { time: self.time, force, slope });
+            self.set_ramp(Ramp { time: self.time, force, slope: part_in(&self.drive_axes, slope) });
         }
     }
 }

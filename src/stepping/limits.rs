@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use bytemuck::{cast_slice, cast_slice_mut};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-use super::control::Control;
 use super::method::FIRST_RATE;
 use super::solver::{Gauge, Solver};
 use super::storage::Storage;
@@ -211,7 +210,7 @@ impl Solver {
 
     /// Works out each element's stable step for the state as it is. A CFL number may shorten it.
     /// With `shocks`, any element must bear the fastest signal, which may reach it within the step.
-    pub(super) fn update_limits(&mut self, control: Control, shocks: bool) {
+    pub(super) fn update_limits(&mut self, cfl: Option<f64>, shocks: bool) {
         let signals = |kernels: &mut dyn Kernels, storage: &Storage, batch| {
             kernels.signals(batch, storage.batch(START, batch))
         };
@@ -220,8 +219,7 @@ impl Solver {
         } else {
             0.0
         };
-        let most =
-            if let Control::Cfl(number) = control { number * self.safe_reach() } else { f64::MAX };
+        let most = cfl.map_or(f64::MAX, |number| number * self.safe_reach());
         let (layout, gauges, time) = (&self.space.layout, &self.gauges, self.time);
         self.limits.resize(layout.batches.len(), [0.0; MAX_WIDTH]);
         let limits: &[AtomicU64] = as_atomics(self.limits.as_flattened_mut());
@@ -247,7 +245,7 @@ impl Solver {
 
     /// On this rank, once it is calibrated. None if nothing limits the step.
     pub fn bottleneck(&mut self) -> Option<Bottleneck> {
-        self.update_limits(Control::Fixed(0.0), false);
+        self.update_limits(None, false);
         let (place, step) = self.element_limits().enumerate().min_by(|a, b| a.1.total_cmp(&b.1))?;
         let slot = self.space.layout.slots()[place];
         let [inviscid, whole] = self.stiffnesses()[slot.batch].map(|values| values[slot.lane]);

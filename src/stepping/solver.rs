@@ -21,6 +21,7 @@ use super::wall_samples::WallSamples;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
+use crate::ground::vector::Point;
 use crate::kernels::{Kernels, Laps, PerLane, Ramp, STAGE, START};
 
 /// What a run with local or steady steps remembers of an element.
@@ -55,6 +56,8 @@ pub struct Solver {
     pub(super) time: f64,
     /// The force that holds a mass flux.
     pub(super) ramp: Ramp,
+    /// It stays in their span.
+    pub(super) drive_axes: Vec<Point>,
     pub(super) walls: Option<WallSamples>,
     step_graph: Graph<Task>,
     rate_graph: Graph<Task>,
@@ -83,6 +86,7 @@ impl Solver {
             levels: None,
             time: 0.0,
             ramp: Ramp::default(),
+            drive_axes: Vec::new(),
             walls: None,
             engine,
             space,
@@ -97,12 +101,16 @@ impl Solver {
         self.ranks.count(self.team.workers() as u64) as i64
     }
 
+    /// Those of the levels, and that of the whole mesh.
+    pub(super) fn engines(&mut self) -> impl Iterator<Item = &mut Engine> {
+        let levels = self.levels.iter_mut().flat_map(|levels| &mut levels.each);
+        levels.map(|level| &mut level.engine).chain([&mut self.engine])
+    }
+
     /// For benchmarks: gives each worker a new stopwatch for its kernels, and sums up the old ones.
     pub fn exchange_laps(&mut self, new: impl Fn() -> Laps) -> BTreeMap<&'static str, Duration> {
         let mut totals = BTreeMap::<_, Duration>::new();
-        let levels = self.levels.iter_mut().flat_map(|levels| &mut levels.each);
-        let engines = levels.map(|level| &mut level.engine).chain([&mut self.engine]);
-        for worker in engines.flat_map(|engine| &mut engine.workers) {
+        for worker in self.engines().flat_map(|engine| &mut engine.workers) {
             let laps = std::mem::replace(worker.kernels.laps(), new());
             laps.totals()
                 .filter(|lap| !lap.1.is_zero())

@@ -3,7 +3,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::control::Control;
 use super::engine::Votes;
 use super::fault::Report;
 use super::invariants::Invariants;
@@ -63,7 +62,7 @@ impl Convergence {
 
     /// Sets the elements' steps and the residual.
     pub fn measure(&mut self, solver: &mut Solver) {
-        solver.update_limits(Control::Fixed(0.0), false);
+        solver.update_limits(None, false);
         let Solver { engine, team, limits, space, ranks, .. } = solver;
         engine.each_batch(&mut team.pool, |kernels, tally, storage, batch| {
             let [state, rate] = [START, FIRST_RATE].map(|register| storage.batch(register, batch));

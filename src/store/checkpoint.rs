@@ -34,6 +34,9 @@ pub struct SeriesMark {
     pub checksum: u64,
     /// The step of its last rows.
     pub step: Option<u64>,
+    /// A hash of the units of its rows, where a case chooses them.
+    #[serde(default)]
+    pub units: u64,
 }
 
 /// How far the time averages have come.
@@ -97,7 +100,7 @@ pub struct Destination {
     pub series: Vec<PathBuf>,
 }
 
-/// Each field's name, stride and values in the global order. The loop waits only for this.
+/// Each field's name, stride and values in the global order.
 pub fn copy_fields(
     solver: &Solver,
     averages: Option<&LaneField>,

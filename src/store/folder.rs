@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
-use std::io::ErrorKind;
+use std::io::{BufRead, BufReader, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -19,14 +19,44 @@ pub const CHECKPOINTS: &str = "checkpoints";
 /// Holds the identity of the run whose results are here. Its checkpoints carry it too.
 const IDENTITY: &str = ".run";
 
-/// All that a run may write. Nothing else in the folder is ever removed.
+pub const PROFILES: &str = "profiles";
+
+/// With its [`profiles`], all that a run may write. Nothing else in the folder is ever removed.
 #[rustfmt::skip]
-const RESULTS: [&str; 22] = [
+const RESULTS: [&str; 21] = [
     CHECKPOINTS, SUMMARY, "monitor.csv", "forces.csv", "flows.csv", "probes.csv", "walls.csv", "spectrum.csv",
     "fields.pvd", "fields", "averages.pvd", "averages", "monitor.svg", "forces.svg",
     "surfaces.pvd", "surfaces", "slices",
-    "coefficients.csv", "coefficients.svg", "sections.csv", "sections.svg", "profiles",
+    "coefficients.csv", "coefficients.svg", "sections.csv", "sections.svg",
 ];
+
+/// The tables and pictures of profiles that a run wrote, from its `folder`. Users keep tables of
+/// their own under that name, so the header must tell.
+pub fn profiles(folder: &Path) -> Vec<PathBuf> {
+    let is_own = |table: &PathBuf| {
+        let lines =
+            fs::File::open(folder.join(table)).map(|file| BufReader::new(file.take(999)).lines());
+        let header = lines.ok().and_then(|mut lines| lines.next()?.ok()).unwrap_or_default();
+        table.extension().is_some_and(|ending| ending == "csv")
+            && header.starts_with("position,density,")
+            && header.contains(",stress_xz,subgrid_viscosity")
+    };
+    let entries = fs::read_dir(folder.join(PROFILES)).into_iter().flatten().flatten();
+    let tables = entries.map(|entry| Path::new(PROFILES).join(entry.file_name())).filter(is_own);
+    let all = tables.flat_map(|table| [table.with_extension("svg"), table]);
+    all.filter(|name| folder.join(name).exists()).collect()
+}
+
+/// Moves some files or folders within `folder` to the same places in a new one, named `stem`-N.
+pub fn set_aside(folder: &Path, names: &[PathBuf], stem: &str) -> Result<PathBuf> {
+    let aside = files::free_path(|n| folder.join(format!("{stem}-{n}")));
+    for name in names {
+        let to = aside.join(name);
+        fs::create_dir_all(to.parent().unwrap_or(&aside)).at(&to)?;
+        fs::rename(folder.join(name), &to).at(&to)?;
+    }
+    Ok(aside)
+}
 
 /// How long a network file system may take to show a new file on another host.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -98,9 +128,14 @@ impl Folder {
         fs::read_to_string(self.path.join(IDENTITY)).ok()
     }
 
+    fn results(&self) -> Vec<PathBuf> {
+        let fixed = RESULTS.into_iter().filter(|name| self.path.join(name).exists());
+        fixed.map(PathBuf::from).chain(profiles(&self.path)).collect()
+    }
+
     /// Fails if an earlier run left results.
     pub fn require_unused(&self) -> Result<()> {
-        match RESULTS.iter().find(|name| self.path.join(name).exists()) {
+        match self.results().first().map(|name| name.display()) {
             None => Ok(()),
             Some(name) => Err(Error::input(format!(
                 "{} holds an earlier run's results ({name}). Continue it with --restart, replace it with \
@@ -135,14 +170,9 @@ impl Folder {
 
     /// Clears away earlier results, into a folder of their own if `keep`, and returns a new identity.
     pub fn begin_run(&self, keep: bool, progress: &Progress) -> Result<String> {
-        let earlier: Vec<&str> =
-            RESULTS.into_iter().filter(|name| self.path.join(name).exists()).collect();
+        let earlier = self.results();
         if keep && !earlier.is_empty() {
-            let aside = files::free_path(|n| self.path.join(format!("earlier-{n}")));
-            fs::create_dir(&aside).at(&aside)?;
-            earlier.iter().try_for_each(|name| {
-                fs::rename(self.path.join(name), aside.join(name)).at(&aside)
-            })?;
+            let aside = set_aside(&self.path, &earlier, "earlier")?;
             progress.warn(&format!("the earlier results were moved to {}", aside.display()));
         }
         earlier.iter().try_for_each(|name| files::remove(&self.path.join(name)))?;

@@ -4,7 +4,7 @@ use super::{case, noisy, samples};
 use crate::kernels::Sample;
 
 /// The integrals of dq/dt and of w·dq/dt, each over the integral of its magnitude.
-fn balances(settings: &[&str]) -> ([f64; 5], f64) {
+pub fn balances(settings: &[&str]) -> ([f64; 5], f64) {
     let nodes = samples(&mut noisy(&case(settings), |_| 0.6)).concat();
     let relative = |of: &dyn Fn(&Sample) -> f64| {
         let terms = || nodes.iter().map(|node| node.weight * of(node));

@@ -68,7 +68,22 @@ fn every_simd_level_gives_the_same_bits() {
         "boundary.default.kind=slip",
     ];
     let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
-    let variants: [&[&str]; 10] = [
+    let variants: [&[&str]; 14] = [
+        &[
+            &walls[..],
+            &[
+                "equations.subgrid=sigma",
+                "boundary.ymin={kind='wall', model='equilibrium', height=1, temperature=1}",
+            ],
+        ]
+        .concat(),
+        &[
+            "equations.subgrid=wale",
+            "source={mass_flux=[1,0,0], gravity=[0,'-temperature',0]}",
+            "time.cfl=0.5",
+        ],
+        &["equations.subgrid=vreman", half_bent, "mesh.box.elements=[4,3,2]"],
+        &["equations.subgrid=smagorinsky", "scheme.degree=2"],
         &[
             graded,
             "mesh.box.elements=[30,2,1]",
@@ -136,7 +151,17 @@ fn a_step_allocates_nothing() {
         "source.energy=x*t",
         "time.cfl=0.3",
     ];
-    for settings in [&[][..], &["mesh.box.periodic=[true,false,true]", moving], &options] {
+    let turbulent = [
+        "mesh.box.periodic=[false,false,true]",
+        "equations.subgrid=vreman",
+        "boundary.default={kind='wall', model='equilibrium', height=1}",
+        "boundary.xmin={kind='inlet', velocity=[0.7,0,0], temperature=0.5, turbulence={intensity=0.1, length=1}}",
+        "boundary.xmax={kind='outlet', pressure=1}",
+        "source={mass_flux=[0.7,0,0], force=['-velocity_x',0,0]}",
+    ];
+    for settings in
+        [&[][..], &["mesh.box.periodic=[true,false,true]", moving], &options, &turbulent]
+    {
         let (case, mut clock) = (case(settings), Clock::at_start());
         let mut solver = noisy(&case, |_| 0.1);
         clock.reset_control(&mut solver, &case.stepping, 1.0).unwrap();

@@ -6,6 +6,7 @@ mod means;
 mod meshes;
 mod plain;
 mod spectra;
+mod subgrid;
 
 use std::path::Path;
 

@@ -79,7 +79,7 @@ fn every_face_needs_a_condition_and_every_name_a_face() {
     ]);
     let mut bare = cube();
     bare.faces.clear();
-    job(&bare).set(&["boundary={}"]).refused(&["24 boundary faces are in no physical group"]);
+    job(&bare).set(&["boundary={}"]).refused(&["24 boundary faces are in no group"]);
 }
 
 fn geometry(name: &str) -> String {

@@ -104,10 +104,9 @@ fn without_mpi_one_of_several_ranks_refuses_to_run() {
         .exits(2, &["`mpi` feature"]);
 }
 
-/// Runs the tutorial's `sh` blocks, and writes the blocks whose first line names a file.
-#[test]
-fn the_tutorial_works_as_written() {
-    let (job, text) = (Job::text(""), fs::read_to_string(project("docs/tutorial.md")).unwrap());
+/// Runs a page's `sh` blocks, and writes the blocks whose first line names a file.
+fn follow(page: &str) -> Job {
+    let (job, text) = (Job::text(""), fs::read_to_string(project(page)).unwrap());
     let path = format!(
         "{}:{}",
         Path::new(PROGRAM).parent().unwrap().display(),
@@ -132,6 +131,12 @@ fn the_tutorial_works_as_written() {
             .unwrap();
         }
     }
+    job
+}
+
+#[test]
+fn the_tutorial_works_as_written() {
+    let job = follow("docs/tutorial.md");
     assert!(
         fs::read_to_string(job.path("results/bump/fields.pvd"))
             .unwrap()
@@ -139,4 +144,14 @@ fn the_tutorial_works_as_written() {
             .count()
             > 2
     );
+}
+
+#[test]
+fn the_aerofoil_tutorial_works_as_written() {
+    let job = follow("docs/tutorial-aerofoil.md");
+    let summary = fs::read_to_string(job.path("fine/summary.json")).unwrap();
+    let summary: serde_json::Value = serde_json::from_str(&summary).unwrap();
+    let lift = summary["coefficients"]["aerofoil"]["lift"]["mean"].as_f64().unwrap();
+    assert!((0.2..0.5).contains(&lift), "{lift}");
+    assert!(job.path("cp.png").exists() && job.path("fine/sections.svg").exists());
 }

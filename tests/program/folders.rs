@@ -146,7 +146,7 @@ fn averages_that_fail_to_be_rewritten_stay_as_they_were() {
         .exits(1, &["No space left"]);
     assert!(before.iter().all(|(path, bytes)| fs::read(path).unwrap() == *bytes));
     job.on(1, 1).restart();
-    assert_eq!(names_in(job.result("averages")), ["mean.vtu"]);
+    assert_eq!(names_in(job.result("averages")), ["mean.vtu", "walls.pvd", "walls.vtu"]);
 }
 
 #[test]
@@ -198,5 +198,5 @@ fn the_memory_estimate_counts_the_walls() {
             .json();
         report["memory_bytes"].as_u64().unwrap()
     };
-    assert_eq!(estimate("output.walls=true") - estimate("output.walls=false"), 2 * 900 * 16 * 120);
+    assert_eq!(estimate("output.walls=true") - estimate("output.walls=false"), 2 * 900 * 16 * 56);
 }

@@ -10,7 +10,7 @@ use crate::support::grid::Grid;
 use crate::support::{Job, project, public_data};
 
 /// Takes stable steps on `mesh.msh`, and returns the largest error.
-fn uniform_flow_error(job: &Job, settings: &[&str]) -> f64 {
+pub fn uniform_flow_error(job: &Job, settings: &[&str]) -> f64 {
     let done = job.set(settings).run();
     assert_eq!(done.figure("steps"), 10.0);
     ["density", "momentum", "energy"].map(|name| done.error(name)).into_iter().fold(0.0, f64::max)

@@ -104,3 +104,27 @@ fn shocks_are_captured_with_no_setting_but_the_two_keys() {
         "{values:?}"
     );
 }
+
+#[test]
+fn the_channel_and_grid_studies_compare_with_their_data() {
+    let Some(data) = public_data() else { return };
+    let reference = format!("--reference {}", data.join("reference").display());
+    let small = "--set mesh.box.elements=[3,4,3] --set scheme.degree=3";
+    let short = "--set time.end=2 --set output.averages.from=1 --set output.monitor_every=0.1";
+    let (table, _) = study(&Job::text(""), &format!("channel {reference} {small} {short}"));
+    // The modelled channels begin near their mean profile.
+    assert!(
+        table.cells("u_tau").unwrap().take(2).all(|cell| number(cell).abs() < 15.0),
+        "{:?}",
+        table.rows
+    );
+    assert!(table.cells("peak xy").unwrap().last().unwrap().ends_with('%'));
+
+    let gaps =
+        cells(&format!("grid-turbulence {reference} --set mesh.box.elements=[2,2,2]"), "mean gap");
+    assert!(
+        gaps.len() == 12 && gaps[1..6].iter().all(|gap| number(gap) < number(&gaps[0])),
+        "{gaps:?}"
+    );
+    Job::text("").call(&["study", "grid-turbulence"]).exits(2, &["--reference"]);
+}

@@ -107,7 +107,7 @@ fn is_rotation(affine: &[f64]) -> bool {
 pub fn mesh(mut file: Contents) -> Result<Mesh> {
     let points = std::mem::take(&mut file.points);
     let dimension_of = |element: &Element| element.kind.shape.dimension();
-    let dimension = file.elements.iter().map(dimension_of).max().unwrap_or(0);
+    let dimension = file.dimension();
     if dimension < 2 {
         return Err("the file has no cells. It is truncated, or its cells are in no physical \
                     group, in which case Gmsh does not save them"

@@ -34,3 +34,10 @@ pub struct Contents {
     pub names: HashMap<(i64, i64), String>,
     pub links: Vec<Link>,
 }
+
+impl Contents {
+    /// That of its cells.
+    pub fn dimension(&self) -> usize {
+        self.elements.iter().map(|element| element.kind.shape.dimension()).max().unwrap_or(0)
+    }
+}

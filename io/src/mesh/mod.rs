@@ -45,6 +45,16 @@ pub struct Mesh {
     pub periodic: Vec<PeriodicLink>,
 }
 
+impl Mesh {
+    /// Whether its arrays fit each other, as those of every mesh that is read do.
+    pub fn is_consistent(&self) -> bool {
+        let corners = self.facets.iter().flat_map(|facet| &facet.corners);
+        self.cells.len() == self.labels.len() * (self.order + 1).pow(self.dimension as u32)
+            && self.facets.iter().all(|facet| facet.corners.len() == 1 << (self.dimension - 1))
+            && self.cells.iter().chain(corners).all(|&node| (node as usize) < self.points.len())
+    }
+}
+
 /// A line in 2D or a quadrilateral in 3D.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Facet {
@@ -97,6 +107,12 @@ const RE2: &str = "this is a .re2 file of Nek5000, which is not read. Use the Gm
 const ISM: &str =
     "this is an ISM file, which is not read. Give HOHQMesh `mesh file format = ABAQUS`";
 
+/// How a plain ISM file begins.
+fn is_three_counts(text: &str) -> bool {
+    let words = Vec::from_iter(text.lines().next().unwrap_or_default().split_whitespace());
+    words.len() == 3 && words.iter().all(|word| word.parse::<u64>().is_ok())
+}
+
 /// From the first bytes.
 fn format(bytes: &[u8]) -> Option<Format> {
     let start = text::decode(&bytes[..bytes.len().min(1024)]).0;
@@ -106,6 +122,7 @@ fn format(bytes: &[u8]) -> Option<Format> {
         ([b'#', b'v', b'0', b'0', b'1'..=b'4', b' ', ..], _) => Format::Refused(RE2),
         _ if bytes.get(4..16) == Some(b"ADF Database") => Format::Refused(CGNS),
         (_, [b'I', b'S', b'M', b'-', ..]) => Format::Refused(ISM),
+        _ if is_three_counts(start.trim_start()) => Format::Refused(ISM),
         (_, [b'*', ..]) => Format::Abaqus,
         (_, [b'$', ..]) => Format::Gmsh,
         _ => return None,

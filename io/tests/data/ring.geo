@@ -1,5 +1,6 @@
 // A quarter of a thick ring, periodic along its axis. Its volume is 3π/4.
 // The meshes beside this file are of order 2: gmsh -3 -order 2 [-bin] -format msh22|msh41
+// ring.h5 is what PyHOPE makes of it without the periodic link.
 Point(1) = {0, 0, 0};
 Point(2) = {1, 0, 0};
 Point(3) = {2, 0, 0};

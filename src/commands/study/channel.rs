@@ -67,7 +67,10 @@ pub fn published(folder: Option<&Path>) -> Result<Vec<Vec<Profile>>> {
 }
 
 pub fn run(sweep: &Sweep) -> Result<Vec<Outcome>> {
-    CHANNELS.iter().map(|channel| sweep.run_example(channel.example, channel.settings)).collect()
+    CHANNELS
+        .iter()
+        .map(|channel| sweep.run_example(channel.example, channel.settings, None))
+        .collect()
 }
 
 /// The mean of the two halves, against the distance from the wall.

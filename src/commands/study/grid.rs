@@ -8,7 +8,7 @@ use hexflux_io::table::read_curve;
 
 use super::sweep::{Outcome, Sweep};
 use super::{Findings, strings};
-use crate::case::{MeshSpec, SUBGRID_MODELS};
+use crate::case::MeshSpec;
 use crate::discretisation::turbulence::tabulated;
 use crate::error::{Error, Result};
 use crate::output::chart::{Curve, Panel};
@@ -18,6 +18,18 @@ const FILE: &str = "cbc_spectrum.txt";
 const TIMES: [f64; 2] = [0.284, 0.655];
 /// The least wavenumber that was measured at all three.
 const LOWEST: f64 = 0.2;
+
+/// The subgrid model, and the dissipation at the faces.
+const SINKS: [[&str; 2]; 6] = [
+    ["none", "matrix"],
+    ["vreman", "matrix"],
+    ["vreman", "none"],
+    ["smagorinsky", "none"],
+    ["wale", "none"],
+    ["sigma", "none"],
+];
+/// Along an axis.
+const ELEMENTS: [usize; 2] = [4, 8];
 
 /// At the three stations.
 pub type Spectra = Vec<Vec<(f64, f64)>>;
@@ -42,16 +54,27 @@ pub fn run(sweep: &Sweep, measured: &Spectra) -> Result<Vec<Outcome>> {
         "initial.turbulence.spectrum={:?}",
         Vec::from_iter(measured[0].iter().map(|&(k, energy)| [k, energy]))
     );
-    let of_model = |(name, _): &(&str, _)| {
-        sweep.run_example("grid-turbulence", &[&start, &format!("equations.subgrid={name}")])
+    let run = |(elements, [model, faces]): (usize, [&str; 2])| {
+        let own = [
+            format!("mesh.box.elements={:?}", [elements; 3]),
+            format!("equations.subgrid={model}"),
+            format!("scheme.dissipation={faces}"),
+        ];
+        sweep.run_example("grid-turbulence", &[&start, &own[0], &own[1], &own[2]], None)
     };
-    SUBGRID_MODELS.iter().map(of_model).collect()
+    ELEMENTS
+        .into_iter()
+        .flat_map(|elements| SINKS.map(|sinks| (elements, sinks)))
+        .map(run)
+        .collect()
 }
 
 /// The ratios to the measurement are for the shells up to half of the nodes' Nyquist wavenumber.
 pub fn findings(runs: &[Outcome], measured: &Spectra) -> Result<Findings> {
     let mut table = vec![strings([
+        "nodes",
         "model",
+        "dissipation",
         "outcome",
         "second: least ratio",
         "greatest",
@@ -61,12 +84,13 @@ pub fn findings(runs: &[Outcome], measured: &Spectra) -> Result<Findings> {
     ])];
     let mut panels = TIMES
         .map(|time| Panel::new("k in 1/cm", &format!("E at t = {time}"), Vec::new()).logarithmic());
-    for (&(name, _), run) in SUBGRID_MODELS.iter().zip(runs) {
-        let (mut row, mut gaps) = (vec![name.into(), run.verdict()], Vec::new());
-        if let (Some(spectra), MeshSpec::Box(mesh)) = (run.series("spectrum.csv")?, &run.case.mesh)
-        {
-            let nyquist = PI * (mesh.cells[0] as usize * (run.case.scheme.degree + 1)) as f64
-                / (mesh.upper[0] - mesh.lower[0]);
+    for (index, ([model, faces], run)) in SINKS.into_iter().cycle().zip(runs).enumerate() {
+        let MeshSpec::Box(mesh) = &run.case.mesh else { continue };
+        let nodes = mesh.cells[0] as usize * (run.case.scheme.degree + 1);
+        let (mut row, mut gaps) =
+            (vec![nodes.to_string(), model.into(), faces.into(), run.verdict()], Vec::new());
+        if let Some(spectra) = run.series("spectrum.csv")? {
+            let nyquist = PI * nodes as f64 / (mesh.upper[0] - mesh.lower[0]);
             let [times, k, energy] = ["time", "wavenumber", "energy"]
                 .map(|column| spectra.column(column).unwrap_or_default());
             for ((time, wanted), panel) in TIMES.into_iter().zip(&measured[1..]).zip(&mut panels) {
@@ -85,7 +109,10 @@ pub fn findings(runs: &[Outcome], measured: &Spectra) -> Result<Findings> {
                         .map_or(String::new(), |ratio| format!("{ratio:.2}"))
                 }));
                 gaps.extend(ratios.iter().map(|ratio| (ratio - 1.0).abs()));
-                panel.curves.push(Curve::line(name, found));
+                // The models are alike, so the picture has one, on the finest mesh.
+                if index + SINKS.len() >= runs.len() && index % SINKS.len() < 3 {
+                    panel.curves.push(Curve::line(&format!("{model}, {faces}"), found));
+                }
             }
         }
         row.extend(

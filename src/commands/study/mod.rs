@@ -132,6 +132,7 @@ impl Study {
             ("scheme.kind", "--schemes"),
             ("scheme.degree", "--degrees"),
             ("mesh.box.elements", "--elements"),
+            ("mesh.refine", "--elements"),
         ];
         let is_set = |(key, _): &(&str, &str)| {
             self.settings.settings.iter().any(|setting| setting.starts_with(key))

@@ -8,7 +8,6 @@ use super::sweep::{Cell, Outcome, Sweep};
 use super::yardstick::Tube;
 use super::{Findings, strings};
 use crate::case::{Initial, MeshSpec};
-use crate::commands::examples::Example;
 use crate::error::Result;
 use crate::ground::sbp::Sbp;
 use crate::output::chart::{Curve, Panel};
@@ -112,17 +111,9 @@ pub fn run(sweep: &Sweep, cells: &[Cell]) -> Result<Vec<(Problem, Outcome)>> {
         .map(|problem| (problem, &cells[0]));
     let run = |(problem, cell): (Problem, &Cell)| {
         let (example, own, elements) = problem.recipe(cell.degree as usize);
-        let sweep = Sweep {
-            case: sweep.ranks.on_root(|| Example::find(example)?.write(sweep.folder))?,
-            settings: own
-                .iter()
-                .map(String::as_str)
-                .chain(sweep.settings.iter().copied())
-                .collect(),
-            stop: sweep.stop.clone(),
-            ..*sweep
-        };
-        Ok((problem, sweep.run(&[Cell { elements: elements as u64, ..*cell }])?.remove(0)))
+        let own = Vec::from_iter(own.iter().map(String::as_str));
+        let cell = Cell { elements: elements as u64, ..*cell };
+        Ok((problem, sweep.run_example(example, &own, Some(cell))?))
     };
     tubes.chain(planes).map(run).collect()
 }

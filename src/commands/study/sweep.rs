@@ -133,8 +133,8 @@ impl Sweep<'_> {
         !self.only_report && self.ranks.max(self.stop.load(Ordering::Relaxed).into()) == 0
     }
 
-    /// One run of an example as it is, but for its `own` settings and then the user's.
-    pub fn run_example(&self, name: &str, own: &[&str]) -> Result<Outcome> {
+    /// One run of an example, with its `own` settings and then the user's, in a `cell` or as it is.
+    pub fn run_example(&self, name: &str, own: &[&str], cell: Option<Cell>) -> Result<Outcome> {
         let case = self.ranks.on_root(|| Example::find(name)?.write(self.folder))?;
         let sweep = Sweep {
             case,
@@ -143,12 +143,12 @@ impl Sweep<'_> {
             ..*self
         };
         let case = self.ranks.agree(Case::load(&sweep.case, &sweep.settings))?;
-        let cell = Cell {
+        let usual = Cell {
             scheme: case.scheme_and_method().0,
             degree: case.scheme.degree as u64,
             elements: 0,
         };
-        Ok(sweep.run(&[cell])?.remove(0))
+        Ok(sweep.run(&[cell.unwrap_or(usual)])?.remove(0))
     }
 
     /// The outcomes, sorted by cell. Every case is checked before the first is run.

@@ -9,7 +9,7 @@ use crate::ground::lanes::{Lanes, Variables, each};
 /// The most values that a boundary keeps at each node. They advance with the state.
 pub const MEMORY: usize = 9;
 
-/// What an inlet or an outlet knows of the flow beyond its own node.
+/// What an inlet, an outlet or a wall model knows of the flow beyond its own node.
 #[derive(Clone, Copy)]
 #[repr(C)]
 pub struct Surroundings<V> {

@@ -39,6 +39,8 @@ pub struct Inflow {
 pub struct Signal {
     waves: Vec<Wave>,
     speed: f64,
+    /// The area times the pressure. Over θ it is the mass flow that a unit of speed brings.
+    loading: f64,
     /// The mean over the inlet of each wave's normal part, with the cosine and with the sine.
     leaks: Vec<[f64; 2]>,
     gain: f64,
@@ -84,20 +86,19 @@ fn nodes(
         patch.data.calm(0.0, &mut workspace),
     );
     let node = |k: usize| {
-        let [u, v, w, theta] =
-            [0, 1, 2, 3].map(|v| given.get::<f64>(v, k * space.layout.width + slot.lane));
+        let data = [0, 1, 2, 3].map(|v| given.get::<f64>(v, k * space.layout.width + slot.lane));
         let (normal, by_velocity) =
             (space.geometry.normal(slot, patch.face, k), patch.kind == BoundaryKind::VelocityInlet);
         let unit = match inflow.speed {
             _ if !inflow.is_relative => 1.0,
-            None if by_velocity => length([u, v, w]),
+            None if by_velocity => length([data[0], data[1], data[2]]),
             _ => speed,
         };
         InletNode {
             point: points[k],
             inward: scale(-1.0, normal.unit),
-            weight: normal.area * sbp.face_weight(k) / if by_velocity { theta } else { 1.0 },
-            root: waves::root(stresses[k].map(|stress| stress * unit * unit)),
+            weight: normal.area * sbp.face_weight(k) / data[if by_velocity { 3 } else { 1 }],
+            root: waves::root(stresses[k].map(|stress| stress * unit * unit), speed),
         }
     };
     (0..points.len()).map(node).collect()
@@ -161,7 +162,7 @@ impl Gusts {
 
     /// Adds them to the patch's `data`, which go by variable and then by point.
     pub fn stir(&self, time: f64, data: &mut [f64]) {
-        let Signal { waves, speed, leaks, gain } = &*self.signal;
+        let Signal { waves, loading, leaks, gain, .. } = &*self.signal;
         let turns: [_; WAVES] =
             std::array::from_fn(|wave| libm::sincos(waves[wave].frequency * time));
         let leak: f64 =
@@ -179,7 +180,7 @@ impl Gusts {
             let first = if self.by_mass_flow { 2 } else { 0 };
             (0..3).for_each(|m| data[(first + m) * self.points + point] += gust[m]);
             if self.by_mass_flow {
-                data[*point] *= 1.0 + inner(gust, node.inward) / speed;
+                data[*point] += inner(gust, node.inward) * loading / data[self.points + point];
             }
         }
     }

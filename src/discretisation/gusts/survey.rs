@@ -7,12 +7,12 @@ use super::{Inflow, Signal, attach, nodes};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::inputs::{Patch, Workspace};
 use crate::discretisation::layout::Slot;
-use crate::discretisation::mesh::{Face, Link};
+use crate::discretisation::mesh::periods::periods;
 use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Ranks;
-use crate::ground::vector::{Point, inner, length, scale, sub};
+use crate::ground::vector::{Point, inner, length, scale};
 use crate::ground::words;
 
 type Faces<'a> = [(Slot, &'a Patch)];
@@ -41,9 +41,14 @@ fn means<const N: usize>(
     std::array::from_fn(|i| totals[1 + i] / totals[0])
 }
 
-/// The mean speed inward, and the mean inward normal. A mass flow is taken to be at the pressure
-/// that the other boundaries give.
-fn stream(space: &Space, faces: &Faces, area: f64, ranks: &Ranks) -> (f64, Point) {
+/// The mean speed inward, the mean inward normal, and [`Signal::loading`]. A mass flow is taken to be at
+/// the pressure that the other boundaries give, or without any at the `given` speed.
+fn stream(
+    space: &Space,
+    faces: &Faces,
+    (area, given): (f64, Option<f64>),
+    ranks: &Ranks,
+) -> (f64, Point, f64) {
     use BoundaryKind::{AbsorbingOutlet, Given, Outlet, VelocityInlet};
     let exits = space
         .boundary_faces()
@@ -51,42 +56,22 @@ fn stream(space: &Space, faces: &Faces, area: f64, ranks: &Ranks) -> (f64, Point
     let [pressure] = means(space, &Vec::from_iter(exits), ranks, |kind, data, _| {
         [data[if kind == Given { 4 } else { 0 }]]
     });
-    let [speed, x, y, z] = means(space, faces, ranks, |kind, [a, b, c, ..], [x, y, z]| {
-        let speed = if kind == VelocityInlet {
-            -inner([a, b, c], [x, y, z])
-        } else {
-            a * b / (area * pressure)
-        };
-        [speed, -x, -y, -z]
+    let [flow, x, y, z] = means(space, faces, ranks, |kind, [a, b, c, ..], [x, y, z]| {
+        [if kind == VelocityInlet { -inner([a, b, c], [x, y, z]) } else { a * b }, -x, -y, -z]
     });
+    let is_by_velocity =
+        ranks.count(faces.iter().any(|face| face.1.kind == VelocityInlet).into()) > 0;
+    let loading = match given {
+        _ if is_by_velocity => 1.0,
+        Some(speed) if pressure.is_nan() => flow / speed,
+        _ => area * pressure,
+    };
+    let size = length([x, y, z]);
     (
-        speed,
-        if length([x, y, z]) > 1e-6 {
-            scale(1.0 / length([x, y, z]), [x, y, z])
-        } else {
-            [1.0, 0.0, 0.0]
-        },
+        flow / loading,
+        if size > 1e-6 { scale(1.0 / size, [x, y, z]) } else { [1.0, 0.0, 0.0] },
+        loading,
     )
-}
-
-/// The shifts between the periodic faces of the inlet's elements.
-fn periods(space: &Space, faces: &Faces, ranks: &Ranks) -> Vec<Point> {
-    let (shapes, mut own, mut known) = (space.mesh.shapes(&[-1.0, 1.0]), Vec::new(), Vec::new());
-    for id in faces.iter().map(|face| space.layout.element(face.0)) {
-        for (here, link) in Face::ALL.into_iter().zip(space.mesh.links(id)) {
-            let Link::Neighbour { element, face, orientation } = link else { continue };
-            let (shape, there) =
-                (shapes(id), shapes(element).point(face.node(orientation.apply(0, 2), 2)));
-            let shift = sub(there, shape.point(here.node(0, 2)));
-            own.extend((length(shift) > 1e-5 * length(shape.offsets[7])).then_some(shift));
-        }
-    }
-    while let Some(period) =
-        ranks.first(own.iter().find_map(|&period| waves::if_new(&known, period)))
-    {
-        known.push(period);
-    }
-    known
 }
 
 fn signal(
@@ -96,14 +81,16 @@ fn signal(
     area: f64,
     ranks: &Ranks,
 ) -> Result<Signal, String> {
-    let (speed, direction) = stream(space, faces, area, ranks);
+    let (speed, direction, loading) = stream(space, faces, (area, inflow.speed), ranks);
     let speed = Some(inflow.speed.unwrap_or(speed)).filter(|&speed| speed > 0.0);
     let speed = speed.ok_or("the case does not tell how fast the gas comes in; give `speed`")?;
+    let periods =
+        periods(&space.mesh, faces.iter().map(|face| space.layout.element(face.0)), ranks);
     let waves = waves::draw(
         inflow.seed,
         inflow.length,
         scale(speed, direction),
-        &periods(space, faces, ranks),
+        &periods[..periods.len().min(2)],
     );
 
     let (mut sums, mut flaw) = (vec![ExactSum::default(); 1 + 2 * WAVES], None);
@@ -132,7 +119,9 @@ fn signal(
             .map(|leak| leak.map(|part| part / totals[0].max(f64::MIN_POSITIVE))),
     );
     match leaks.iter().map(|[a, b]| 0.5 * (a * a + b * b)).sum::<f64>() {
-        lost if lost < 0.6 => Ok(Signal { waves, speed, leaks, gain: (1.0 - lost).sqrt().recip() }),
+        lost if lost < 0.6 => {
+            Ok(Signal { waves, speed, loading, leaks, gain: (1.0 - lost).sqrt().recip() })
+        }
         _ => {
             Err("eddies of this `length` are too large for the inlet to keep its mass flow".into())
         }

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use crate::ground::random;
-use crate::ground::vector::{Point, add, cross, inner, length, scale, sub};
+use crate::ground::vector::{Point, add, cross, inner, length, scale};
 
 pub const WAVES: usize = 96;
 /// Of this many times as many, an even choice by frequency is kept, so that few beat slowly.
@@ -21,10 +21,11 @@ pub struct Wave {
 /// A lower triangle, row by row.
 pub type Root = [Point; 3];
 
-/// The L with L·Lᵀ = `stresses`, which are xx, yy, zz, xy, yz, xz. None if no flow can have them.
-pub fn root([xx, yy, zz, xy, yz, xz]: [f64; 6]) -> Option<Root> {
+/// The L with L·Lᵀ = `stresses`, which are xx, yy, zz, xy, yz, xz. None if no flow can have them,
+/// but for round-off beside the `speed`.
+pub fn root([xx, yy, zz, xy, yz, xz]: [f64; 6], speed: f64) -> Option<Root> {
     let (matrix, mut root) = ([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]], [[0.0; 3]; 3]);
-    let slack = 1e-6 * (xx + yy + zz) + 1e-20;
+    let slack = 1e-6 * (xx + yy + zz) + 1e-12 * speed * speed;
     for (i, j) in [(0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (2, 2)] {
         let rest = matrix[i][j] - inner(root[i], root[j]);
         root[i][j] = match root[j][j] {
@@ -71,7 +72,7 @@ pub fn draw(seed: u64, integral_scale: f64, stream: Point, periods: &[Point]) ->
         waves.iter().map(|wave| 0.5 * wave.amplitude[i] * wave.amplitude[j]).sum()
     };
     let found =
-        root([(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(stress)).unwrap_or_default();
+        root([(0, 0), (1, 1), (2, 2), (0, 1), (1, 2), (0, 2)].map(stress), 0.0).unwrap_or_default();
     for wave in &mut waves {
         let given = std::mem::take(&mut wave.amplitude);
         for i in 0..3 {
@@ -79,12 +80,4 @@ pub fn draw(seed: u64, integral_scale: f64, stream: Point, periods: &[Point]) ->
         }
     }
     waves
-}
-
-/// A period, unless it is along one that is known, or two are.
-pub fn if_new(known: &[Point], period: Point) -> Option<Point> {
-    let rest = known
-        .iter()
-        .fold(period, |rest, &own| sub(rest, scale(inner(rest, own) / inner(own, own), own)));
-    (known.len() < 2 && length(rest) > 1e-3 * length(period)).then_some(period)
 }

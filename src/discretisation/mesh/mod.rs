@@ -6,6 +6,7 @@ mod cartesian;
 mod face;
 pub mod locate;
 mod part;
+pub mod periods;
 pub mod prepare;
 mod refined;
 mod shape;

@@ -8,6 +8,7 @@ use crate::discretisation::flux::Normal;
 use crate::ground::lanes::{LaneSet, Lanes, Variables, each};
 use crate::ground::sbp::Sbp;
 use crate::ground::simd::kernel;
+use crate::ground::vector::{Point, inner};
 use crate::kernels::batch::lines::Operators;
 use crate::kernels::batch::look_ahead::NodePace;
 use crate::kernels::batch::model::Model;
@@ -31,6 +32,27 @@ pub struct Sample<V = f64> {
     pub subgrid_viscosity: V,
     pub entropy: V,
     pub entropy_rate: V,
+}
+
+impl Sample {
+    pub fn velocity(&self) -> Point {
+        [self.primitive[1], self.primitive[2], self.primitive[3]]
+    }
+
+    pub fn vorticity(&self) -> Point {
+        let g = &self.velocity_gradient;
+        [g[1][2] - g[2][1], g[2][0] - g[0][2], g[0][1] - g[1][0]]
+    }
+
+    /// ∂_j u_i ∂_i u_j.
+    pub fn gradient_squared(&self) -> f64 {
+        let g = &self.velocity_gradient;
+        (0..3).map(|i| inner(g[i], [g[0][i], g[1][i], g[2][i]])).sum()
+    }
+
+    pub fn dilatation(&self) -> f64 {
+        (0..3).map(|i| self.velocity_gradient[i][i]).sum()
+    }
 }
 
 /// One node of a boundary face, with the outward F* and f̂*.

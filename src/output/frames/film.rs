@@ -1,26 +1,22 @@
 //! A sequence of frames in a folder of its own, with the `.pvd` file that lists them.
 
-use std::fs;
-use std::path::{Path, PathBuf};
-
-use hexflux_io::files::{self, At};
-use hexflux_io::vtk;
+use std::path::Path;
 
 use super::frame::{Target, ending};
 use super::slices::Plane;
-use super::{averages, fields, surfaces};
+use super::{fields, surfaces};
 use crate::case::{Frames, Output, WallScales};
-use crate::discretisation::boundary::BoundaryKind;
-use crate::error::{Error, Result};
-use crate::ground::progress::Progress;
+
+use crate::error::Result;
+
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 use crate::store::checkpoint::Listing;
 use crate::store::writer::Writer;
 
 pub const FIELDS: &str = "fields";
-const SURFACES: &str = "surfaces";
-const SLICES: &str = "slices";
+pub const SURFACES: &str = "surfaces";
+pub const SLICES: &str = "slices";
 
 enum Subject {
     Volume,
@@ -38,10 +34,8 @@ pub struct Film {
 
 /// The films that a case asks for, checked against its mesh.
 pub fn films(Output { frames, wall_scales, .. }: &Output, solver: &Solver) -> Result<Vec<Film>> {
-    if frames.surfaces_every.is_some()
-        && solver.space.boundaries_where(BoundaryKind::is_wall).is_empty()
-    {
-        return Err(Error::input("output.surfaces_every: the case has no walls").on_all_ranks());
+    if frames.surfaces_every.is_some() {
+        solver.space.require_walls("output.surfaces_every")?;
     }
     let film = |name: &str, interval, subject| Film {
         name: name.into(),
@@ -94,65 +88,4 @@ impl Film {
         );
         Ok(())
     }
-}
-
-fn entries(folder: &Path) -> Vec<PathBuf> {
-    fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect()
-}
-
-/// Takes a run's frames and averages back to a checkpoint at `time` that has this `listing`. What came
-/// later belongs to another history, and is moved into a folder of its own; drafts are removed.
-pub fn set_aside_later(
-    folder: &Path,
-    listing: &Listing,
-    time: f64,
-    progress: &Progress,
-) -> Result<()> {
-    let (mut later, slices) =
-        (Vec::new(), entries(&folder.join(SLICES)).into_iter().filter(|path| path.is_dir()));
-    for own in [FIELDS, SURFACES]
-        .map(|name| folder.join(name))
-        .into_iter()
-        .chain(slices)
-        .filter(|own| own.is_dir())
-    {
-        let name =
-            own.strip_prefix(folder).expect("it is inside").to_string_lossy().replace('\\', "/");
-        let listed = listing.get(&name).map_or(&[][..], Vec::as_slice);
-        vtk::write_collection(&own.with_extension("pvd"), listed)?;
-        let kept = std::collections::HashSet::<_>::from_iter(
-            listed.iter().map(|frame| Path::new(&frame.1).file_stem()),
-        );
-        for path in entries(&own).into_iter().filter(|path| {
-            path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("step-"))
-        }) {
-            if path.extension().is_some_and(|ending| ending == "partial") {
-                files::remove(&path)?;
-            } else if !kept.contains(&path.file_stem()) {
-                later.push(path);
-            }
-        }
-    }
-    let means = folder.join(averages::FOLDER);
-    for stem in averages::STEMS {
-        files::remove(&files::draft_of(&means.join(stem)))?;
-    }
-    if vtk::last_time(&means.with_extension("pvd")).is_some_and(|end| end > time) {
-        later.extend([means.with_extension("pvd"), means].into_iter().filter(|path| path.exists()));
-    }
-    let aside = files::free_path(|n| folder.join(format!("unused-{n}")));
-    for path in &later {
-        let to = aside.join(path.strip_prefix(folder).expect("it is inside"));
-        to.parent()
-            .map_or(Ok(()), fs::create_dir_all)
-            .and_then(|()| fs::rename(path, &to))
-            .at(&to)?;
-    }
-    if !later.is_empty() {
-        progress.say(&format!(
-            "frames and averages from after the checkpoint were set aside in {}",
-            aside.display()
-        ));
-    }
-    Ok(())
 }

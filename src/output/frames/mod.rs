@@ -4,8 +4,10 @@ pub mod averages;
 mod fields;
 mod film;
 mod frame;
+mod rollback;
 mod slices;
 mod surfaces;
 pub mod values;
 
-pub use film::{FIELDS, Film, films, set_aside_later};
+pub use film::{FIELDS, Film, films};
+pub use rollback::set_aside_later;

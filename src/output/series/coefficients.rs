@@ -3,9 +3,9 @@
 use super::forces::integrate;
 use super::recorder::{Recorder, Rows, names};
 use crate::case::{Output, Reference};
-use crate::discretisation::boundary::BoundaryKind;
+
 use crate::discretisation::space::Space;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ground::vector::{add, cross, inner, scale, sub};
 use crate::stepping::solver::Solver;
 
@@ -21,14 +21,9 @@ pub(super) struct Coefficients {
 
 impl Coefficients {
     pub fn new(space: &Space, output: &Output) -> Result<Option<Self>> {
-        match output.reference {
-            Some(_) if !space.problem.kinds().any(BoundaryKind::is_wall) => {
-                Err(Error::input("[reference]: the case has no walls"))
-            }
-            reference => {
-                Ok(reference.map(|reference| Self { reference, interval: output.monitor_every }))
-            }
-        }
+        let Some(reference) = output.reference else { return Ok(None) };
+        space.require_walls("[reference]")?;
+        Ok(Some(Self { reference, interval: output.monitor_every }))
     }
 }
 
@@ -43,6 +38,12 @@ impl Recorder for Coefficients {
 
     fn interval(&self) -> Option<f64> {
         self.interval
+    }
+
+    fn units(&self) -> u64 {
+        let Reference { pressure, dynamic_pressure, axes, area, length, centre } = self.reference;
+        let all = [&[pressure, dynamic_pressure, area, length], axes.as_flattened(), &centre];
+        xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&all.concat()))
     }
 
     /// Their means need a history.

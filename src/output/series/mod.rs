@@ -26,10 +26,10 @@ pub fn tracks(case: &Case, columns: &[monitor::Column], solver: &Solver) -> Resu
     let recorders = [
         boxed(Some(monitor::Monitor::new(case, columns).map_err(Error::on_all_ranks)?)),
         boxed(forces::Forces::new(space, output.monitor_every)),
-        boxed(coefficients::Coefficients::new(space, output).map_err(Error::on_all_ranks)?),
+        boxed(coefficients::Coefficients::new(space, output)?),
         boxed(flows::Flows::new(space, output.monitor_every)),
         boxed(probes::Probes::new(output, solver)?),
-        boxed(walls::Walls::new(space, output).map_err(Error::on_all_ranks)?),
+        boxed(walls::Walls::new(space, output)?),
         boxed(spectrum::Spectrum::new(space, output.spectrum).map_err(Error::on_all_ranks)?),
     ];
     Ok(recorders.into_iter().flatten().map(Track::new).collect())

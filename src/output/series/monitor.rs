@@ -51,27 +51,6 @@ pub struct Column {
     pub quantity: Arc<dyn Fn(&Node) -> f64 + Send + Sync>,
 }
 
-impl Sample {
-    pub fn velocity(&self) -> Point {
-        [self.primitive[1], self.primitive[2], self.primitive[3]]
-    }
-
-    pub fn vorticity(&self) -> Point {
-        let g = &self.velocity_gradient;
-        [g[1][2] - g[2][1], g[2][0] - g[0][2], g[0][1] - g[1][0]]
-    }
-
-    /// ∂_j u_i ∂_i u_j.
-    pub fn gradient_squared(&self) -> f64 {
-        let g = &self.velocity_gradient;
-        (0..3).map(|i| inner(g[i], [g[0][i], g[1][i], g[2][i]])).sum()
-    }
-
-    fn dilatation(&self) -> f64 {
-        (0..3).map(|i| self.velocity_gradient[i][i]).sum()
-    }
-}
-
 fn squared(v: Point) -> f64 {
     inner(v, v)
 }

@@ -30,6 +30,11 @@ pub trait Recorder {
         None
     }
 
+    /// A hash of what the rows are measured in. Rows in other units cannot go on in the same file.
+    fn units(&self) -> u64 {
+        0
+    }
+
     /// All ranks call this.
     fn rows(&self, solver: &mut Solver, time: f64) -> Rows;
 }

@@ -48,7 +48,7 @@ impl Track {
     /// How far it has come, as rank 0 knows.
     pub fn progress(&self) -> SeriesMark {
         let Mark { bytes, checksum } = self.series.as_ref().map(Series::mark).unwrap_or_default();
-        SeriesMark { bytes, checksum, ..self.mark }
+        SeriesMark { bytes, checksum, units: self.recorder.units(), ..self.mark }
     }
 
     /// Opens the file on rank 0, cut back to the mark. A run that branches off one in the folder
@@ -84,13 +84,17 @@ impl Track {
                 .and_then(|mut rows| std::io::copy(&mut rows, &mut fs::File::create(&path)?))
                 .at(&path)?;
         }
-        self.series = Series::resume(&path, &header, Mark { bytes, checksum })?;
+        let is_alike = self.mark.units == self.recorder.units();
+        if is_alike {
+            self.series = Series::resume(&path, &header, Mark { bytes, checksum })?;
+        }
         if self.series.is_some() {
             return Ok(true);
         }
         if bytes > 0 {
-            progress
-                .warn(&format!("{name} is not there as the checkpoint knew it, and begins anew"));
+            let why =
+                if is_alike { "is not there as the checkpoint knew it" } else { "had other units" };
+            progress.warn(&format!("{name} {why}, and begins anew"));
         }
         if path.exists() {
             let aside = files::free_path(|n| path.with_extension(format!("earlier-{n}.csv")));

@@ -2,10 +2,9 @@
 
 use super::recorder::{Recorder, Rows, names, row};
 use crate::case::{Output, WallOutput, WallScales};
-use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::flux::Normal;
 use crate::discretisation::space::Space;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ground::vector::length;
 use crate::output::walls::{self, WallFace};
 use crate::stepping::solver::Solver;
@@ -20,12 +19,9 @@ pub(super) struct Walls(WallOutput, WallScales);
 
 impl Walls {
     pub fn new(space: &Space, output: &Output) -> Result<Option<Self>> {
-        match output.walls {
-            Some(_) if space.boundaries_where(BoundaryKind::is_wall).is_empty() => {
-                Err(Error::input("output.walls: the case has no walls"))
-            }
-            walls => Ok(walls.map(|walls| Self(walls, output.wall_scales))),
-        }
+        let new =
+            |walls| space.require_walls("output.walls").map(|()| Self(walls, output.wall_scales));
+        output.walls.map(new).transpose()
     }
 }
 

@@ -14,8 +14,7 @@ use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Ranks;
 use crate::ground::tensor::unflatten;
 use crate::output::series::recorder::{names, row};
-
-pub const FOLDER: &str = "profiles";
+use crate::store::folder::PROFILES;
 
 #[rustfmt::skip]
 const COLUMNS: [&str; 14] = [
@@ -124,7 +123,7 @@ pub fn write(
     let profile = pass(&pass(&vec![Row::default(); count]));
     let rows = profile.into_iter().filter(|row| !row[0].is_nan()).map(|values| row(&[], values));
     let (own, text) = (
-        folder.join(FOLDER),
+        folder.join(PROFILES),
         table::format_rows(&Vec::from_iter([names(COLUMNS)].into_iter().chain(rows))),
     );
     ranks.on_root(|| {

@@ -15,6 +15,8 @@ pub struct Estimate {
     pub mean: f64,
     /// None if the series has too few rows.
     pub standard_error: Option<f64>,
+    /// Where it begins: later than the window, if the series does.
+    pub from: f64,
 }
 
 /// The means of the straight lines between `points`, over `count` equal pieces of their span.
@@ -48,7 +50,7 @@ impl Estimate {
         // The mean was taken from the same values, which hides as much as τ of them hold.
         let free = (count as f64 - sum / covariance(0).max(f64::MIN_POSITIVE)).max(1.0);
         let standard_error = (count >= FEWEST_PIECES).then(|| (sum / free).sqrt());
-        (mean + sum).is_finite().then_some(Self { mean, standard_error })
+        (mean + sum).is_finite().then_some(Self { mean, standard_error, from: points[0].0 })
     }
 }
 

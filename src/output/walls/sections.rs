@@ -134,6 +134,11 @@ impl Contour {
     }
 }
 
+fn is_end_plate(space: &Space, face: &WallFace) -> bool {
+    let slot = space.layout.slot(face.element).expect("its own");
+    (0..face.loads.len()).all(|k| space.geometry.normal(slot, face.face, k).unit[2].abs() > 0.999)
+}
+
 /// Writes the table, if any wall is straight along z. Rank 0 holds one edge for all faces behind it.
 pub fn write(
     space: &Space,
@@ -147,7 +152,7 @@ pub fn write(
     for wall in space.boundaries_where(|kind| kind.is_wall()) {
         let edges: Option<Vec<_>> = faces
             .iter()
-            .filter(|face| face.boundary == wall)
+            .filter(|face| face.boundary == wall && !is_end_plate(space, face))
             .map(|face| edge(space, face, scales))
             .collect();
         let (is_bent, mut contour) = (ranks.count(edges.is_none().into()) > 0, Contour::default());

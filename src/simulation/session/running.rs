@@ -12,7 +12,8 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::words;
-use crate::output::summary::{self, Means, Status, Summary};
+use crate::output::statistics::series::SeriesMeans;
+use crate::output::summary::{self, Status, Summary};
 use crate::output::{Outputs, plots};
 use crate::simulation::run::Run;
 use crate::simulation::schedule::{is_due, next_stop};
@@ -288,7 +289,12 @@ impl Session {
         let means = window
             .and_then(|window| {
                 ranks.first(ranks.is_root().then(|| {
-                    Means::read(&self.folder.path, window.from.max(clock.time - window.duration))
+                    let from = window.from.max(clock.time - window.duration);
+                    SeriesMeans::read(
+                        &self.folder.path,
+                        from,
+                        self.run.case.output.reference.is_some(),
+                    )
                 }))
             })
             .unwrap_or_default();

@@ -62,6 +62,7 @@ pub fn solver(
     gusts::survey(&mut space, ranks)?;
     let mut solver = ranks.agree(Solver::new(space, case.stepping.method, team, ranks))?;
     solver.connect_walls()?;
+    solver.align_drive()?;
     solver.longest_step = case.output.shortest_interval();
     Ok(solver)
 }

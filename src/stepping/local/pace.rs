@@ -115,7 +115,16 @@ impl Solver {
 
     /// The best levels for the flow as it is.
     pub fn deal(&mut self, control: Control) -> Deal {
-        self.update_limits(control, self.space.problem.scheme.blending.is_some());
+        self.limit_levels(control);
+        self.deal_by_limits(control)
+    }
+
+    fn limit_levels(&mut self, control: Control) {
+        let cfl = if let Control::Cfl(number) = control { Some(number) } else { None };
+        self.update_limits(cfl, self.space.problem.scheme.blending.is_some());
+    }
+
+    fn deal_by_limits(&self, control: Control) -> Deal {
         let limits = Vec::from_iter(self.element_limits());
         Deal::new(
             &self.space,
@@ -133,7 +142,7 @@ impl Solver {
 
     /// The stable step of each level with its rim.
     fn level_limits(&mut self, control: Control) -> [f64; MAX_LEVELS] {
-        self.update_limits(control, self.space.problem.scheme.blending.is_some());
+        self.limit_levels(control);
         let mut least = [f64::MAX; MAX_LEVELS];
         for (place, (limit, gauge)) in self.element_limits().zip(&self.gauges).enumerate() {
             let is_rim = self.levels.as_ref().is_some_and(|levels| levels.is_rim[place]);
@@ -194,7 +203,7 @@ impl Pace {
         let is_unsafe = matches!(control, Control::Fixed(step) if first < step.min(0.97 * least));
         if is_unsafe || is_due(REVIEW) || !(0.93..1.07).contains(&(first / self.reviewed)) {
             self.reviewed = first;
-            let (deal, whole) = (solver.deal(control), [[solver.space.mesh.elements, 0]]);
+            let (deal, whole) = (solver.deal_by_limits(control), [[solver.space.mesh.elements, 0]]);
             if is_unsafe
                 || deal.cost
                     < 0.88

@@ -51,11 +51,23 @@ impl Grid {
     }
 
     /// With each cell in a random one of its 24 orientations, or of their mirror images.
-    pub fn turned(mut self, seed: u64) -> Self {
+    pub fn turned(self, seed: u64) -> Self {
+        self.shuffled(seed, true)
+    }
+
+    /// The same without the mirror images.
+    pub fn rotated(self, seed: u64) -> Self {
+        self.shuffled(seed, false)
+    }
+
+    fn shuffled(mut self, seed: u64, mirrors: bool) -> Self {
         let mut random = fastrand::Rng::with_seed(seed);
         for cell in &mut self.cells {
-            let (mut axes, flips, old) = ([0, 1, 2], [(); 3].map(|()| random.bool()), *cell);
+            let (mut axes, mut flips, old) = ([0, 1, 2], [(); 3].map(|()| random.bool()), *cell);
             random.shuffle(&mut axes);
+            if !mirrors {
+                flips[0] = flips[1] ^ flips[2] ^ (axes[1] != (axes[0] + 1) % 3);
+            }
             *cell = std::array::from_fn(|node| {
                 let [i, j, k] = [0, 1, 2]
                     .map(|m| split(node, [3; 3])[axes[m]].abs_diff(if flips[m] { 2 } else { 0 }));

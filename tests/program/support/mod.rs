@@ -93,7 +93,11 @@ impl Job {
     pub fn with_gmsh(self, name: &str, geometry: impl AsRef<[u8]>, options: &str) -> Self {
         let path = self.path(&format!("{name}.geo"));
         fs::write(&path, geometry).unwrap();
-        let output = Command::new("gmsh").arg(path).args(options.split_whitespace()).output();
+        let output = Command::new("gmsh")
+            .arg(path)
+            .args(options.split_whitespace())
+            .current_dir(self.path(""))
+            .output();
         let output = output.expect("gmsh is installed by tools/test");
         assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
         self
@@ -305,9 +309,18 @@ impl Done {
     /// All that must not depend on how the run was divided or interrupted.
     pub fn bits(&self) -> Vec<String> {
         let summary = self.summary();
-        let keys = STATE_KEYS.into_iter().chain(["l2_error"]);
-        let series =
-            ["monitor.csv", "forces.csv", "flows.csv", "probes.csv", "walls.csv", "spectrum.csv"];
+        let keys = STATE_KEYS.into_iter().chain(["l2_error", "coefficients", "monitor"]);
+        let series = [
+            "monitor.csv",
+            "forces.csv",
+            "flows.csv",
+            "probes.csv",
+            "walls.csv",
+            "spectrum.csv",
+            "coefficients.csv",
+            "sections.csv",
+            "profiles/across.csv",
+        ];
         let series =
             series.map(|name| fs::read_to_string(self.job.result(name)).unwrap_or_default());
         keys.map(|key| summary[key].to_string()).chain(series).collect()

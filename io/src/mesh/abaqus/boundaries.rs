@@ -2,10 +2,12 @@
 //!
 //! 1. surfaces, listed sets of facets, and HOHQMesh's comments;
 //! 2. the smallest listed set of nodes that holds it, if it is on the surface of the mesh;
-//! 3. the set that its facet's `*ELEMENT` names.
+//! 3. the set that its facet's `*ELEMENT` names;
+//! 4. a listed set of nodes that holds the whole surface.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
+use super::sets::Set;
 use super::{File, cards, hohq, types};
 use crate::mesh::Result;
 use crate::mesh::kinds::{self, Kind};
@@ -25,6 +27,37 @@ fn key(corners: impl IntoIterator<Item = u64>) -> Vec<u64> {
 }
 
 impl Named {
+    /// Leaves the cells, and a facet for each name of each face.
+    fn replace_facets(self, contents: &mut Contents) {
+        let dimension = contents.dimension();
+        let (below, number) = (dimension as i64 - 1, if dimension == 2 { 1 } else { 3 });
+        contents.elements.retain(|element| element.kind.shape.dimension() == dimension);
+        contents.names =
+            self.groups.into_iter().map(|(name, group)| ((below, group as i64), name)).collect();
+        // A file may keep facets whose nodes it has dropped. They are on no cell.
+        let known: HashSet<u64> = if self.faces.is_empty() {
+            HashSet::new()
+        } else {
+            contents.node_tags.iter().copied().collect()
+        };
+        for (corners, groups) in
+            self.faces.into_iter().filter(|face| face.0.iter().all(|tag| known.contains(tag)))
+        {
+            let (kind, start) =
+                (Kind::of(number).expect("a line or a quadrilateral"), contents.connectivity.len());
+            let facet = |group: usize| Element {
+                tag: 0,
+                number,
+                kind,
+                entity: 0,
+                group: Some(group as i64),
+                start,
+            };
+            contents.elements.extend(groups.into_iter().map(facet));
+            contents.connectivity.extend(corners);
+        }
+    }
+
     fn group(&mut self, name: &str) -> usize {
         let next = self.groups.len() + 1;
         *self.groups.entry(name.into()).or_insert(next)
@@ -114,13 +147,15 @@ fn held<'a>(
 /// The file's contents, with a facet for each name of each face.
 pub fn named(file: File, curved: &[hohq::Cell], mut room: usize) -> Result<Contents> {
     let File { mut contents, node_sets, element_sets, surfaces, .. } = file;
-    let dimension =
-        contents.elements.iter().map(|element| element.kind.shape.dimension()).max().unwrap_or(0);
+    let dimension = contents.dimension();
     let view = View {
         contents: &contents,
         dimension,
         by_tag: contents.elements.iter().map(|element| (element.tag, element)).collect(),
     };
+    if view.by_tag.len() < contents.elements.len() {
+        return Err("two elements have the same number".into());
+    }
     let (mut named, mut of_nodes, mut in_surfaces) = (Named::default(), Vec::new(), HashSet::new());
 
     for (card, lines) in surfaces {
@@ -144,9 +179,14 @@ pub fn named(file: File, curved: &[hohq::Cell], mut room: usize) -> Result<Conte
                 nodes.extend(tags);
                 continue;
             }
-            let side = words.next().and_then(|word| {
-                word.strip_prefix(['S', 's', 'E', 'e'])?.parse::<usize>().ok()?.checked_sub(1)
-            });
+            let label = words.next().unwrap_or_default().to_uppercase();
+            // The two sides of a flat cell bound no gas.
+            if dimension == 2 && ["SPOS", "SNEG"].contains(&label.as_str()) {
+                continue;
+            }
+            let side = label
+                .strip_prefix(['S', 'E'])
+                .and_then(|side| side.parse::<usize>().ok()?.checked_sub(1));
             let face = |tag: &u64| match view
                 .facet(tag)
                 .or_else(|| view.face(view.by_tag.get(tag)?, side?).map(|[corners, _]| corners))
@@ -182,45 +222,33 @@ pub fn named(file: File, curved: &[hohq::Cell], mut room: usize) -> Result<Conte
         named.add(name, [key(corners.iter().copied())]);
     }
 
-    // Gmsh writes the nodes of every group. Those of a group that has elements tell nothing new.
-    let is_new = |name: &str| {
-        element_sets.place(name).is_none_or(|place| {
-            let set = &element_sets.all[place];
-            !set.is_listed || !set.tags.iter().any(|tag| view.by_tag.contains_key(tag))
-        })
+    // Gmsh writes the nodes of every group. Those of a group of facets, or of whole cells, tell nothing new.
+    let is_new = |nodes: &Set| {
+        let twin = element_sets.place(&nodes.name).map(|place| &element_sets.all[place]);
+        let tags = twin.filter(|set| set.is_listed).map_or(&[][..], |set| &set.tags);
+        let members = Vec::from_iter(tags.iter().filter_map(|tag| view.by_tag.get(tag)));
+        let held: HashSet<&u64> = nodes.tags.iter().collect();
+        let sticks_out = |cell: &&&Element| {
+            let corners = &contents.connectivity[cell.start..][..1 << dimension];
+            corners.iter().any(|corner| !held.contains(corner))
+        };
+        members.is_empty()
+            || members.iter().all(|cell| view.is_cell(cell)) && members.iter().any(sticks_out)
     };
     let listed = node_sets
         .all
         .iter()
         .enumerate()
-        .filter(|(place, set)| set.is_listed && own(true, *place) && is_new(&set.name));
+        .filter(|(place, set)| set.is_listed && own(true, *place) && is_new(set));
     of_nodes.extend(listed.map(|(_, set)| (set.name.clone(), set.tags.clone())));
-    if !of_nodes.is_empty() {
-        held(&of_nodes, &view.surface())
-            .into_iter()
-            .for_each(|(name, faces)| named.add_if_free(name, faces));
+    let surface = if of_nodes.is_empty() { Vec::new() } else { view.surface() };
+    let (whole, partial): (Vec<_>, Vec<_>) =
+        held(&of_nodes, &surface).into_iter().partition(|set| set.1.len() == surface.len());
+    let unlisted = element_sets.all.iter().filter(|set| !set.is_listed);
+    let unlisted = unlisted.map(|set| (set.name.as_str(), facets(&set.tags)));
+    for (name, faces) in partial.into_iter().chain(unlisted).chain(whole) {
+        named.add_if_free(name, faces);
     }
-    for set in element_sets.all.iter().filter(|set| !set.is_listed) {
-        named.add_if_free(&set.name, facets(&set.tags));
-    }
-
-    let (below, number) = (dimension as i64 - 1, if dimension == 2 { 1 } else { 3 });
-    contents.elements.retain(|element| element.kind.shape.dimension() == dimension);
-    contents.names =
-        named.groups.into_iter().map(|(name, group)| ((below, group as i64), name)).collect();
-    for (corners, groups) in named.faces {
-        let (kind, start) =
-            (Kind::of(number).expect("a line or a quadrilateral"), contents.connectivity.len());
-        let facet = |group: usize| Element {
-            tag: 0,
-            number,
-            kind,
-            entity: 0,
-            group: Some(group as i64),
-            start,
-        };
-        contents.elements.extend(groups.into_iter().map(facet));
-        contents.connectivity.extend(corners);
-    }
+    named.replace_facets(&mut contents);
     Ok(contents)
 }

@@ -1,5 +1,6 @@
 //! Abaqus input files, as Gmsh, Cubit and HOHQMesh write them.
 
+mod bend;
 mod boundaries;
 mod cards;
 mod hohq;
@@ -75,7 +76,7 @@ impl<'a> File<'a> {
                 let why = if nodes.len() < kind.nodes {
                     "the file may be truncated"
                 } else {
-                    "Abaqus has no cells above order 2"
+                    "it has more, and Abaqus has no cells above order 2"
                 };
                 return line.fault(format!(
                     "element {tag} does not have the {} nodes of its type; {why}",
@@ -118,6 +119,8 @@ pub fn parse(text: &str) -> Result<Mesh> {
         let card = Card::read(line, &mut lines);
         let mut data = std::iter::from_fn(|| lines.next_if(|line| !line.text.starts_with('*')));
         match card.keyword.as_str() {
+            // Without data it changes nothing.
+            "SYSTEM" if data.next().is_none() => (),
             word if UNREAD.contains(&word) => {
                 return line.fault(format!("*{word} is not read; write the mesh out in full"));
             }
@@ -133,12 +136,12 @@ pub fn parse(text: &str) -> Result<Mesh> {
             _ => data.by_ref().for_each(drop),
         }
     }
-    if file.contents.elements.iter().all(|element| element.kind.shape.dimension() < 2) {
+    if file.contents.dimension() < 2 {
         return Err("the file has no cells; it may be truncated".into());
     }
     let curved = hohq::read(text, &file.contents)?;
     let mut mesh =
         assemble::mesh(boundaries::named(file, curved.as_deref().unwrap_or_default(), room)?)?;
-    curved.map_or(Ok(()), |cells| hohq::bend(&mut mesh, &cells))?;
+    curved.map_or(Ok(()), |cells| bend::bend(&mut mesh, &cells))?;
     Ok(mesh)
 }

@@ -61,7 +61,7 @@ impl Sets {
         room: &mut usize,
     ) -> Result<(Vec<u64>, Option<usize>)> {
         let last = word.rsplit('.').next().unwrap_or_default();
-        if let Ok(tag) = last.parse() {
+        if let (Ok(tag), true) = (last.parse(), last == word || self.place(word).is_none()) {
             return Ok((vec![tag], None));
         }
         let Some(place) = self.place(word).or(self.place(last)) else {

@@ -28,7 +28,7 @@ pub fn number(name: &str) -> Option<(i64, Kind)> {
     kinds.into_iter().find(|(_, kind)| (kind.shape.dimension(), kind.nodes) == (dimension, nodes))
 }
 
-/// Where Abaqus lists what is Gmsh's `node` of an element with so many `nodes`.
+/// Where Abaqus lists what is Gmsh's `node` of an element of this `kind`.
 pub fn place(kind: Kind, node: usize) -> usize {
     /// The middles of the edges and of the faces, and the centre.
     const HEXAHEDRON: [usize; 19] =

@@ -26,7 +26,7 @@ impl Extrusion {
         if high[2] - low[2] > 1e-9 * (magnitude(sub(high, low)) + high[2].abs()) {
             return Err(Error::input(format!(
                 "the mesh has only quadrilaterals, with z from {} to {}. A 2D mesh must lie in a \
-                 plane of constant z, and a 3D mesh needs its volumes in a physical group",
+                 plane of constant z, and Gmsh saves only the volumes that are in a physical group",
                 words::number(low[2]),
                 words::number(high[2])
             )));

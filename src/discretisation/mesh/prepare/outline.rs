@@ -11,7 +11,7 @@ use crate::ground::vector::{Point, bounds, inner, magnitude, sub};
 
 pub struct Outline {
     /// Those that need a condition, each with its faces and its likely kind. None is for the faces
-    /// in no group.
+    /// in no group, or only in groups that enclose others.
     pub open: Vec<(Option<String>, usize, Role)>,
     /// Those that the file itself makes periodic.
     pub joined: Vec<String>,
@@ -38,14 +38,16 @@ pub fn named_as_a_pair(a: &str, b: &str) -> bool {
 /// What a name suggests.
 fn role_of(name: &str) -> Option<Role> {
     #[rustfmt::skip]
-    const WORDS: [(Role, &[&str]); 5] = [
-        (Role::Wall, &["noslip", "no-slip", "no_slip"]),
+    const WORDS: [(Role, &[&str]); 7] = [
+        (Role::Wall, &["noslip", "nonslip"]),
         (Role::Slip, &["slip", "symm", "euler"]),
-        (Role::Wall, &["wall", "foil", "wing", "blade", "body", "plate", "cylinder", "sphere", "floor"]),
-        (Role::Open, &["inlet", "inflow", "far", "outer", "free"]),
+        (Role::Wall, &["wall"]),
+        (Role::Open, &["farfield", "outer"]),
+        (Role::Wall, &["foil", "wing", "blade", "body", "plate", "cylinder", "sphere", "floor"]),
+        (Role::Open, &["inlet", "inflow", "far", "free"]),
         (Role::Outlet, &["outlet", "outflow", "exit"]),
     ];
-    let name = name.to_lowercase();
+    let name = name.to_lowercase().replace(|c: char| !c.is_alphabetic(), "");
     WORDS.iter().find(|words| words.1.iter().any(|word| name.contains(word))).map(|words| words.0)
 }
 
@@ -67,10 +69,18 @@ pub fn outline(file: Mesh) -> Result<Outline> {
         // What cannot be joined, such as a rotation, stays open and gets an entry.
         let _ = periodic::join_link(&cells, &mut topology, [&link], &BTreeSet::new());
     }
-    let names = Vec::from_iter(topology.boundaries.iter().map(|boundary| boundary.name.clone()));
+    let mut names =
+        Vec::from_iter(topology.boundaries.iter().map(|boundary| boundary.name.clone()));
     let mut open = BTreeMap::<usize, Vec<Side>>::new();
+    let group = |side: Side| topology.get(side).boundary().expect("it is open");
+    // A face may have only one entry.
+    let enclosing = BTreeSet::from_iter(topology.open.iter().flat_map(|(&side, marks)| {
+        marks.groups.iter().copied().filter(move |&other| other != group(side))
+    }));
+    let rest = names.len();
     for &side in topology.open.keys() {
-        open.entry(topology.get(side).boundary().expect("it is open")).or_default().push(side);
+        let own = Some(group(side)).filter(|own| names[*own].is_some() && !enclosing.contains(own));
+        open.entry(own.unwrap_or(rest)).or_default().push(side);
     }
     let is_joined = |&index: &usize| {
         topology.boundaries[index].faces > 0
@@ -78,6 +88,8 @@ pub fn outline(file: Mesh) -> Result<Outline> {
     };
     let joined =
         (0..names.len()).filter(is_joined).filter_map(|index| names[index].clone()).collect();
+
+    names.push(None);
 
     let role = |name: &str| {
         told.get(name)

@@ -1,79 +1,14 @@
-//! The readers give the right values for sound files, and errors for all others.
+//! Snapshots read back, and any damage to them is noticed.
 
 use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
 use hexflux_io::mapped::{Backing, MappedArray};
-use hexflux_io::mesh::parse;
 use hexflux_io::snapshot::{Field, Part, StoredPart};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_128};
-
-const FORMAT: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n";
-const NAMES: &str = "$PhysicalNames\n2\n1 7 \"in let\"\n2 7 \"fluid\"\n$EndPhysicalNames\n";
-const NODES: &str =
-    "$Nodes\n5\n10 0 0 0\n2000000000000 1 0 0\n30 1 1 0\n40 0 1 0\n5 9 9 9\n$EndNodes\n";
-const ELEMENTS: &str = "$Elements\n3\n1 15 2 0 1 10\n2 1 2 7 3 10 40\n8 3 2 7 1 10 2000000000000 30 40\n$EndElements\n";
-
-const MESHES: [&[u8]; 3] = [
-    include_bytes!("data/ring-2.2-binary.msh"),
-    include_bytes!("data/ring-4.1-binary.msh"),
-    include_bytes!("data/ring-4.1.msh"),
-];
-
-#[test]
-fn a_mesh_reads_the_same_however_it_was_saved() {
-    let plain = [FORMAT, NAMES, NODES, ELEMENTS].concat();
-    let mesh = parse(plain.as_bytes()).unwrap();
-    assert_eq!(
-        (mesh.dimension, &mesh.cells[..], &mesh.labels[..]),
-        (2, &[0, 1, 3, 2][..], &[8][..])
-    );
-    assert_eq!((&mesh.facets[0].groups[..], &*mesh.names[&7]), (&[7][..], "in let"));
-
-    let utf16: Vec<u8> =
-        format!("\u{feff}{plain}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let comments = "$Comments\n$Nodes are below\n$EndComments\n";
-    let variants = [
-        plain.replace('\n', " \r\n"),
-        plain.replace('\n', "\r"),
-        format!("\u{feff}{}", plain.trim_end()),
-        [comments, ELEMENTS, "stray text\n", NODES, "$Other\n1 2\n$EndOther\n", FORMAT, NAMES]
-            .concat(),
-        plain.replace("\n30 ", "\n# a comment\n\n30\t"),
-    ];
-    for bytes in variants.iter().map(String::as_bytes).chain([&utf16[..]]) {
-        assert_eq!(parse(bytes).unwrap(), mesh);
-    }
-}
-
-#[test]
-fn counts_are_checked_before_memory_is_taken() {
-    for (count, cause) in [
-        ("3000000000", "over the limit"),
-        ("1999999999", "truncated"),
-        ("6", "less than"),
-        ("4", "more than"),
-    ] {
-        let text =
-            [FORMAT, &NODES.replace("$Nodes\n5", &format!("$Nodes\n{count}")), ELEMENTS].concat();
-        let message = parse(text.as_bytes()).unwrap_err().to_string();
-        assert!(message.contains(cause) && message.contains("line"), "{message}");
-    }
-}
-
-#[test]
-fn a_mesh_cut_off_anywhere_inside_a_section_is_called_truncated() {
-    for bytes in MESHES {
-        let end = memchr::memmem::find(bytes, b"$EndElements").unwrap();
-        for length in (40..end).step_by(7) {
-            let message = parse(&bytes[..length]).unwrap_err().to_string();
-            assert!(message.contains("truncated"), "at {length}: {message}");
-        }
-    }
-}
 
 fn write_part(path: &Path, values: &[f64]) {
     let fields = vec![Field { name: "state", stride: values.len() as u64 / 2, values }];
@@ -142,21 +77,6 @@ fn a_snapshot_over_4_gib_reads_back() {
 
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
-
-    #[test]
-    fn an_edited_mesh_is_refused_or_consistent(
-        mesh in 0..MESHES.len(),
-        edits in prop::collection::vec((0.0..1.0, prop_oneof![any::<u8>(), b'0'..=b'9']), 1..4),
-    ) {
-        let mut bytes = MESHES[mesh].to_vec();
-        for (place, byte) in edits {
-            bytes[(place * MESHES[mesh].len() as f64) as usize] = byte;
-        }
-        if let Ok(mesh) = parse(&bytes) {
-            prop_assert_eq!(mesh.cells.len(), mesh.labels.len() * (mesh.order + 1).pow(mesh.dimension as u32));
-            prop_assert!(mesh.cells.iter().all(|&node| (node as usize) < mesh.points.len()));
-        }
-    }
 
     #[test]
     fn a_snapshot_with_a_forged_checksum_is_refused_or_consistent(

@@ -1,5 +1,8 @@
 //! A random solenoidal flow in a periodic box.
 
+mod phases;
+
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use crate::discretisation::mesh::{BoxMesh, ElementId};
@@ -103,21 +106,29 @@ impl Turbulence {
             }
             Spectrum::Table(_) => 0.0,
         };
-        let mut u = [0, 1, 2].map(|m| {
-            let amplitude = |mode| {
-                if resolved(mode) {
-                    self.amplitude(mode, wave(mode), size(wave(mode)))[m]
-                } else {
-                    Complex64::ZERO
-                }
-            };
-            grid.synthesise(modes().map(amplitude).collect())
+        let random = |mode| {
+            if resolved(mode) {
+                self.amplitude(mode, wave(mode), size(wave(mode)))
+            } else {
+                Default::default()
+            }
+        };
+        let developed = HashMap::<_, _>::from_iter(match self.spectrum {
+            Spectrum::Peaked { .. } => Vec::new(),
+            Spectrum::Table(_) => phases::develop(
+                Grid(grid.0.map(|n| (n / 2).min(phases::MOST_POINTS))),
+                (wave, shell),
+                random,
+            ),
         });
+        let amplitude = |mode| developed.get(&mode).copied().unwrap_or_else(|| random(mode));
+        let mut u =
+            [0, 1, 2].map(|m| grid.synthesise(modes().map(|mode| amplitude(mode)[m]).collect()));
         let rms =
             (u.iter().flatten().map(|u| u * u).sum::<f64>() / (3 * grid.count()) as f64).sqrt();
         if !rms.is_normal() {
             return Err(Error::input(
-                "initial.turbulence: the box resolves no mode of the spectrum; it needs 3 elements along an axis",
+                "initial.turbulence: the box resolves no mode of the spectrum; it needs more elements",
             ));
         }
         let velocity =

@@ -1,0 +1,44 @@
+//! The directions in which a mesh repeats.
+
+use super::{ElementId, Face, Link, Mesh};
+use crate::ground::ranks::Ranks;
+use crate::ground::vector::{Point, inner, length, scale, sub};
+
+/// Unit vectors at right angles that span the same as `vectors`.
+pub fn span(vectors: impl IntoIterator<Item = Point>) -> Vec<Point> {
+    let mut axes = Vec::new();
+    for vector in vectors {
+        let rest = sub(vector, part_in(&axes, vector));
+        axes.extend(
+            (length(rest) > 1e-4 * length(vector)).then(|| scale(1.0 / length(rest), rest)),
+        );
+    }
+    axes
+}
+
+/// The projection on some `axes` of a [`span`].
+pub fn part_in(axes: &[Point], vector: Point) -> Point {
+    [0, 1, 2].map(|m| axes.iter().fold(0.0, |sum, &axis| sum + inner(axis, vector) * axis[m]))
+}
+
+/// Independent shifts between the periodic faces of some elements. Each rank gives its own, in order.
+pub fn periods(
+    mesh: &Mesh,
+    elements: impl Iterator<Item = ElementId>,
+    ranks: &Ranks,
+) -> Vec<Point> {
+    let (shapes, mut own, mut known) = (mesh.shapes(&[-1.0, 1.0]), Vec::new(), Vec::new());
+    for (id, shape) in elements.map(|id| (id, shapes(id))) {
+        for (here, link) in Face::ALL.into_iter().zip(mesh.links(id)) {
+            let Link::Neighbour { element, face, orientation } = link else { continue };
+            let there = shapes(element).point(face.node(orientation.apply(0, 2), 2));
+            let shift = sub(there, shape.point(here.node(0, 2)));
+            own.extend((length(shift) > 1e-5 * length(shape.offsets[7])).then_some(shift));
+        }
+    }
+    let is_new = |known: &[Point], shift| span([known, &[shift]].concat()).len() > known.len();
+    while let Some(period) = ranks.first(own.iter().copied().find(|&shift| is_new(&known, shift))) {
+        known.push(period);
+    }
+    known
+}

@@ -1,0 +1,107 @@
+//! The equilibrium wall model.
+
+use std::f64::consts::TAU;
+
+use approx::assert_relative_eq;
+
+use crate::support::Job;
+use crate::support::grid::Grid;
+
+/// u⁺y⁺ by Spalding's law.
+fn reynolds(u: f64) -> f64 {
+    let x = 0.41 * u;
+    u * (u + (-0.41f64 * 5.2).exp() * (x.exp() - 1.0 - x - x * x / 2.0 - x * x * x / 6.0))
+}
+
+const RING: &str = r#"
+equations = { viscosity = 1e-4, gas_constant = 1e5 }
+mesh = { file = "ring.msh", periodic = [["zmin", "zmax"]] }
+constants.r = "sqrt(x^2 + y^2)"
+initial = { density = 1, velocity = ["-y * (r - 1) / r", "x * (r - 1) / r", "2 * (r - 1)"], temperature = 1 }
+boundary.xmin = { kind = "wall", model = "equilibrium", height = 0.6 }
+boundary.default.kind = "slip"
+scheme.degree = 4
+time.end = 0
+output.walls = true
+"#;
+
+fn ring() -> Job {
+    let map = |[x, y, z]: [f64; 3]| {
+        [
+            (1.0 + x * x * 0.7 + 0.3 * x) * (0.2 * TAU * y).cos(),
+            (1.0 + x * x * 0.7 + 0.3 * x) * (0.2 * TAU * y).sin(),
+            z,
+        ]
+    };
+    Job::text(RING).with_file("ring.msh", Grid::new([6, 8, 2], map).turned(3).text())
+}
+
+#[test]
+fn the_stress_on_a_curved_wall_is_that_of_the_flow_several_elements_away() {
+    let ranks = if cfg!(feature = "mpi") { 3 } else { 1 };
+    for height in [0.01, 0.6, 0.95] {
+        let done = ring().on(ranks, 1).set(&[&format!("boundary.xmin.height={height}")]).run();
+        let [x, y, along, y_plus] =
+            ["x", "y", "shear_z", "y_plus"].map(|name| done.latest("walls.csv", name));
+        let on_wall = Vec::from_iter(
+            (0..x.len())
+                .filter(|&i| x[i].hypot(y[i]) < 1.001 && y_plus[i] > 0.0 && along[i] > 1e-6),
+        );
+        assert!(on_wall.len() >= 8 * 2 * 25);
+        for i in on_wall.into_iter().filter(|&i| along[i] < 1.0) {
+            let (speed, friction) = (5f64.sqrt() * height, (along[i] * 1.25f64.sqrt()).sqrt());
+            assert_relative_eq!(
+                reynolds(speed / friction),
+                speed * height / 1e-4,
+                max_relative = 1e-2
+            );
+            assert_relative_eq!(y_plus[i], height * friction / 1e-4, max_relative = 1e-3);
+        }
+    }
+    let job = ring().output("refused");
+    job.set(&["boundary.xmin.height=1.5"]).refused(&["`xmin`", "reaches out of the mesh"]);
+    job.set(&["boundary.xmin.height=0"]).refused(&["height is 0"]);
+    job.set(&["boundary.xmin={kind='wall', model='equilibrium'}"])
+        .refused(&["`height` is missing"]);
+}
+
+const COUETTE: &str = r#"
+equations = { viscosity = 0.2, gas_constant = 200 }
+mesh = { plane = true, box = { lower = [0, 0, 0], upper = [1, 1, 1], elements = [1, 4, 1], periodic = [true, false, true] } }
+initial = { density = 1, velocity = [0, 0, 0], temperature = 1 }
+boundary.ymin = { kind = "wall", model = "equilibrium", height = 0.3, temperature = 0.99 }
+boundary.ymax = { kind = "wall", model = "equilibrium", height = 0.4, temperature = 1.01, velocity = [0.1, 0, 0] }
+time = { end = 8, method = "dg3" }
+output.walls = true
+"#;
+
+#[test]
+fn in_laminar_flow_it_gives_the_stress_and_the_heat_of_a_resolved_wall() {
+    for way in ["time.end=8", "time.steady=1e7"] {
+        let done = Job::text(COUETTE).set(&[way]).run();
+        let [shear, heat] = ["shear_x", "heat_flux"].map(|name| done.latest("walls.csv", name));
+        for (shear, heat) in shear.into_iter().zip(heat) {
+            assert_relative_eq!(shear.abs(), 0.2 * 0.1, max_relative = 1e-2);
+            assert_relative_eq!(
+                -heat * shear.signum(),
+                0.2 * 3.5 * 200.0 / 0.71 * 0.02,
+                max_relative = 2e-2
+            );
+        }
+    }
+}
+
+#[test]
+fn an_adiabatic_wall_at_rest_keeps_mass_and_energy_and_slows_the_gas() {
+    let done = ring()
+        .set(&[
+            "time.end=0.05",
+            "equations.gas_constant=10",
+            "equations.subgrid=vreman",
+            "boundary.xmax={kind='wall', model='equilibrium', height=0.1}",
+        ])
+        .run();
+    assert!(done.drift("density") < 1e-14 && done.drift("energy") < 1e-14);
+    let momentum = done.monitor("momentum_z");
+    assert!(momentum[1] < momentum[0] - 1e-4);
+}
