@@ -202,3 +202,23 @@ def test_the_averages_of_a_stored_layer_go_on_in_a_plane(tmp_path):
         found.append(values(grid, "velocity"))
     assert abs(found[1]).max() > 0.01
     np.testing.assert_allclose(*found, atol=1e-12)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_means_on_walls(tmp_path, ranks):
+    flow = "velocity=['-y * (1 + sin(2*pi*t))', 0, 0], density=2, pressure=3, manufactured=true"
+    run(
+        tmp_path,
+        CURVED,
+        f"exact={{{flow}}}",
+        "mesh.box.map=['x', 'y', 'z']",
+        "boundary.ymin.kind=wall",
+        "reference={density=2, velocity=[1, 0, 0], pressure=2.5}",
+        "time={end=1, step=0.005}",
+        "output.averages=true",
+        ranks=ranks,
+    )
+    [(_, grid)] = frames(tmp_path / "averages/walls.pvd")
+    assert grid.GetNumberOfCells() == 2
+    for name, wanted in [("skin_friction", -0.01), ("cp", 0.5), ("heat_flux", 0)]:
+        assert np.allclose(values(grid, name), wanted, rtol=0, atol=1e-5)

@@ -77,13 +77,10 @@ fn to_hopr(job: &Job) {
     ] {
         writeln!(text, "BoundaryName = {name}\nBoundaryType = (/{kind}/)").unwrap();
     }
-    // It needs the faces before the cells, as Gmsh saves them.
+    // It needs the faces of a group numbered in a row.
+    fs::write(job.path("own.geo"), "Merge \"mesh.msh\"; RenumberMeshElements;\n").unwrap();
     assert!(
-        job.tool("gmsh", &["mesh.msh", "-save", "-o", "own.msh"])
-            .output()
-            .unwrap()
-            .status
-            .success()
+        job.tool("gmsh", &["own.geo", "-save", "-o", "own.msh"]).output().unwrap().status.success()
     );
     fs::write(job.path("hope.ini"), text).unwrap();
     let output =

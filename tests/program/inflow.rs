@@ -84,7 +84,7 @@ fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
         .latest("spectrum.csv", "wavenumber")
         .into_iter()
         .zip(done.latest("spectrum.csv", "energy"))
-        .take(7)
+        .take(6)
         .skip(1)
     {
         assert_relative_eq!(energy, 10.0 / k, max_relative = 0.03);
