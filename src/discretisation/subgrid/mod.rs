@@ -18,6 +18,9 @@ pub trait Formula {
     /// The published value.
     const CONSTANT: f64;
 
+    /// Whether the rate is a long chain of roots. Those overlap only in a loop of their own.
+    const IS_LONG: bool = false;
+
     fn factor(constant: f64) -> f64 {
         constant * constant
     }

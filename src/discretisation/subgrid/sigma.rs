@@ -32,6 +32,7 @@ fn greatest_root<V: Lanes>([a, b, c]: [V; 3]) -> V {
 
 impl Formula for Sigma {
     const CONSTANT: f64 = 1.35;
+    const IS_LONG: bool = true;
 
     #[inline(always)]
     fn rate<V: Lanes>(g: &Gradient<V>) -> V {

@@ -25,7 +25,7 @@ pub struct Scratch<V: Lanes, E: Equations> {
     pub outer: Vec<E::Node<V>>,
     /// For all faces: the gradient variables across them; later the element's own viscous flux.
     pub on_faces: Vec<E::Viscous<V>>,
-    /// With a subgrid model: the eddy viscosity, and a copy of the gradient variables across the faces.
+    /// With a subgrid model: the eddy viscosity, and the array that `on_faces` takes turns with.
     pub eddies: Vec<V>,
     pub across: Vec<E::Viscous<V>>,
     /// For all faces: what inlets, outlets and wall models know.

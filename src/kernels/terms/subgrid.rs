@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytemuck::Zeroable;
 
 use super::viscous::{self, contravariant, diagonal, physical};
+use crate::discretisation::mesh::Face;
 use crate::discretisation::metrics::Form;
 use crate::discretisation::subgrid::{Formula, Subgrid, with_formula};
 use crate::ground::lanes::{Lanes, Variables, each};
@@ -16,61 +17,86 @@ use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::{Scratch, add_to_last, of_face};
 use crate::kernels::batch::site::Site;
 
-/// Replaces the g_l of a slab by J∇w, and sets its eddy viscosities.
+/// The formulas take high powers. In units of about the speed of sound over Δ, the gradient keeps
+/// those within the range of single precision. With that unit comes the factor from a rate to ν.
+#[inline(always)]
+fn units<V: Lanes, E: Model>(site: Site<E>, first: &E::Node<V>, factor: f64) -> [V; 2] {
+    let (width, speed) =
+        (V::load(&site.space.filter_widths[site.batch]), E::thermal(first)[1].sqrt());
+    [width / speed, width * speed * factor]
+}
+
+/// J∇w.
+#[inline(always)]
+fn gradient<V: Lanes, W: Variables<V>>(a: &[[V; 3]; 3], g: [&W; 3], is_aligned: bool) -> [W; 3] {
+    if is_aligned { diagonal(a, [*g[0], *g[1], *g[2]]) } else { physical(a, g) }
+}
+
+/// μₜ at a node, from J∇w and 1/J.
+#[inline(always)]
+fn eddy<V: Lanes, E: Model, F: Formula>(
+    equations: &E,
+    node: &E::Node<V>,
+    (gradient, inverse_jacobian): (&[E::Viscous<V>; 3], V),
+    [unit, size]: [V; 2],
+) -> V {
+    F::rate(&equations.motion(node, gradient, inverse_jacobian * unit).0)
+        * (size * E::thermal(node)[0])
+}
+
 fn set_eddies<V: Lanes, E: Model, F: Formula>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     slab: Range<usize>,
     factor: f64,
 ) {
-    let (space, batch, count) = (site.space, site.batch, slab.len());
+    let (space, batch) = (site.space, site.batch);
     let (metrics, inverse_jacobians) =
         (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
     let is_aligned = space.layout.batches[batch].form == Form::Aligned;
     let Scratch { nodes, gradients: [first, second, third], eddies, .. } = scratch;
-    let [_, theta] = E::thermal(&nodes[0]);
-    let (nodes, eddies) = (&nodes[slab.clone()], &mut eddies[slab.clone()]);
-    let g = [&mut first[..count], &mut second[..count], &mut third[slab.clone()]];
     kernel!(V, {
-        // The formulas take high powers. In units of about the speed of sound over Δ, the gradient
-        // keeps those within the range of single precision.
-        let (equations, width, speed) =
-            (*site.equations, V::load(&space.filter_widths[batch]), theta.sqrt());
-        let (unit, size) = (width / speed, width * speed * factor);
-        for (k, i) in (0..count).zip(slab.start..) {
-            let gradient = match is_aligned {
-                true => diagonal(&metrics[i], [g[0][k], g[1][k], g[2][k]]),
-                false => physical(&metrics[i], [&g[0][k], &g[1][k], &g[2][k]]),
-            };
-            [g[0][k], g[1][k], g[2][k]] = gradient;
-            let (du, _) = equations.motion(&nodes[k], &gradient, inverse_jacobians[i] * unit);
-            eddies[k] = F::rate(&du) * (size * E::thermal(&nodes[k])[0]);
+        let units = units(site, &nodes[0], factor);
+        for (k, (i, node)) in slab.clone().zip(&nodes[slab]).enumerate() {
+            let gradient = gradient(&metrics[i], [&first[k], &second[k], &third[i]], is_aligned);
+            eddies[i] =
+                eddy::<V, E, F>(site.equations, node, (&gradient, inverse_jacobians[i]), units);
         }
     })
 }
 
-/// Replaces each g_l of a slab by f̂_l = aˡ·fᵛ.
-pub fn fluxes<V: Lanes, E: Model>(
+fn fluxes_by<V: Lanes, E: Model, F: Formula>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     pace: &mut NodePace,
     slab: Range<usize>,
-    Subgrid { kind, factor, conduction }: Subgrid,
+    Subgrid { factor, conduction, .. }: Subgrid,
 ) {
-    with_formula!(kind, F => set_eddies::<V, E, F>(site, scratch, slab.clone(), factor));
+    if F::IS_LONG {
+        set_eddies::<V, E, F>(site, scratch, slab.clone(), factor);
+    }
     let (space, batch, count) = (site.space, site.batch, slab.len());
     let (metrics, inverse_jacobians) =
         (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
     let is_aligned = space.layout.batches[batch].form == Form::Aligned;
-    let Scratch { nodes, gradients: [first, second, third], eddies, .. } = scratch;
-    let (nodes, eddies) = (&nodes[slab.clone()], &eddies[slab.clone()]);
+    let Scratch { nodes: all, gradients: [first, second, third], eddies, .. } = scratch;
+    let (origin, nodes, eddies) = (&all[0], &all[slab.clone()], &mut eddies[slab.clone()]);
     let g = [&mut first[..count], &mut second[..count], &mut third[slab.clone()]];
     kernel!(V, pace, {
-        let equations = *site.equations;
+        let (equations, units) = (*site.equations, units(site, origin, factor));
         for (k, i) in (0..count).zip(slab.start..) {
             pace.advance();
-            let (gradient, eddy) = ([g[0][k], g[1][k], g[2][k]], (eddies[k], conduction));
-            let f = equations.turbulent_flux(&nodes[k], &gradient, inverse_jacobians[i], eddy);
+            let (node, inverse_jacobian) = (&nodes[k], inverse_jacobians[i]);
+            let gradient = gradient(&metrics[i], [&g[0][k], &g[1][k], &g[2][k]], is_aligned);
+            if !F::IS_LONG {
+                eddies[k] = eddy::<V, E, F>(&equations, node, (&gradient, inverse_jacobian), units);
+            }
+            let f = equations.turbulent_flux(
+                node,
+                &gradient,
+                inverse_jacobian,
+                (eddies[k], conduction),
+            );
             [g[0][k], g[1][k], g[2][k]] = match is_aligned {
                 true => diagonal(&metrics[i], f),
                 false => contravariant(&metrics[i], f),
@@ -79,30 +105,54 @@ pub fn fluxes<V: Lanes, E: Model>(
     });
 }
 
+/// Replaces each g_l of a slab by f̂_l = aˡ·fᵛ, and sets its eddy viscosities.
+pub fn fluxes<V: Lanes, E: Model>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    pace: &mut NodePace,
+    slab: Range<usize>,
+    model: Subgrid,
+) {
+    with_formula!(model.kind, F => fluxes_by::<V, E, F>(site, scratch, pace, slab, model))
+}
+
 /// The penalty of the eddy viscosity. A side knows only its own, so it adds the penalty with that
-/// to its viscous flux. The interface takes the mean of the two, and favours neither.
+/// to its viscous flux. The interface takes the mean of the two, and favours neither. This
+/// is for the ends of the lines along `axis` through some nodes.
 pub fn add_penalty<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     rate: &mut [E::State<V>],
+    (axis, through): (usize, Range<usize>),
     conduction: f64,
 ) {
     let (space, batch, lift) = (site.space, site.batch, site.space.sbp.lift());
     let (metrics, inverse_jacobians) =
         (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
     let Scratch { nodes, w, eddies, across, on_faces, .. } = scratch;
+    let (count, lines) = (nodes.len(), through.start / space.sbp.n..through.end / space.sbp.n);
+    let (nodes, w, eddies, rate) = (&nodes[..], &w[..count], &eddies[..count], &mut rate[..count]);
+    let is_curved = space.layout.batches[batch].form == Form::Curved;
+    let strength = space.problem.scheme.penalty * lift;
     kernel!(V, {
-        for face in site.faces() {
-            let (own, axis) = (space.neighbours.own_nodes(face), face.axis());
-            let sides = of_face(across, face).iter().zip(of_face(on_faces, face));
-            for (&i, (across, flux)) in own.iter().zip(sides) {
+        let first = dot(metrics[0][axis], metrics[0][axis]) * inverse_jacobians[0] * strength;
+        for face in [Face::new(axis, false), Face::new(axis, true)] {
+            let (own, sign) = (&space.neighbours.own_nodes(face)[lines.clone()], face.sign());
+            let fluxes = &mut of_face(on_faces, face)[lines.clone()];
+            for (&i, (across, flux)) in
+                own.iter().zip(of_face(across, face)[lines.clone()].iter().zip(fluxes))
+            {
                 let i = usize::from(i);
-                let size = dot(metrics[i][axis], metrics[i][axis]) * inverse_jacobians[i];
-                let eddy = eddies[i] * size * (space.problem.scheme.penalty * lift);
+                let size = match is_curved {
+                    true => {
+                        dot(metrics[i][axis], metrics[i][axis]) * inverse_jacobians[i] * strength
+                    }
+                    false => first,
+                };
                 let jump = each![v in 0..E::Viscous::<V>::LEN => across[v] - w[i][v]];
-                let penalty = E::eddy_jump_flux(&nodes[i], &jump, (eddy, conduction));
+                let penalty = E::eddy_jump_flux(&nodes[i], &jump, (eddies[i] * size, conduction));
                 add_to_last(&mut rate[i], 0.5 * lift, &penalty);
-                add_to_last(flux, face.sign(), &penalty);
+                add_to_last(flux, sign, &penalty);
             }
         }
     })
@@ -122,7 +172,6 @@ pub fn survey<V: Lanes, E: Model>(
             viscous::gradient(site, operators, scratch, axis, all.clone());
         }
         with_formula!(kind, F => set_eddies::<V, E, F>(site, scratch, all, factor));
-        clear_depth(site, scratch);
     }
 }
 

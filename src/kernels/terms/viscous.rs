@@ -32,10 +32,19 @@ pub fn add_terms<V: Lanes, E: Model>(
     if sbp.is_plane() && model.is_none() {
         return add_plane_terms(site, operators, scratch, pace, rate);
     }
-    if model.is_some() {
-        scratch.across.copy_from_slice(&scratch.on_faces);
-    }
-    let (plane, cube) = (sbp.n * sbp.n, rate.len());
+    // The penalty of a model needs the values across the faces, so the fluxes go to another array.
+    let exchange = |scratch: &mut Scratch<V, E>| {
+        model.inspect(|_| std::mem::swap(&mut scratch.across, &mut scratch.on_faces));
+    };
+    let mut finish = |scratch: &mut Scratch<V, E>, axis: usize, nodes: Range<usize>| {
+        add_divergence(site, operators, scratch, axis, nodes.clone(), rate);
+        if E::HAS_EDDIES
+            && let Some(model) = model
+        {
+            subgrid::add_penalty(site, scratch, rate, (axis, nodes), model.conduction);
+        }
+    };
+    let (plane, cube) = (sbp.n * sbp.n, sbp.cube_nodes());
     let size = (SLAB_NODES / plane).max(1) * plane;
     sbp.axes().skip(2).for_each(|axis| gradient(site, operators, scratch, axis, 0..cube));
     for slab in (0..cube).step_by(size).map(|first| first..cube.min(first + size)) {
@@ -51,19 +60,13 @@ pub fn add_terms<V: Lanes, E: Model>(
         } else {
             fluxes(site, scratch, pace, slab.clone());
         }
-        for axis in 0..2 {
-            add_divergence(site, operators, scratch, axis, slab.clone(), rate);
-        }
+        exchange(scratch);
+        (0..2).for_each(|axis| finish(scratch, axis, slab.clone()));
+        exchange(scratch);
     }
-    sbp.axes()
-        .skip(2)
-        .for_each(|axis| add_divergence(site, operators, scratch, axis, 0..cube, rate));
-    if E::HAS_EDDIES
-        && let Some(model) = model
-    {
-        subgrid::add_penalty(site, scratch, rate, model.conduction);
-        subgrid::clear_depth(site, scratch);
-    }
+    exchange(scratch);
+    sbp.axes().skip(2).for_each(|axis| finish(scratch, axis, 0..cube));
+    model.inspect(|_| subgrid::clear_depth(site, scratch));
 }
 
 /// The same in plane flow, where nothing varies along the last axis and nothing flows along it.
