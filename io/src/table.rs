@@ -146,18 +146,41 @@ impl Table {
     }
 }
 
-/// Two columns, from the lines of a text file that hold only numbers, in the order of the first.
-pub fn read_curve(path: &Path, [x, y]: [usize; 2]) -> io::Result<Vec<(f64, f64)>> {
-    let bytes = fs::read(path).at(path)?;
-    let point = |line: &str| {
-        let cells = line.split([',', ' ', '\t']).filter(|cell| !cell.is_empty());
-        let numbers: Vec<f64> = cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
-        Some((*numbers.get(x)?, *numbers.get(y)?))
-    };
-    let mut points: Vec<_> = text::decode(&bytes).0.lines().filter_map(point).collect();
-    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+/// Two columns of a text file. Titles, comments and rows too short for them are passed over, but a
+/// row of numbers with a flaw is an error.
+pub fn read_points(path: &Path, [x, y]: [usize; 2]) -> io::Result<Vec<(f64, f64)>> {
+    let (bytes, mut points) = (fs::read(path).at(path)?, Vec::new());
+    let text = text::decode(&bytes).0.replace("\r\n", "\n");
+    for (line, number) in text.split(['\n', '\r']).zip(1..) {
+        let cells: Vec<&str> = match [';', ','].into_iter().find(|&mark| line.contains(mark)) {
+            Some(mark) => line.split(mark).collect(),
+            None => line.split_whitespace().collect(),
+        };
+        let real =
+            |cell: &&str| cell.trim().trim_matches('"').replace(',', ".").parse::<f64>().ok();
+        let reals = Vec::from_iter(cells.iter().map(real));
+        if line.trim_start().starts_with(['#', '%', '!'])
+            || 2 * reals.iter().flatten().count() < reals.len()
+        {
+            continue;
+        }
+        match (reals.get(x), reals.get(y)) {
+            (Some(&Some(x)), Some(&Some(y))) => points.push((x, y)),
+            (Some(_), Some(_)) => {
+                return Err(invalid(format!("line {number} has a cell that is no number"))).at(path);
+            }
+            _ => (),
+        }
+    }
     match points.len() {
         2.. => Ok(points),
         _ => Err(invalid(format!("it has no two rows of {} numbers", x.max(y) + 1))).at(path),
     }
+}
+
+/// The same, in the order of the first column.
+pub fn read_curve(path: &Path, columns: [usize; 2]) -> io::Result<Vec<(f64, f64)>> {
+    let mut points = read_points(path, columns)?;
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Ok(points)
 }

@@ -152,7 +152,7 @@ fn what_an_abaqus_file_cannot_mean_is_refused_with_its_line() {
         assert!(message.contains(cause), "{message}");
     }
     let cut = |text: &str, before: &str| {
-        parse(text[..text.find(before).unwrap()].as_bytes()).unwrap_err().to_string()
+        parse(&text.as_bytes()[..text.find(before).unwrap()]).unwrap_err().to_string()
     };
     assert!(
         [

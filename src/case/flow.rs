@@ -109,11 +109,13 @@ fn spectrum(entry: &Entry, folder: &Path) -> Result<Vec<(f64, f64)>> {
     };
     let mut points = match entry.list() {
         Ok(pairs) => pairs.iter().map(pair).collect::<Result<_>>()?,
-        Err(_) => hexflux_io::table::read_curve(&entry.path(folder)?, [0, 1])
+        Err(_) => hexflux_io::table::read_points(&entry.path(folder)?, [0, 1])
             .map_err(|error| entry.error(error))?,
     };
     while points.pop_if(|point| point.1 == 0.0).is_some() {}
-    let is_sound = points.iter().all(|point| point.0 > 0.0 && point.1 > 0.0);
+    let is_sound = points
+        .iter()
+        .all(|point| point.0 > 0.0 && point.1 > 0.0 && (point.0 + point.1).is_finite());
     match is_sound && points.len() > 1 && points.is_sorted_by(|a, b| a.0 < b.0) {
         true => Ok(points),
         false => Err(entry

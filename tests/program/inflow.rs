@@ -106,3 +106,18 @@ fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
         "{enstrophy:?}"
     );
 }
+
+#[test]
+fn a_table_of_a_spectrum_is_read_as_spreadsheets_save_it_and_no_row_is_lost() {
+    let job = |text: &str| {
+        let job = Job::example("grid-turbulence").with_file("table.txt", text);
+        let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
+        job.set(&["mesh.box.elements=[1,1,1]", "time.end=0", &table])
+    };
+    let wanted = job("# 1 2\nk E\n0.2 100\n0.5 50.5\n").run().bits();
+    for text in ["k;E\r0,2;100\r0,5;50,5", "\"0.2\",\"100\",a\r\n\"0.5\",\"50.5\",b\r\n"] {
+        assert!(job(text).run().bits() == wanted, "{text}");
+    }
+    job("k,E\nn/a,1\n0.2,100\n0.5,50\n").refused(&["line 2"]);
+    job("E,k\n100,0.2\n50,0.5\n").refused(&["rising wavenumbers"]);
+}

@@ -71,16 +71,15 @@ impl Sampled {
             return Values(now.0.clone());
         };
         let share = (time - last) / (time - first);
-        let of_element =
-            |((&id, now), (means, last)): ((&u64, &Vec<f64>), (&Vec<f64>, &Vec<f64>))| {
-                let terms = now.iter().zip(last).zip(means);
-                (
-                    id,
-                    terms
-                        .map(|((now, last), mean)| mean + share * (0.5 * (now + last) - mean))
-                        .collect(),
-                )
-            };
+        let of_element = |((&id, now), (means, last)): ((&u64, &Vec<f64>), (_, _))| {
+            let terms = now.iter().zip::<&Vec<f64>>(last).zip::<&Vec<f64>>(means);
+            (
+                id,
+                terms
+                    .map(|((now, last), mean)| mean + share * (0.5 * (now + last) - mean))
+                    .collect(),
+            )
+        };
         Values(
             now.0
                 .iter()
