@@ -167,7 +167,8 @@ pub fn read_points(path: &Path, [x, y]: [usize; 2]) -> io::Result<Vec<(f64, f64)
         match (reals.get(x), reals.get(y)) {
             (Some(&Some(x)), Some(&Some(y))) => points.push((x, y)),
             (Some(_), Some(_)) => {
-                return Err(invalid(format!("line {number} has a cell that is no number"))).at(path);
+                return Err(invalid(format!("line {number} has a cell that is no number")))
+                    .at(path);
             }
             _ => (),
         }

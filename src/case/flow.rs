@@ -143,6 +143,7 @@ pub fn source(root: &Section, physics: &Physics) -> Result<Source> {
     } else {
         source.rates = vec![field(&root.section("source", &["value"])?, "value")?];
     }
+    source.find_stiffness(physics);
     for (_, entry) in root.named("sponge")? {
         let table = flow_section(&entry, physics, &["strength"])?;
         let strength = table.require("strength")?.field()?;

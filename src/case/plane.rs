@@ -38,10 +38,10 @@ pub fn read(
             BoundaryKind::ReservoirInlet => Some(4),
             _ => None,
         };
-        (
-            format!("[boundary.{name}]"),
-            is_deep(&condition.data, along_z) || condition.turbulence.is_some(),
-        )
+        match condition.turbulence {
+            Some(_) => (format!("boundary.{name}.turbulence"), true),
+            None => (format!("[boundary.{name}]"), is_deep(&condition.data, along_z)),
+        }
     };
     let starts_deep = match initial {
         Initial::Flow(flow) | Initial::Run(_, Some(flow)) => is_deep(flow, Some(3)),

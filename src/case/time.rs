@@ -127,10 +127,12 @@ pub fn require_timeless(
     has_averages: bool,
 ) -> Result<()> {
     let moves = |fields: &[Expr]| fields.iter().any(|field| field.depends_on(TIME));
-    let boundary = boundaries
-        .iter()
-        .find(|entry| moves(&entry.condition.data) || entry.condition.turbulence.is_some());
-    let part = boundary.map(|entry| format!("[boundary.{}], which depends on t", entry.name));
+    let part = boundaries.iter().find_map(|BoundaryEntry { name, condition, .. }| match condition
+        .turbulence
+    {
+        Some(_) => Some(format!("boundary.{name}.turbulence")),
+        None => moves(&condition.data).then(|| format!("[boundary.{name}], which depends on t")),
+    });
     let part = part.or_else(|| {
         moves(&source.expressions()).then(|| "a source or sponge that depends on t".into())
     });

@@ -36,7 +36,7 @@ fn entry(name: Option<&str>, faces: usize, role: Role) -> String {
 }
 
 /// The text of a case that finds its mesh at `path`.
-pub fn case(path: &Path, Outline { open, joined, images, length }: &Outline) -> String {
+pub fn case(path: &Path, Outline { open, joined, images, length, span }: &Outline) -> String {
     let (file, length) = (quoted(&path.to_string_lossy()), words::number(*length));
     let mut periodic = String::new();
     if !joined.is_empty() {
@@ -57,12 +57,17 @@ pub fn case(path: &Path, Outline { open, joined, images, length }: &Outline) -> 
     let reference = match open.iter().any(|boundary| boundary.2 == Role::Wall) {
         true => {
             "# For coefficients.csv and sections.csv.\n[reference]\ndensity = 1\nvelocity = [\"cos(alpha)\", \"sin(alpha)\", 0]\npressure = \"p0\"\n\
-                 length = \"length\"\narea = \"length\" # times the span\n\n"
+                 length = \"length\"\narea = \"length * span\"\n\n"
         }
         false => "",
     };
+    let span = match span.filter(|_| !reference.is_empty()) {
+        Some(span) => format!("span = \"{} * scale\"\n", words::number(span)),
+        None if reference.is_empty() => String::new(),
+        None => "span = 1 # or the length in mesh.extrude\n".into(),
+    };
     format!(
-        r#"# A uniform stream with a density and a speed of 1.
+        r#"# A uniform stream along x, with a density and a speed of 1. Turn it if your mesh lies otherwise.
 # The kinds of the boundaries are guesses from the mesh. Check each of them.
 
 [constants]
@@ -70,7 +75,7 @@ mach = 0.2
 reynolds = 1000
 scale = 1 # such as 0.001, for a mesh in millimetres
 length = "{length} * scale"
-alpha = "0 * pi / 180"
+{span}alpha = "0 * pi / 180"
 p0 = "1 / (1.4 * mach^2)"
 
 [equations]

@@ -58,7 +58,7 @@ impl New {
         let (entries, pairs) =
             (outline.open.len(), outline.images.len() + outline.joined.len() / 2);
         print(&format!(
-            "wrote {0}, with {entries} boundaries and {pairs} periodic pairs. Check their kinds, and then: hexflux run {0}",
+            "wrote {0}, with {entries} boundaries and {pairs} periodic pairs. Check their kinds and the direction of the stream, and then: hexflux run {0}",
             path.display()
         ))
     }

@@ -4,7 +4,7 @@ use super::boundary::BoundaryKind;
 use super::equations::Physics;
 use super::flux::interface::{Dissipation, Interface, SchemeKind};
 use super::gusts::Inflow;
-use crate::ground::expression::Expr;
+use crate::ground::expression::{Expr, TIME};
 use crate::ground::reals::Precision;
 use crate::ground::sbp::Sbp;
 use crate::ground::vector::Point;
@@ -50,6 +50,8 @@ pub struct BoundaryCondition {
 pub struct Source {
     pub rates: Vec<Expr>,
     pub damping: Expr,
+    /// About the fastest rate at which the terms that use the flow change it.
+    pub stiffness: Expr,
     pub force: [Expr; 3],
     pub gravity: [Expr; 3],
     /// The mean of ρu that a uniform force is to hold.
@@ -61,13 +63,15 @@ impl Source {
     pub const FORCE: usize = 0;
     pub const GRAVITY: usize = 3;
     pub const DAMPING: usize = 6;
-    pub const RATES: usize = 7;
+    pub const STIFFNESS: usize = 7;
+    pub const RATES: usize = 8;
 
     pub fn zero(variables: usize) -> Self {
         let zero = || Expr::from(0.0);
         Self {
             rates: vec![zero(); variables],
             damping: zero(),
+            stiffness: zero(),
             force: [zero(), zero(), zero()],
             gravity: [zero(), zero(), zero()],
             mass_flux: None,
@@ -78,8 +82,37 @@ impl Source {
         self.rates.iter_mut().zip(rates).for_each(|(sum, rate)| *sum = rate + &*sum);
     }
 
+    /// Sets the stiffness: the norm of each term's derivatives by the variables that it changes.
+    pub fn find_stiffness(&mut self, physics: &Physics) {
+        let [rho, u, v, w, p, t, value] = std::array::from_fn(|i| TIME + 1 + i);
+        let slope =
+            |term: &Expr, by| if term.depends_on(by) { term.derivative(by) } else { 0.0.into() };
+        let mut slopes = vec![slope(&self.rates[0], rho) + slope(&self.rates[0], value)];
+        if let Some(gas) = physics.gas() {
+            let density = Expr::variable(rho);
+            for (m, by) in (0..3).flat_map(|m| [(m, u), (m, v), (m, w)]) {
+                let force = slope(&self.rates[1 + m], by) + slope(&self.force[m], by);
+                slopes.extend((force.constant() != Some(0.0)).then(|| force / &density));
+                slopes.push(slope(&self.gravity[m], by));
+            }
+            let heat = &self.rates[4];
+            slopes.push(slope(heat, p) * (gas.gamma - 1.0));
+            slopes.extend(
+                heat.depends_on(t)
+                    .then(|| slope(heat, t) * ((gas.gamma - 1.0) / gas.gas_constant) / &density),
+            );
+        }
+        self.stiffness = slopes.iter().map(|slope| slope * slope).sum::<Expr>().pow(0.5);
+    }
+
     pub fn expressions(&self) -> Vec<Expr> {
-        [&self.force[..], &self.gravity, std::slice::from_ref(&self.damping), &self.rates].concat()
+        [
+            &self.force[..],
+            &self.gravity,
+            &[self.damping.clone(), self.stiffness.clone()],
+            &self.rates,
+        ]
+        .concat()
     }
 }
 

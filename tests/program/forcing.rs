@@ -70,6 +70,18 @@ time.end = 1
 }
 
 #[test]
+fn steps_by_the_cfl_number_resolve_a_stiff_source() {
+    let job = Job::text(BOX).set(&["time={end=0.05}", "scheme.shock_capturing=true"]);
+    let braked = job.set(&["source.force=['-4e3 * velocity_x', 0, 0]"]).run();
+    assert!(braked.last("kinetic_energy") < 1e-12 && braked.figure("rejected_steps") == 0.0);
+    let cooled = job.set(&["source.energy='-1e4 * (temperature - 2)'"]).run();
+    assert_abs_diff_eq!(cooled.last("min_pressure"), 4.0, epsilon = 1e-9);
+    let at_rest =
+        ["initial.velocity=[0,0,0]", "source.force=['-velocity_x * sqrt(velocity_x^2)', 0, 0]"];
+    assert!(job.set(&at_rest).run().figure("steps") < 20.0);
+}
+
+#[test]
 fn sources_and_integrals_see_the_flow() {
     let job = Job::text(BOX).set(&[
         "integrals={heat='temperature * x', speed='velocity_x', p='pressure + t'}",

@@ -35,6 +35,14 @@ fn public_meshes_have_their_volumes_keep_a_uniform_flow_and_get_a_case() {
         assert!(uniform_flow_error(&job, &[]) < 1e-12, "{name}");
         job.call(&["new", "--from", "mesh.msh"]).exits(0, &[]);
         let open = job.call(&["check", "mesh.toml", "--json"]).json()["boundaries"].clone();
+        if name.contains("flatplate") {
+            let drag = |scale: &str| {
+                let case = Job::file(job.path("mesh.toml"));
+                case.set(&["time.end=0", scale]).run().latest("coefficients.csv", "drag")
+            };
+            let [large, small] = ["constants.scale=1", "constants.scale=1e-3"].map(drag);
+            assert_relative_eq!(&large[..], &small[..], max_relative = 1e-9, epsilon = 1e-12);
+        }
         match name {
             "hopr_flexi_channel.h5" => {
                 assert_eq!(open, json!({"BC_wall_lower": 16, "BC_wall_upper": 16}))

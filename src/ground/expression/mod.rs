@@ -34,6 +34,10 @@ impl Expr {
         self.0.last()?.constant()
     }
 
+    pub fn variable(index: usize) -> Self {
+        Self(vec![Operation::Variable(index)])
+    }
+
     pub fn depends_on(&self, variable: usize) -> bool {
         self.0.contains(&Operation::Variable(variable))
     }

@@ -7,7 +7,7 @@ use crate::kernels::batch::lines::Operators;
 use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::{Reads, Site};
-use crate::kernels::terms::{across, nodes, subgrid};
+use crate::kernels::terms::{across, nodes, sources, subgrid};
 
 /// The two factors bound the spectra of the one-dimensional upwind and viscous operators, from
 /// degree 1 to 15, and the axes add. An eddy viscosity counts twice, since it grows with the
@@ -28,6 +28,7 @@ pub fn stiffness<V: Lanes, E: Model>(
         scratch.spare = unused;
     }
     let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, site.batch);
+    let of_source = sources::stiffness::<V, E>(site, (reads.time, &mut scratch.workspace), state);
     let eddies = &scratch.eddies[..];
     let (convective, turbulent) =
         (convective_factor(lift), 2.0 * f64::from(with_diffusion) * equations.eddy_diffusivity());
@@ -51,7 +52,7 @@ pub fn stiffness<V: Lanes, E: Model>(
             }
             most = most.max(sum * inverse_jacobians[i]);
         }
-        most
+        most + of_source
     })
 }
 

@@ -73,6 +73,27 @@ pub fn add<V: Lanes, E: Model>(
     })
 }
 
+/// The greatest [`Source::stiffness`] in each element. Where a slope is no number, as that of a
+/// speed at rest, it does not count.
+pub fn stiffness<V: Lanes, E: Model>(
+    site: Site<E>,
+    (time, workspace): (f64, &mut Workspace),
+    state: &[E::State<V>],
+) -> V {
+    let source = site.space.inputs[site.batch].source.as_ref();
+    let Some(source) = source.filter(|source| source.uses_flow()) else { return V::zero() };
+    show_flow::<V, E>(site, state, &mut workspace.flow);
+    let values = source.at(time, workspace);
+    kernel!(V, {
+        let mut most = V::zero();
+        for i in 0..state.len() {
+            let own = values.get::<V>(Source::STIFFNESS, i);
+            most = most.max(V::select(own.less(V::splat(f64::INFINITY)), own, V::zero()));
+        }
+        most
+    })
+}
+
 pub fn add_uniform<V: Lanes, E: Model>(
     force: Point,
     state: &[E::State<V>],

@@ -19,6 +19,8 @@ pub struct Outline {
     pub images: Vec<[String; 2]>,
     /// The length along x of the walls, or else of the mesh.
     pub length: f64,
+    /// That of the walls along z; none for quadrilaterals, whose depth does not follow the scale.
+    pub span: Option<f64>,
 }
 
 /// Names such as `ymin` and `ymax`, or `top` and `bottom`, are more often walls.
@@ -64,6 +66,7 @@ pub fn outline(file: Mesh) -> Result<Outline> {
     let told = BTreeMap::from_iter(
         file.roles.iter().filter_map(|(group, &role)| Some((file.names.get(group)?.clone(), role))),
     );
+    let is_flat = file.dimension == 2;
     let (cells, mut topology, _) = connect(file, &Recipe::default())?;
     for link in std::mem::take(&mut topology.links) {
         // What cannot be joined, such as a rotation, stays open and gets an entry.
@@ -134,5 +137,8 @@ pub fn outline(file: Mesh) -> Result<Outline> {
         .map(|[from, to]| to[0] - from[0])
         .filter(|&length| length > margin * 1e-3)
         .unwrap_or(high[0] - low[0]);
-    Ok(Outline { open, joined, images, length })
+    let span =
+        Some(extent(&walls)).map(|[from, to]| to[2] - from[2]).filter(|&span| span > margin * 1e-3);
+    let span = (!is_flat).then(|| span.unwrap_or(high[2] - low[2]));
+    Ok(Outline { open, joined, images, length, span })
 }
