@@ -77,7 +77,7 @@ def vortices(folder: Path) -> Iterator[tuple[str, Path, list[str]]]:
         yield f"straight, p = {degree}", box, cells
         yield f"bent, p = {degree}", box, [*cells, f"mesh.box.map={bent}"]
 
-        mesh, case = folder / "tetrahedra.msh", folder / "tetrahedra.toml"
+        mesh, case = folder / f"tetrahedra-{degree}.msh", folder / "tetrahedra.toml"
         script = PROJECT / "benches/tetrahedra.geo"
         gmsh = ["gmsh", "-3", "-setnumber", "size", str(size), str(script), "-o", str(mesh)]
         subprocess.run(gmsh, check=False, capture_output=True)
@@ -100,22 +100,23 @@ def kernels(old: str, new: str, rounds: int) -> None:
         # Without the keys that an old build may lack. A new one finds that the flow is plane.
         case = Path(folder, "cylinder.toml")
         text = (PROJECT / "cases/cylinder.toml").read_text()
-        text = re.sub(r"\[reference\].*?\n\n", "", text, flags=re.DOTALL)
-        case.write_text(re.sub(r"^(extrude|plane|local) = .*\n", "", text, flags=re.MULTILINE))
+        case.write_text(re.sub(r"\[reference\].*?\n\n", "", text, flags=re.DOTALL))
         settings = [f"mesh.file={PROJECT / 'cases/cylinder.msh'}", "time.method=ls3"]
         rivals = {"plane": evaluation(new, case, settings)}
         race("cylinder, p = 3", evaluation(old, case, settings), rivals, rounds)
 
 
 def solutions(old: str, new: str, cases: list[Path], settings: list[str], rounds: int) -> None:
-    fitted = [*settings, "time.method=dg3"]
+    """Both builds run `ls3`. The other columns add what the new build's options gain."""
+    plain, fitted = [*settings, "time.method=ls3"], [*settings, "time.method=dg3"]
     for case in cases:
         rivals = {
+            "alike": solution(new, case, plain),
             "dg3": solution(new, case, fitted),
             "and local": solution(new, case, [*fitted, "time.local=true"]),
             "and single": solution(new, case, [*fitted, "time.local=true", SINGLE]),
         }
-        race(case.stem, solution(old, case, [*settings, "time.method=ls3"]), rivals, rounds)
+        race(case.stem, solution(old, case, plain), rivals, rounds)
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ fn lock_everywhere(file: &File) -> Result<(), TryLockError> {
     file.try_lock()
 }
 
-/// The first release took only `flock`, which on some file systems holds within one node. It cannot be
+/// An older hexflux takes only `flock`, which on some file systems holds within one node. It cannot be
 /// running where there is no `flock` at all.
 fn lock(file: &File) -> Result<(), TryLockError> {
     match file.try_lock() {

@@ -82,7 +82,7 @@ impl MappedArray {
     #[inline]
     pub fn slice(&self, range: Range<usize>) -> &[f64] {
         assert!(range.start <= range.end && range.end <= self.len);
-        // SAFETY: in bounds; the callers of `slice_shared` promise not to overlap readers.
+        // SAFETY: in bounds, and writing takes `&mut self`.
         unsafe { std::slice::from_raw_parts(self.as_ptr().add(range.start), range.len()) }
     }
 
@@ -93,20 +93,7 @@ impl MappedArray {
 
     /// All the values, for writing.
     pub fn all_mut(&mut self) -> &mut [f64] {
-        // SAFETY: `&mut self` excludes every other use.
-        unsafe { self.slice_shared(0..self.len) }
-    }
-
-    /// Some of the values, for writing while other threads use other ranges.
-    ///
-    /// # Safety
-    /// Nothing else may read or write `range` while the slice lives.
-    #[expect(clippy::mut_from_ref, reason = "the caller proves that the range is exclusive")]
-    #[inline]
-    pub unsafe fn slice_shared(&self, range: Range<usize>) -> &mut [f64] {
-        assert!(range.start <= range.end && range.end <= self.len);
-        let first = self.map.as_mut_ptr().cast::<f64>();
-        // SAFETY: in bounds, and exclusive by the caller's promise.
-        unsafe { std::slice::from_raw_parts_mut(first.add(range.start), range.len()) }
+        // SAFETY: the whole of a writable mapping, and `&mut self` excludes every other use.
+        unsafe { std::slice::from_raw_parts_mut(self.map.as_mut_ptr().cast(), self.len) }
     }
 }

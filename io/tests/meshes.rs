@@ -1,7 +1,7 @@
 //! The mesh readers give the right values for sound files, and errors for all others.
 
 use hdf5_pure::FileBuilder;
-use hexflux_io::mesh::{Mesh, Role, parse};
+use hexflux_io::mesh::{Mesh, Role, parse, read};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -135,6 +135,25 @@ fn abaqus_names_survive_other_sets_and_cards() {
 }
 
 #[test]
+fn the_sets_of_gmsh_and_meshio_keep_their_own_members() {
+    let lines = "*Element, type=B33H\n2, 1, 2, 5\n*Element, type=T3D3\n3, 2, 6, 3\n";
+    let mesh = |sets: &str| {
+        let nodes = "*Node\n1,0,0\n2,1,0\n3,1,1\n4,0,1\n5,0.5,0\n6,1,0.5\n";
+        parse(format!("{nodes}*Element, type=CPS4\n1,1,2,3,4\n{lines}{sets}").as_bytes()).unwrap()
+    };
+    for (mark, [a, b]) in
+        [("", ["wall,lower", "wall, upper"]), ("**** E L E M E N T S *\n", ["wall", "WALL"])]
+    {
+        let mesh = mesh(&format!("{mark}*ELSET,ELSET={a}\n2\n*ELSET,ELSET={b}\n3\n"));
+        assert_eq!([faces(&mesh, a), faces(&mesh, b)], [[[0, 1]], [[1, 2]]]);
+    }
+    let joined = mesh("*Elset, elset=wall, internal\n2\n*Elset, elset=WALL, generate\n3, 3\n");
+    assert_eq!(faces(&joined, "wall").len(), 2);
+    let rest = mesh("*ELSET, ELSET=gmsh:bounding_entities\n2,-3\n*NSET,NSET=left\n-1, 1, 4,\n");
+    assert_eq!((rest.facets.len(), faces(&rest, "left")), (1, vec![vec![0, 3]]));
+}
+
+#[test]
 fn what_an_abaqus_file_cannot_mean_is_refused_with_its_line() {
     for (from, to, cause) in [
         ("C3D8R", "C3D4", "line 20: element 1 does not have the 4 nodes"),
@@ -142,6 +161,8 @@ fn what_an_abaqus_file_cannot_mean_is_refused_with_its_line() {
         ("1, 6, 1", "1, 6000000000, 1", "more members than this file can hold"),
         ("EB1, S5", "EB2, S5", "no set `EB2`"),
         ("2, 2, 3, 6", "1, 2, 3, 6", "the same number"),
+        ("2, S4", "2,", "the face, such as S1, is missing"),
+        ("name=outlet", "name=outlet, combine=union", "made from others"),
         ("2, S4", "2, S7", "no such face"),
         ("*End Instance", "1., 0., 0.\n*End Instance", "none that is moved"),
         ("*Step", "*Include, input=more.inp", "*INCLUDE is not read"),
@@ -195,6 +216,10 @@ fn hopr_sides_are_merged_only_where_the_file_connects_them() {
     assert_eq!((mesh.periodic.len(), mesh.roles[&1]), (1, Role::Wall));
     let baffle = parse(&hopr(|sides| [sides[2], sides[10]] = [[4, 0, 0, 0, 1]; 2])).unwrap();
     assert_eq!(baffle.cells[8], 8);
+    let mut twice = hopr(|_| ());
+    let name = twice.windows(6).position(|bytes| bytes == b"wall  ").unwrap();
+    twice[name..][..4].copy_from_slice(b"x-  ");
+    assert!(parse(&twice).unwrap().names.into_values().eq(["x-_1", "x-_2", "x+"]));
 
     let refusal = |edit: fn(&mut [[i32; 5]])| parse(&hopr(edit)).unwrap_err().to_string();
     assert!(refusal(|sides| sides[2][2] = -1).contains("1 mortar"));
@@ -209,6 +234,27 @@ fn hopr_sides_are_merged_only_where_the_file_connects_them() {
         let mut file = FileBuilder::new();
         file.create_dataset(name).with_i32_data(&[1]);
         assert!(parse(&file.finish().unwrap()).unwrap_err().to_string().contains(cause));
+    }
+}
+
+#[test]
+fn a_reader_asks_before_it_takes_far_more_memory_than_its_file() {
+    let mut packed = FileBuilder::new();
+    packed.create_dataset("ElemInfo").with_i32_data(&[0; 6]).with_shape(&[1, 6]);
+    packed
+        .create_dataset("NodeCoords")
+        .with_f64_data(&vec![0.0; 30_000])
+        .with_shape(&[10_000, 3])
+        .with_chunks(&[10_000, 3])
+        .with_deflate(6);
+    let folder = tempfile::tempdir().unwrap();
+    for bytes in [packed.finish().unwrap(), ARCH.into()] {
+        let path = folder.path().join("mesh");
+        std::fs::write(&path, &bytes).unwrap();
+        let asked = std::cell::Cell::new(0);
+        let allow =
+            |_| if asked.replace(asked.get() + 1) == 0 { Ok(()) } else { Err("no room".into()) };
+        assert!(read(&path, &allow).unwrap_err().to_string().contains("no room"));
     }
 }
 

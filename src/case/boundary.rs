@@ -171,7 +171,7 @@ fn inflow(entry: &Entry, data: &[Expr]) -> Result<Inflow> {
             entry.error("the inflow depends on t, so give the `speed` that carries the eddies in")
         );
     }
-    let seed = table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1);
+    let seed = table.seed()?;
     Ok(Inflow {
         stresses,
         is_relative,

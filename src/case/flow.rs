@@ -97,7 +97,7 @@ fn turbulence(entry: &Entry, folder: &Path) -> Result<Turbulence> {
             wavenumber: table.require("peak_wavenumber")?.positive()?,
         },
     };
-    let seed = table.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1);
+    let seed = table.seed()?;
     Ok(Turbulence { spectrum, mach: table.require("mach")?.positive()?, seed })
 }
 

@@ -124,9 +124,7 @@ pub fn read(
     let for_gas =
         |key: &str, keys: &[&str]| match table.optional(key, |entry| entry.switch(keys))?.flatten()
         {
-            Some(part) if physics.gas().is_none() => {
-                Err(part.entry.error("needs the Euler or Navier-Stokes equations"))
-            }
+            Some(part) if physics.gas().is_none() => Err(part.entry.needs_gas()),
             part => Ok(part),
         };
     let walls = for_gas("walls", &["every", "reference_pressure", "dynamic_pressure"])?;
@@ -144,7 +142,7 @@ pub fn read(
             entry.file_name(name)?,
             entry.section(&["along"])?.require("along")?.choice(&[("x", 0), ("y", 1), ("z", 2)])?,
         )),
-        None => Err(entry.error("needs the Euler or Navier-Stokes equations")),
+        None => Err(entry.needs_gas()),
     };
     let integral = |(name, entry): (&str, Entry)| {
         Ok((name.to_owned(), entry.flow_field(physics.gas().is_some())?))

@@ -134,9 +134,7 @@ pub fn scheme(root: &Section, physics: &Physics) -> Result<Scheme> {
     ];
     let table = root.section("scheme", &keys)?;
     let gas_only = |entry: &Entry| match entry.flag()? {
-        true if physics.gas().is_none() => {
-            Err(entry.error("needs the Euler or Navier-Stokes equations"))
-        }
+        true if physics.gas().is_none() => Err(entry.needs_gas()),
         flag => Ok(flag),
     };
     let share = |most: f64| {

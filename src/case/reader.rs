@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::document::{Document, Item, Origin, Value};
 use crate::error::{Error, Result};
-use crate::ground::expression::{Constants, Expr, SyntaxError, TIME};
+use crate::ground::expression::{Constants, Expr, FLOW_NAMES, SyntaxError, TIME};
 use crate::ground::vector::{Point, length, scale};
 use crate::ground::words;
 
@@ -50,6 +50,11 @@ impl<'a> Entry<'a> {
 
     pub fn error(&self, text: impl Display) -> Error {
         Error::input(self.message(text))
+    }
+
+    /// For what a scalar cannot have.
+    pub fn needs_gas(&self) -> Error {
+        self.error("needs the Euler or Navier-Stokes equations")
     }
 
     /// For a value that is valid but has no effect. It is no error, because `--set` can change
@@ -203,6 +208,15 @@ impl<'a> Entry<'a> {
     /// A field that may also use the flow: that of a gas, or else a scalar's `value`.
     pub fn flow_field(&self, is_gas: bool) -> Result<Expr> {
         let field = self.expression()?;
+        if let Value::Text(text) = self.value() {
+            let constants = &self.reader.constants.borrow().declared;
+            let mut words = text.split(|c: char| !c.is_alphanumeric() && c != '_');
+            if let Some(name) =
+                words.find(|&word| FLOW_NAMES.contains(&word) && constants.contains(word))
+            {
+                self.warn(format!("`{name}` is the constant here, and not the flow's"));
+            }
+        }
         let name = field.flow_names().find(|&name| (name == "value") == is_gas);
         name.map_or(Ok(field), |name| Err(self.error(format!("these equations have no `{name}`"))))
     }
@@ -292,6 +306,11 @@ impl<'a> Section<'a> {
         read: impl Fn(&Entry<'a>) -> Result<Expr>,
     ) -> Result<[Expr; 3]> {
         Ok(self.optional(key, |entry| entry.three(read))?.unwrap_or([0.0; 3].map(Expr::from)))
+    }
+
+    /// That of random numbers.
+    pub fn seed(&self) -> Result<u64> {
+        Ok(self.optional("seed", |entry| entry.whole(0..=u32::MAX.into()))?.unwrap_or(1))
     }
 
     /// A table that may be left out, and is then empty.

@@ -38,7 +38,7 @@ pub fn read(
         return Ok(None);
     };
     if physics.gas().is_none() {
-        return Err(table.entry.error("needs the Euler or Navier-Stokes equations"));
+        return Err(table.entry.needs_gas());
     }
     let far = free_stream(boundaries);
     let or_far =

@@ -9,8 +9,8 @@ use serde::Serialize;
 
 use super::arguments::{Settings, print, show_warnings};
 use super::text_table;
-use crate::discretisation::mesh::Boundary;
 use crate::discretisation::mesh::prepare::{self, Measure};
+use crate::discretisation::mesh::{Boundary, inner_groups};
 use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::progress::Progress;
@@ -44,6 +44,8 @@ struct Report {
     boundaries: BTreeMap<String, u64>,
     /// Boundary faces that are in no group.
     unnamed_faces: u64,
+    /// Groups of faces that the gas passes through, unless they get an entry.
+    inner_groups: Vec<String>,
     #[serde(flatten)]
     case: Option<CaseReport>,
 }
@@ -88,6 +90,7 @@ impl Report {
             min_jacobian,
             boundaries: named.collect(),
             unnamed_faces,
+            inner_groups: inner_groups(boundaries),
             case: None,
         }
     }
@@ -106,6 +109,11 @@ impl Report {
         rows.extend(
             (self.unnamed_faces > 0)
                 .then(|| ["in no group".into(), format!("{} faces", self.unnamed_faces)]),
+        );
+        rows.extend(
+            self.inner_groups
+                .iter()
+                .map(|name| [format!("group `{name}`"), "inside the mesh, and open".into()]),
         );
         if let Some(case) = &self.case {
             rows.push(["nodes".into(), case.nodes.to_string()]);
@@ -161,7 +169,7 @@ impl Check {
         let case = self.settings.load(&self.file, Ranks::ALONE)?;
         show_warnings(&case, Ranks::ALONE);
         let mut solver = setup::transient(&case, None, Ranks::ALONE)?;
-        setup::remark(&case, &solver.space, Ranks::ALONE, &Progress::new(true));
+        setup::remark(&case, &solver, &Progress::new(true));
         setup::warn_of_round_off(&case, &solver, &Progress::new(true));
         Outputs::new(&case, &[], &mut solver)?;
         let space = solver.space.clone();

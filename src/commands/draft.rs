@@ -36,7 +36,10 @@ fn entry(name: Option<&str>, faces: usize, role: Role) -> String {
 }
 
 /// The text of a case that finds its mesh at `path`.
-pub fn case(path: &Path, Outline { open, joined, images, length, span }: &Outline) -> String {
+pub fn case(
+    path: &Path,
+    Outline { open, joined, inner, images, length, span }: &Outline,
+) -> String {
     let (file, length) = (quoted(&path.to_string_lossy()), words::number(*length));
     let mut periodic = String::new();
     if !joined.is_empty() {
@@ -52,7 +55,9 @@ pub fn case(path: &Path, Outline { open, joined, images, length, span }: &Outlin
         );
     }
     let entries = String::from_iter(
-        open.iter().map(|(name, faces, role)| entry(name.as_deref(), *faces, *role)),
+        open.iter().map(|(name, faces, role)| entry(name.as_deref(), *faces, *role)).chain(inner.iter().map(|name| {
+            format!("# This group is inside the mesh. With an entry it becomes a baffle.\n# [boundary.{}]\n# kind = \"wall\"\n\n", key(name))
+        })),
     );
     let reference = match open.iter().any(|boundary| boundary.2 == Role::Wall) {
         true => {

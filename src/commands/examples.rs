@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use hexflux_io::files::{self, At};
 
 use crate::case::Case;
-
 use crate::error::{Error, Result};
 use crate::ground::words;
 

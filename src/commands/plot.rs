@@ -8,7 +8,7 @@ use clap::Args;
 use super::arguments::print;
 use crate::error::{Error, Result};
 use crate::output::plots;
-use crate::store::folder::SUMMARY;
+use crate::store::results::SUMMARY;
 
 /// Draw a run's monitor and force histories as SVG files, also while it runs
 #[derive(Args)]

@@ -6,8 +6,8 @@ use std::sync::Arc;
 use super::boundary::BoundaryKind;
 use super::equations::MAX_VARIABLES;
 use super::gusts::Gusts;
-use super::layout::Batch;
-use super::mesh::{Face, Link, Shape};
+use super::layout::{Batch, Layout, Slot};
+use super::mesh::{ElementId, Face, Link, Shape};
 use super::problem::Problem;
 use crate::ground::expression::{Expr, Program};
 use crate::ground::lanes::{LaneSet, Lanes};
@@ -21,7 +21,7 @@ enum Output {
     Varying(usize),
 }
 
-/// Some functions of x and t. Those that are plain numbers take no memory and no time.
+/// Some functions of x, t and the flow. Those that are plain numbers take no memory and no time.
 pub struct Fields {
     outputs: Vec<Output>,
     program: Program,
@@ -40,21 +40,26 @@ impl Fields {
         Arc::new(Self { outputs, program: Program::new(&varying) })
     }
 
-    fn fill(&self, points: &[Point], time: f64, workspace: &mut Workspace) {
+    fn values<'a>(&'a self, values: &'a [f64]) -> Values<'a> {
+        Values { outputs: &self.outputs, values, run: values.len() / self.program.outputs().max(1) }
+    }
+
+    fn at<'a>(&'a self, points: &[Point], time: f64, workspace: &'a mut Workspace) -> Values<'a> {
         let Workspace { values, stack, flow, .. } = workspace;
         values.resize(self.program.outputs() * points.len(), 0.0);
         self.program.run((points, flow), time, stack, |output, point, x| {
             values[output * points.len() + point] = x
         });
+        self.values(values)
     }
 }
 
-/// Memory for evaluating fields that depend on time.
+/// Memory for evaluating fields that are not steady.
 #[derive(Default)]
 pub struct Workspace {
     values: Vec<f64>,
     stack: Vec<f64>,
-    /// For fields that depend on it, as [`Program::run`] takes it.
+    /// The flow at their nodes, as [`Program::run`] takes it.
     pub flow: Vec<f64>,
     /// The data of a turbulent inlet, and whose they are at which time. A stage asks for them
     /// several times.
@@ -79,7 +84,7 @@ impl Samples {
         let points = if fields.program.outputs() == 0 { Vec::new() } else { points() };
         let store = if fields.program.is_steady() {
             let mut workspace = Workspace::default();
-            fields.fill(&points, 0.0, &mut workspace);
+            fields.at(&points, 0.0, &mut workspace);
             Store::Steady(workspace.values)
         } else {
             Store::Moving(points)
@@ -118,18 +123,21 @@ impl Samples {
 
     /// Without the gusts.
     pub fn calm<'a>(&'a self, time: f64, workspace: &'a mut Workspace) -> Values<'a> {
-        let values = match &self.store {
-            Store::Steady(values) => values,
-            Store::Moving(points) => {
-                self.fields.fill(points, time, workspace);
-                &workspace.values
-            }
-        };
-        Values {
-            outputs: &self.fields.outputs,
-            values,
-            run: values.len() / self.fields.program.outputs().max(1),
+        match &self.store {
+            Store::Steady(values) => self.fields.values(values),
+            Store::Moving(points) => self.fields.at(points, time, workspace),
         }
+    }
+
+    /// Other `fields` at its nodes, which it keeps only if it changes with the time or the flow.
+    pub fn others<'a>(
+        &self,
+        fields: &'a Fields,
+        time: f64,
+        workspace: &'a mut Workspace,
+    ) -> Option<Values<'a>> {
+        let Store::Moving(points) = &self.store else { return None };
+        Some(fields.at(points, time, workspace))
     }
 }
 
@@ -152,6 +160,11 @@ impl Values<'_> {
             Some(&Output::Uniform(value)) => V::splat(value),
             None => V::zero(),
         }
+    }
+
+    /// The first outputs at a node of one element.
+    pub fn of_node<const N: usize>(&self, layout: &Layout, slot: Slot, node: usize) -> [f64; N] {
+        std::array::from_fn(|output| self.get(output, node * layout.width + slot.lane))
     }
 
     #[inline(always)]
@@ -186,6 +199,8 @@ impl Patch {
 pub struct BatchInputs {
     pub patches: Vec<Patch>,
     pub source: Option<Samples>,
+    /// That of a source that uses the flow.
+    pub stiffness: Option<Arc<Fields>>,
 }
 
 impl BatchInputs {
@@ -203,16 +218,19 @@ impl BatchInputs {
 pub struct Sampler {
     boundaries: Vec<Option<(BoundaryKind, Arc<Fields>)>>,
     source: Option<Arc<Fields>>,
+    stiffness: Option<Arc<Fields>>,
     sbp: Sbp,
 }
 
 impl Sampler {
     pub fn new(problem: &Problem) -> Self {
         let conditions = problem.boundaries.iter().map(Option::as_ref);
-        let source = problem.source.expressions();
+        let (source, stiffness) = (problem.source.expressions(), &problem.source.stiffness);
         Self {
             boundaries: conditions.map(|c| c.map(|c| (c.kind, Fields::new(&c.data)))).collect(),
             source: source.iter().any(|e| e.constant() != Some(0.0)).then(|| Fields::new(&source)),
+            stiffness: (stiffness.constant() != Some(0.0))
+                .then(|| Fields::new(std::slice::from_ref(stiffness))),
             sbp: problem.operators(),
         }
     }
@@ -222,7 +240,7 @@ impl Sampler {
         &self,
         batch: &Batch,
         links: &[[Link; 6]],
-        shape: impl Fn(super::mesh::ElementId) -> Shape,
+        shape: impl Fn(ElementId) -> Shape,
     ) -> BatchInputs {
         let (n, face_nodes, width) = (self.sbp.n, self.sbp.face_nodes(), links.len());
         let shapes = std::cell::LazyCell::new(|| {
@@ -262,6 +280,6 @@ impl Sampler {
             .source
             .as_ref()
             .map(|fields| Samples::new(fields, || points(&mut (0..self.sbp.cube_nodes()))));
-        BatchInputs { patches, source }
+        BatchInputs { patches, source, stiffness: self.stiffness.clone() }
     }
 }

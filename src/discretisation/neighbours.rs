@@ -20,12 +20,12 @@ pub struct Order(u8);
 
 impl Order {
     /// The nodes of `face` within its element, as the other side meets them.
-    pub fn in_element(face: Face, orientation: Orientation) -> Self {
+    fn in_element(face: Face, orientation: Orientation) -> Self {
         Self((8 * face.index() + orientation.index()) as u8)
     }
 
     /// The nodes of a face that is stored by itself.
-    pub fn in_face(orientation: Orientation) -> Self {
+    fn in_face(orientation: Orientation) -> Self {
         Self(48 + orientation.index() as u8)
     }
 }

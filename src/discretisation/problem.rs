@@ -63,8 +63,7 @@ impl Source {
     pub const FORCE: usize = 0;
     pub const GRAVITY: usize = 3;
     pub const DAMPING: usize = 6;
-    pub const STIFFNESS: usize = 7;
-    pub const RATES: usize = 8;
+    pub const RATES: usize = 7;
 
     pub fn zero(variables: usize) -> Self {
         let zero = || Expr::from(0.0);
@@ -105,14 +104,9 @@ impl Source {
         self.stiffness = slopes.iter().map(|slope| slope * slope).sum::<Expr>().pow(0.5);
     }
 
+    /// All that a stage evaluates.
     pub fn expressions(&self) -> Vec<Expr> {
-        [
-            &self.force[..],
-            &self.gravity,
-            &[self.damping.clone(), self.stiffness.clone()],
-            &self.rates,
-        ]
-        .concat()
+        [&self.force[..], &self.gravity, std::slice::from_ref(&self.damping), &self.rates].concat()
     }
 }
 

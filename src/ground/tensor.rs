@@ -66,12 +66,8 @@ impl Matrix {
 
     /// Takes a polynomial's values at `from` to its derivative at `to`.
     pub fn differentiation(from: &[f64], to: &[f64]) -> Self {
-        Self::from_fn(to.len(), from.len(), |i, j| {
-            let others = || (0..from.len()).filter(move |&m| m != j);
-            let factor = |m: usize, k: usize| if m == k { 1.0 } else { to[i] - from[m] };
-            let term = |k| others().map(|m| factor(m, k) / (from[j] - from[m])).product::<f64>();
-            others().map(term).sum()
-        })
+        let slopes = Vec::from_iter(to.iter().map(|&x| lagrange(from, x).1));
+        Self::from_fn(to.len(), from.len(), |i, j| slopes[i][j])
     }
 
     /// Applies the matrix to a middle index, under which `inner` values run faster.

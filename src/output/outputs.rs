@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use super::frames::{self, FIELDS, Film};
+use super::frames::{self, Film};
 use super::series::{self, Track, monitor};
 use super::statistics::averages::{Averages, COMPONENTS};
 use super::statistics::profiles;
@@ -17,6 +17,7 @@ use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 use crate::store::checkpoint::{Listing, SAMPLED, SeriesMark};
 use crate::store::restart::Checkpoint;
+use crate::store::results::FIELDS;
 use crate::store::writer::Writer;
 
 pub struct Outputs {

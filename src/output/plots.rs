@@ -7,9 +7,7 @@ use hexflux_io::table::Table;
 
 use crate::error::{Error, Result};
 use crate::output::chart::{self, Curve, Panel};
-use crate::output::series::coefficients;
-use crate::output::walls::sections;
-use crate::store::folder::profiles;
+use crate::store::results::{COEFFICIENTS, FORCES, MONITOR, SECTIONS, profiles};
 
 /// The most walls that one picture can tell apart.
 const MAX_WALLS: usize = 6;
@@ -168,10 +166,10 @@ fn profile_panels(table: &Table) -> Vec<Panel> {
 pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
     type Panels = fn(&Table) -> Vec<Panel>;
     let own: [(&str, Panels); 4] = [
-        ("monitor.csv", monitor_panels),
-        ("forces.csv", force_panels),
-        (coefficients::FILE, coefficient_panels),
-        (sections::FILE, section_panels),
+        (MONITOR, monitor_panels),
+        (FORCES, force_panels),
+        (COEFFICIENTS, coefficient_panels),
+        (SECTIONS, section_panels),
     ];
     let profiles = profiles(folder).into_iter().map(|name| folder.join(name));
     let profiles = profiles.filter(|path| path.extension().is_some_and(|ending| ending == "csv"));

@@ -21,8 +21,8 @@ impl Solver {
         let periods =
             periods(&space.mesh, space.layout.elements.clone().map(ElementId), self.ranks);
         self.drive_axes = span([&periods[..], &[aim]].concat());
-        if self.drive_axes.len() > periods.len() && space.problem.kinds().all(BoundaryKind::is_wall)
-        {
+        self.drives_through_boundaries = self.drive_axes.len() > periods.len();
+        if self.drives_through_boundaries && space.problem.kinds().all(BoundaryKind::is_wall) {
             let why = "source.mass_flux: the mesh is closed, and not periodic in this direction";
             return Err(Error::input(why).on_all_ranks());
         }

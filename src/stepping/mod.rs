@@ -1,5 +1,6 @@
 //! Time stepping: Runge–Kutta methods and controllers, the graph of one step, the halo exchange.
 
+mod calibration;
 pub mod clock;
 pub mod control;
 pub mod controller;
@@ -20,6 +21,7 @@ mod seams;
 pub mod solver;
 pub mod steady;
 mod storage;
+mod sweeps;
 mod tasks;
 pub mod team;
 pub mod transfer;

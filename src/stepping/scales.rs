@@ -45,7 +45,7 @@ impl Scales {
             {
                 let values = patch.data.at(time, &mut workspace);
                 let given =
-                    (0..s.face_nodes).map(|k| values.get::<f64>(0, k * s.width + slot.lane).abs());
+                    (0..s.face_nodes).map(|k| values.of_node::<1>(&space.layout, slot, k)[0].abs());
                 most = [given.fold(most[0], f64::max); 2];
             }
         }

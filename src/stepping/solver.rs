@@ -14,7 +14,6 @@ use super::local::levels::Levels;
 use super::method::{FIRST_RATE, Method, MethodKind};
 use super::plan::{self, Task};
 use super::profile::Profile;
-use super::storage::Storage;
 use super::tasks::{Order, Step};
 use super::team::Team;
 use super::wall_samples::WallSamples;
@@ -22,7 +21,7 @@ use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::Point;
-use crate::kernels::{Kernels, Laps, PerLane, Ramp, STAGE, START};
+use crate::kernels::{Laps, PerLane, Ramp, STAGE, START};
 
 /// What a run with local or steady steps remembers of an element.
 #[derive(Clone, Copy)]
@@ -58,6 +57,8 @@ pub struct Solver {
     pub(super) ramp: Ramp,
     /// It stays in their span.
     pub(super) drive_axes: Vec<Point>,
+    /// Whether that is more than the periods of the mesh span.
+    pub drives_through_boundaries: bool,
     pub(super) walls: Option<WallSamples>,
     step_graph: Graph<Task>,
     rate_graph: Graph<Task>,
@@ -87,6 +88,7 @@ impl Solver {
             time: 0.0,
             ramp: Ramp::default(),
             drive_axes: Vec::new(),
+            drives_through_boundaries: false,
             walls: None,
             engine,
             space,
@@ -163,20 +165,5 @@ impl Solver {
     #[cfg(test)]
     pub fn exchange_state_and_rate(&mut self) {
         self.engine.storage.registers.swap(START, FIRST_RATE);
-    }
-
-    /// Runs `work` on every batch, each on the worker that owns it, and returns each worker's result.
-    pub(super) fn sweep<A: Send>(
-        &mut self,
-        start: impl Fn() -> A,
-        work: impl Fn(&mut A, &mut dyn Kernels, &Storage, usize) + Sync,
-    ) -> Vec<A> {
-        let (homes, storage) = (&self.space.layout.homes, &self.engine.storage);
-        let mut jobs: Vec<_> =
-            self.engine.workers.iter_mut().map(|worker| (start(), &mut worker.kernels)).collect();
-        self.team.pool.broadcast(&mut jobs, |worker, (result, kernels)| {
-            homes[worker].clone().for_each(|batch| work(result, kernels.as_mut(), storage, batch));
-        });
-        jobs.into_iter().map(|job| job.0).collect()
     }
 }

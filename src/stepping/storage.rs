@@ -91,7 +91,7 @@ impl Storage {
     /// # Safety
     /// The caller must be the one task that uses this range now.
     #[expect(clippy::mut_from_ref, reason = "the graph makes it exclusive")]
-    pub unsafe fn all_registers_mut(&self, range: Range<usize>) -> [&mut [u8]; MAX_REGISTERS] {
+    unsafe fn all_registers_mut(&self, range: Range<usize>) -> [&mut [u8]; MAX_REGISTERS] {
         std::array::from_fn(|r| match self.registers.get(r) {
             // SAFETY: passed on to the caller.
             Some(register) => unsafe { register.bytes_shared(range.clone()) },

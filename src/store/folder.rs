@@ -1,8 +1,8 @@
-//! The output folder: its files, its lock, and whose results it holds.
+//! The output folder: its lock, and whose results it holds.
 
 use std::fs;
 use std::hash::{BuildHasher, RandomState};
-use std::io::{BufRead, BufReader, ErrorKind, Read};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -10,42 +10,13 @@ use hexflux_io::checkpoints::Checkpoints;
 use hexflux_io::files::{self, At};
 use hexflux_io::lock::FolderLock;
 
+use super::results::{self, CHECKPOINTS, SUMMARY};
 use crate::error::{Error, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 
-pub const SUMMARY: &str = "summary.json";
-pub const CHECKPOINTS: &str = "checkpoints";
 /// Holds the identity of the run whose results are here. Its checkpoints carry it too.
 const IDENTITY: &str = ".run";
-
-pub const PROFILES: &str = "profiles";
-
-/// With its [`profiles`], all that a run may write. Nothing else in the folder is ever removed.
-#[rustfmt::skip]
-const RESULTS: [&str; 21] = [
-    CHECKPOINTS, SUMMARY, "monitor.csv", "forces.csv", "flows.csv", "probes.csv", "walls.csv", "spectrum.csv",
-    "fields.pvd", "fields", "averages.pvd", "averages", "monitor.svg", "forces.svg",
-    "surfaces.pvd", "surfaces", "slices",
-    "coefficients.csv", "coefficients.svg", "sections.csv", "sections.svg",
-];
-
-/// The tables and pictures of profiles that a run wrote, from its `folder`. Users keep tables of
-/// their own under that name, so the header must tell.
-pub fn profiles(folder: &Path) -> Vec<PathBuf> {
-    let is_own = |table: &PathBuf| {
-        let lines =
-            fs::File::open(folder.join(table)).map(|file| BufReader::new(file.take(999)).lines());
-        let header = lines.ok().and_then(|mut lines| lines.next()?.ok()).unwrap_or_default();
-        table.extension().is_some_and(|ending| ending == "csv")
-            && header.starts_with("position,density,")
-            && header.contains(",stress_xz,subgrid_viscosity")
-    };
-    let entries = fs::read_dir(folder.join(PROFILES)).into_iter().flatten().flatten();
-    let tables = entries.map(|entry| Path::new(PROFILES).join(entry.file_name())).filter(is_own);
-    let all = tables.flat_map(|table| [table.with_extension("svg"), table]);
-    all.filter(|name| folder.join(name).exists()).collect()
-}
 
 /// Moves some files or folders within `folder` to the same places in a new one, named `stem`-N.
 pub fn set_aside(folder: &Path, names: &[PathBuf], stem: &str) -> Result<PathBuf> {
@@ -128,14 +99,9 @@ impl Folder {
         fs::read_to_string(self.path.join(IDENTITY)).ok()
     }
 
-    fn results(&self) -> Vec<PathBuf> {
-        let fixed = RESULTS.into_iter().filter(|name| self.path.join(name).exists());
-        fixed.map(PathBuf::from).chain(profiles(&self.path)).collect()
-    }
-
     /// Fails if an earlier run left results.
     pub fn require_unused(&self) -> Result<()> {
-        match self.results().first().map(|name| name.display()) {
+        match results::in_folder(&self.path).first().map(|name| name.display()) {
             None => Ok(()),
             Some(name) => Err(Error::input(format!(
                 "{} holds an earlier run's results ({name}). Continue it with --restart, replace it with \
@@ -170,7 +136,7 @@ impl Folder {
 
     /// Clears away earlier results, into a folder of their own if `keep`, and returns a new identity.
     pub fn begin_run(&self, keep: bool, progress: &Progress) -> Result<String> {
-        let earlier = self.results();
+        let earlier = results::in_folder(&self.path);
         if keep && !earlier.is_empty() {
             let aside = set_aside(&self.path, &earlier, "earlier")?;
             progress.warn(&format!("the earlier results were moved to {}", aside.display()));

@@ -3,5 +3,6 @@
 pub mod checkpoint;
 pub mod folder;
 pub mod restart;
+pub mod results;
 pub mod sharing;
 pub mod writer;

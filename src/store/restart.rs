@@ -21,7 +21,7 @@ use crate::stepping::memory::LISTS;
 use crate::stepping::solver::{Gauge, Solver};
 use crate::stepping::transfer::LaneField;
 use crate::store::checkpoint::{AVERAGES, Description, GAUGES, STATE};
-use crate::store::folder::CHECKPOINTS;
+use crate::store::results::CHECKPOINTS;
 
 /// A checkpoint of which every byte was checked.
 pub struct Checkpoint {

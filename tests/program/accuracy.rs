@@ -2,9 +2,7 @@
 
 use approx::assert_relative_eq;
 
-use crate::support::{BENT_BOX, Job, order, public_data};
-
-pub const UNIFORM: &str = "equations.viscosity = 0.01\nexact = { density = 1.2, velocity = [0.3, -0.5, 0.2], pressure = 0.9 }\n";
+use crate::support::{BENT_BOX, Job, UNIFORM, order, public_data};
 
 /// The values are those of a separate implementation of the method.
 #[test]
@@ -76,12 +74,8 @@ fn the_public_cases_run_as_they_are() {
 
 #[test]
 fn threads_blocks_and_storage_do_not_change_a_bit() {
-    let job = Job::example("taylor-green").set(&[
-        BENT_BOX,
-        "mesh.box.elements=[5,4,3]",
-        "time.end=0.2",
-        "output.spectrum=false",
-    ]);
+    let job =
+        Job::example("taylor-green").set(&[BENT_BOX, "mesh.box.elements=[5,4,3]", "time.end=0.2"]);
     let wanted = job.run().bits();
     for (threads, setting) in [
         (2, "block_elements=1"),

@@ -35,7 +35,7 @@ fn a_case_gives_the_same_result_however_it_was_saved() {
 #[test]
 fn a_path_with_accents_is_found_from_a_windows_code_page() {
     let mesh = crate::support::grid::Grid::new([1, 1, 1], |x| x).text();
-    let model = crate::meshes::uniform_job();
+    let model = crate::support::uniform_job();
     let text = fs::read_to_string(model.path("case.toml")).unwrap().replace("mesh.msh", "dé.msh");
     let job =
         Job::text(text.chars().map(|c| c as u8).collect::<Vec<u8>>()).with_file("dé.msh", mesh);

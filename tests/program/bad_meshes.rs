@@ -1,8 +1,7 @@
 //! A mesh that cannot be used is refused, with the cause and the place.
 
-use crate::meshes::uniform_job;
 use crate::support::grid::Grid;
-use crate::support::{Job, project};
+use crate::support::{Job, geometry, uniform_job};
 
 fn job(grid: &Grid) -> Job {
     uniform_job().with_file("mesh.msh", grid.text())
@@ -80,10 +79,6 @@ fn every_face_needs_a_condition_and_every_name_a_face() {
     let mut bare = cube();
     bare.faces.clear();
     job(&bare).set(&["boundary={}"]).refused(&["24 boundary faces are in no group"]);
-}
-
-fn geometry(name: &str) -> String {
-    std::fs::read_to_string(project(&format!("tests/data/faults/{name}.geo"))).unwrap()
 }
 
 #[test]

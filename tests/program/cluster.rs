@@ -5,9 +5,10 @@ use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
 use crate::earlier::{POLYNOMIAL, SKEWED};
-use crate::restarts::{contents, signal};
 use crate::support::grid::Grid;
-use crate::support::{Job, PROGRAM, duct, names_in, open_ducts, skipped, wait_until};
+use crate::support::{
+    Job, PROGRAM, contents, duct, names_in, open_ducts, signal, skipped, wait_until,
+};
 
 #[test]
 fn tasks_that_mpi_does_not_join_are_refused_and_small_commands_do_not_join() {

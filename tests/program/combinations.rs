@@ -3,8 +3,8 @@
 
 use std::f64::consts::TAU;
 
-use crate::support::Job;
 use crate::support::grid::Grid;
+use crate::support::{Job, ranks};
 
 const CASE: &str = r#"
 equations = { viscosity = 0.002, gas_constant = 2 }
@@ -74,7 +74,7 @@ fn draw(seed: u64) -> (Job, Vec<&'static str>) {
 
 #[test]
 fn any_features_together_give_the_same_bits_or_are_refused() {
-    let (ranks, mut runs) = (if cfg!(feature = "mpi") { 3 } else { 1 }, 0);
+    let (ranks, mut runs) = (ranks(3), 0);
     let count = std::env::var("HEXFLUX_COMBINATIONS").map_or(24, |count| count.parse().unwrap());
     for (job, settings) in (0..count).map(draw) {
         let has = |word: &&str| settings.iter().any(|setting| setting.contains(word));

@@ -4,14 +4,13 @@ use std::fs::{self, File};
 use std::io::{BufRead, BufReader};
 use std::process::Stdio;
 
-use crate::restarts::contents;
-use crate::support::{Job, duct, names_in, project};
+use crate::support::{Job, contents, duct, names_in, project, ranks};
 
 #[test]
 fn either_kind_of_lock_keeps_a_second_job_out() {
     let job = duct([2, 1, 1]).set(&["time.end=0.05"]);
     job.run();
-    // The first release took this one.
+    // An older hexflux takes this one.
     let old = File::open(job.result(".lock")).unwrap();
     old.lock().unwrap();
     job.attempt(&["--restart"]).exits(2, &["another run is using"]);
@@ -133,7 +132,7 @@ fn going_back_sets_later_frames_and_averages_aside() {
 
 #[test]
 fn averages_that_fail_to_be_rewritten_stay_as_they_were() {
-    let ranks = if cfg!(feature = "mpi") { 2 } else { 1 };
+    let ranks = ranks(2);
     let job = duct([4, 2, 1]).set(&["output.ranks_per_file=1"]).on(ranks, 1);
     job.set(&["time.end=0.1"]).run();
     let before = contents(&job.result("averages"));

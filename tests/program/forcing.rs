@@ -2,7 +2,7 @@
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 
-use crate::support::{Job, farthest, order};
+use crate::support::{Job, farthest, open_ducts, order};
 
 const BOX: &str = r#"
 equations.kind = "euler"
@@ -46,6 +46,16 @@ fn the_force_of_a_mass_flux_does_not_act_across_walls() {
     let done = channel().set(&["source.gravity=[0,-1,0]", "time.end=1", "output={}"]).run();
     assert!(farthest(done.monitor("force_y"), 0.0) < 1e-12 && done.last("force_x") > 0.0);
     channel().set(&["source.mass_flux=[0.5,0.1,0]"]).refused(&["not periodic in this direction"]);
+}
+
+#[test]
+fn a_mass_flux_beside_an_inlet_that_sets_the_flow_gets_a_warning() {
+    let [by_mass, by_velocity, reservoir] = open_ducts([2, 2, 1])
+        .map(|job| job.set(&["source={mass_flux=[0.3,0,0]}", "time.end=0", "output={}"]).run());
+    for done in [by_mass, by_velocity] {
+        done.warns_once("source.mass_flux and the inlet `xmin`");
+    }
+    assert!(!reservoir.log.contains("mass_flux"));
 }
 
 #[test]
@@ -104,6 +114,7 @@ fn sources_and_integrals_see_the_flow() {
     let hidden =
         job.set(&["constants={a='2 * pressure', pressure=0.25}", "source.force=[0,'a',0]"]).run();
     assert_abs_diff_eq!(hidden.last("momentum_y"), 0.5, epsilon = 1e-12);
+    hidden.warns_once("`pressure` is the constant here");
     let scalar = Job::example("convection-diffusion")
         .set(&["integrals.twice='2 * value'", "time.end=0"])
         .run();

@@ -1,40 +1,32 @@
-//! The meshes of HOPR, Abaqus and HOHQMesh, and a case from a mesh.
+//! The meshes of HOPR, Abaqus and HOHQMesh, and a case from a mesh. The format goes by the content,
+//! so every mesh here is called `mesh.msh`.
 
 use std::f64::consts::PI;
 use std::fmt::Write;
 use std::fs;
 
 use approx::assert_relative_eq;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::meshes::{uniform_flow_error, uniform_job};
 use crate::support::grid::Grid;
-use crate::support::{Done, Job, project, public_data};
-
-/// The format goes by the content, so every mesh here is called `mesh.msh`.
-fn checked(job: &Job) -> Value {
-    job.call(&["check", "mesh.msh", "--json"]).json()
-}
+use crate::support::{Done, Job, project, public_meshes, uniform_flow_error, uniform_job};
 
 #[test]
 fn public_meshes_have_their_volumes_keep_a_uniform_flow_and_get_a_case() {
-    let Some(folder) = public_data().map(|data| data.join("formats")) else { return };
-    let sources = fs::read_to_string(folder.join("SOURCES.tsv")).unwrap();
-    for row in sources.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>()) {
-        let (name, job) =
-            (row[0], uniform_job().with_file("mesh.msh", fs::read(folder.join(row[0])).unwrap()));
+    for (row, job) in public_meshes("formats") {
+        let name = row[0].as_str();
         if name.starts_with("mortar") {
             job.refused(&["mortar interfaces"]);
             continue;
         }
-        let report = checked(&job);
-        assert!(row[6].starts_with(&report["elements"].to_string()), "{name}");
+        let report = job.check("mesh.msh", &[]);
+        assert_eq!(row[6].split(' ').next().unwrap(), report["elements"].to_string(), "{name}");
         if let Ok(volume) = row[8].parse::<f64>() {
             assert_relative_eq!(report["volume"].as_f64().unwrap(), volume, max_relative = 1e-9);
         }
         assert!(uniform_flow_error(&job, &[]) < 1e-12, "{name}");
         job.call(&["new", "--from", "mesh.msh"]).exits(0, &[]);
-        let open = job.call(&["check", "mesh.toml", "--json"]).json()["boundaries"].clone();
+        let open = job.check("mesh.toml", &[])["boundaries"].clone();
         if name.contains("flatplate") {
             let drag = |scale: &str| {
                 let case = Job::file(job.path("mesh.toml"));
@@ -136,11 +128,13 @@ fn every_kind_of_abaqus_file_that_gmsh_writes_is_read() {
             "-order 2 -setnumber Mesh.SaveGroupsOfNodes 1",
         ] {
             let report = |format: &str| {
-                checked(&uniform_job().with_gmsh(
-                    "mesh",
-                    geometry,
-                    &format!("{dimension} {options} -format {format} -o mesh.msh"),
-                ))
+                uniform_job()
+                    .with_gmsh(
+                        "mesh",
+                        geometry,
+                        &format!("{dimension} {options} -format {format} -o mesh.msh"),
+                    )
+                    .check("mesh.msh", &[])
             };
             let (found, wanted) = (report("inp"), report("msh"));
             assert_relative_eq!(
@@ -214,7 +208,7 @@ fn hohq(dimension: usize) -> String {
 fn hohqmesh_gives_its_curves_and_names() {
     for dimension in [2, 3] {
         let job = uniform_job().with_file("mesh.msh", hohq(dimension));
-        let report = checked(&job);
+        let report = job.check("mesh.msh", &[]);
         assert_relative_eq!(report["volume"].as_f64().unwrap(), 0.75 * PI, max_relative = 1e-10);
         assert_eq!(
             ["inner", "outer", "start", "stop"].map(|name| report["boundaries"][name].clone()),
@@ -272,4 +266,22 @@ fn a_case_from_a_mesh_has_an_entry_or_a_pair_for_each_boundary_and_runs() {
         2
     );
     job.call(&["new", "--from", "duct.msh", "--output", "own"]).exits(2, &["exists already"]);
+}
+
+#[test]
+fn a_group_inside_the_mesh_is_listed_and_can_become_a_baffle() {
+    let geometry = "Point(1) = {0, 0, 0}; Extrude {0, 1, 0} { Point{1}; Layers{2}; }
+        a[] = Extrude {1, 0, 0} { Curve{1}; Layers{2}; Recombine; };
+        b[] = Extrude {1, 0, 0} { Curve{a[0]}; Layers{2}; Recombine; };
+        Physical Curve(\"screen\") = {a[0]}; Physical Surface(1) = {a[1], b[1]};\n";
+    let job = uniform_job().with_gmsh("mesh", geometry, "-2");
+    for file in ["mesh.msh", "case.toml"] {
+        assert_eq!(job.check(file, &[])["inner_groups"], json!(["screen"]));
+    }
+    job.call(&["new", "--from", "mesh.msh"]).exits(0, &[]);
+    let draft = fs::read_to_string(job.path("mesh.toml")).unwrap();
+    let job =
+        job.with_file("mesh.toml", draft.replace("# [boundary.screen]\n# ", "[boundary.screen]\n"));
+    let report = job.check("mesh.toml", &[]);
+    assert_eq!((&report["inner_groups"], &report["boundaries"]["screen"]), (&json!([]), &json!(4)));
 }

@@ -1,4 +1,4 @@
-//! Synthetic turbulence at an inlet, and a turbulent start from a table.
+//! Synthetic turbulence at an inlet.
 
 use approx::assert_relative_eq;
 
@@ -72,52 +72,4 @@ fn impossible_turbulence_is_refused() {
     inlet(&format!("velocity=['t',0,0], temperature=1, {STRESSES}")).refused(&["give the `speed`"]);
     inlet(&format!("total_pressure=9, total_temperature=1, {STRESSES}"))
         .refused(&["turbulence", "does not take this key"]);
-}
-
-#[test]
-fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
-    let job =
-        Job::example("grid-turbulence").with_file("table.txt", "k E\n0.1 100\n0.8 12.5\n20 0\n");
-    let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
-    let done = job.set(&["mesh.box.elements=[3,3,3]", "time.end=0", &table]).run();
-    for (k, energy) in done
-        .latest("spectrum.csv", "wavenumber")
-        .into_iter()
-        .zip(done.latest("spectrum.csv", "energy"))
-        .take(6)
-        .skip(1)
-    {
-        assert_relative_eq!(energy, 10.0 / k, max_relative = 0.03);
-    }
-    // Vortices are stretched from the start, which raises the enstrophy of an inviscid flow.
-    let later = job
-        .set(&[
-            "mesh.box.elements=[3,3,3]",
-            "time.end=0.02",
-            &table,
-            "equations={viscosity=0}",
-            "scheme.dissipation=none",
-        ])
-        .run();
-    let enstrophy = later.monitor("enstrophy");
-    assert!(
-        enstrophy[1] - enstrophy[0] > 0.7 * (enstrophy[2] - enstrophy[1]).max(0.0)
-            && enstrophy[1] > enstrophy[0],
-        "{enstrophy:?}"
-    );
-}
-
-#[test]
-fn a_table_of_a_spectrum_is_read_as_spreadsheets_save_it_and_no_row_is_lost() {
-    let job = |text: &str| {
-        let job = Job::example("grid-turbulence").with_file("table.txt", text);
-        let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
-        job.set(&["mesh.box.elements=[1,1,1]", "time.end=0", &table])
-    };
-    let wanted = job("# 1 2\nk E\n0.2 100\n0.5 50.5\n").run().bits();
-    for text in ["k;E\r0,2;100\r0,5;50,5", "\"0.2\",\"100\",a\r\n\"0.5\",\"50.5\",b\r\n"] {
-        assert!(job(text).run().bits() == wanted, "{text}");
-    }
-    job("k,E\nn/a,1\n0.2,100\n0.5,50\n").refused(&["line 2"]);
-    job("E,k\n100,0.2\n50,0.5\n").refused(&["rising wavenumbers"]);
 }

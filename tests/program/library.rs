@@ -12,7 +12,8 @@ fn a_run_from_rust_has_monitors_of_its_own() {
     let run = |settings: &[&str]| {
         let run = Run::new(Case::load(&path, settings).unwrap(), folder.path()).threads(2).quiet();
         run.monitor("shear", |node| node.velocity_gradient()[0][1] * node.position()[1])
-            .monitor("flux", |node| node.density() * node.velocity()[0] + 0.0 * node.pressure())
+            .monitor("flux", |node| node.density() * node.velocity()[0])
+            .monitor("pressure", |node| node.pressure())
     };
     let summary = run(&["time.max_steps=1"]).execute().unwrap();
     assert_eq!((summary.status, summary.steps), (Status::Stopped, 1));
@@ -22,6 +23,12 @@ fn a_run_from_rust_has_monitors_of_its_own() {
         table.column("flux").unwrap()[1],
         table.column("momentum_x").unwrap()[1],
         max_relative = 1e-14
+    );
+    let last = |name| table.column(name).unwrap()[1];
+    assert_relative_eq!(
+        last("pressure"),
+        0.4 * (last("energy") - last("kinetic_energy")),
+        max_relative = 1e-12
     );
 
     assert_eq!(run(&[]).execute().unwrap_err().kind(), ErrorKind::Input);

@@ -2,8 +2,8 @@
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 
-use crate::support::Job;
 use crate::support::grid::Grid;
+use crate::support::{Job, ranks};
 
 #[test]
 fn coefficients_are_in_the_axes_and_units_of_the_reference() {
@@ -73,10 +73,7 @@ fn a_section_goes_round_an_aerofoil_from_its_trailing_edge_and_shows_reversed_fl
             .zip(&cf)
             .all(|(&x, &cf)| x < 0.05 || (x - 0.8).abs() < 0.01 || (cf > 0.0) == (x < 0.8))
     );
-    let layers = job
-        .set(&["mesh.extrude={layers=3, length=2}"])
-        .on(if cfg!(feature = "mpi") { 2 } else { 1 }, 1)
-        .run();
+    let layers = job.set(&["mesh.extrude={layers=3, length=2}"]).on(ranks(2), 1).run();
     for (name, wanted) in [("arc", arc), ("cf", cf)] {
         assert_relative_eq!(
             &layers.column("sections.csv", name)[..],

@@ -161,13 +161,16 @@ fn local_steps_give_the_forces_of_global_ones_with_less_work() {
 }
 
 #[test]
-fn a_mesh_of_one_level_runs_as_without_them_and_a_scalar_has_levels_too() {
+fn a_mesh_of_one_level_runs_as_without_them() {
     let job = Job::example("taylor-green").set(&["mesh.box.elements=[3,3,3]", "time.end=0.5"]);
     assert_eq!(job.set(&["time.local=true"]).run().bits(), job.run().bits());
     job.output("no")
         .set(&["time.local=true", "time.relaxation=true"])
         .refused(&["does not work together with time.local"]);
+}
 
+#[test]
+fn a_scalar_has_levels_too() {
     let scalar = graded().set(&[
         "equations={kind='convection-diffusion', velocity=[1, 0, 0], diffusivity=1e-4}",
         "initial={value='2 + sin(2 * pi * x)'}",
@@ -200,7 +203,7 @@ fn check_tells_what_limits_the_step_and_its_estimate_is_sharp() {
     for (viscosity, cause) in
         [("equations.viscosity=1e-6", "sound"), ("equations.viscosity=1e-2", "viscosity")]
     {
-        let report = job.call(&["check", "case.toml", "--json", "--set", viscosity]).json();
+        let report = job.check("case.toml", &[viscosity]);
         let (limit, levels) = (&report["step_limit"], report["levels"].as_array().unwrap());
         let x = limit["position"][0].as_f64().unwrap();
         assert!(limit["cause"] == cause && (x - x.round()).abs() < 0.03, "{limit}");

@@ -5,30 +5,13 @@ use std::fs;
 
 use approx::assert_relative_eq;
 
-use crate::accuracy::UNIFORM;
 use crate::support::grid::Grid;
-use crate::support::{Job, project, public_data};
-
-/// Takes stable steps on `mesh.msh`, and returns the largest error.
-pub fn uniform_flow_error(job: &Job, settings: &[&str]) -> f64 {
-    let done = job.set(settings).run();
-    assert_eq!(done.figure("steps"), 10.0);
-    ["density", "momentum", "energy"].map(|name| done.error(name)).into_iter().fold(0.0, f64::max)
-}
-
-pub fn uniform_job() -> Job {
-    Job::text(format!(
-        "{UNIFORM}mesh.file = 'mesh.msh'\nboundary.default.kind = 'exact'\ntime = {{ end = 1e30, cfl = 0.5, max_steps = 10 }}"
-    ))
-}
+use crate::support::{Job, project, public_meshes, uniform_flow_error, uniform_job};
 
 #[test]
 fn public_meshes_have_their_volumes_and_keep_a_uniform_flow() {
-    let Some(folder) = public_data().map(|data| data.join("meshes")) else { return };
-    let sources = fs::read_to_string(folder.join("SOURCES.tsv")).unwrap();
-    for row in sources.lines().skip(1).map(|line| line.split('\t').collect::<Vec<_>>()) {
-        let (name, job) =
-            (row[0], uniform_job().with_file("mesh.msh", fs::read(folder.join(row[0])).unwrap()));
+    for (row, job) in public_meshes("meshes") {
+        let name = row[0].as_str();
         let checked = job.call(&["check", "mesh.msh", "--json"]);
         if name.starts_with("refuse") {
             checked.exits(2, &[if name.contains("tet") { "364 tetrahedra" } else { "18 prisms" }]);
@@ -96,13 +79,13 @@ fn every_order_and_format_that_gmsh_writes_is_read() {
                     &format!("{geometry}{extra}\n"),
                     &format!("{dimension} -order {order} {format}"),
                 );
-                let report = job.call(&["check", "mesh.msh", "--json"]).json();
+                let report = job.check("mesh.msh", &[]);
                 assert_relative_eq!(
                     report["volume"].as_f64().unwrap(),
                     ring_volume(order),
                     max_relative = 2e-8
                 );
-                let open = job.call(&["check", "case.toml", "--json"]).json();
+                let open = job.check("case.toml", &[]);
                 let sides = open["boundaries"]["sides"].as_u64().unwrap_or(0)
                     + open["unnamed_faces"].as_u64().unwrap();
                 assert_eq!(
@@ -116,11 +99,10 @@ fn every_order_and_format_that_gmsh_writes_is_read() {
     }
     gmsh(&job, &ring, "-3 -part 2");
     assert_eq!(
-        job.call(&["check", "mesh.msh", "--json"]).json()["boundaries"],
+        job.check("mesh.msh", &[])["boundaries"],
         serde_json::json!({"ends": 6, "sides": 8})
     );
-    let own_entry =
-        job.call(&["check", "case.toml", "--json", "--set", "boundary.ends.kind=slip"]).json();
+    let own_entry = job.check("case.toml", &["boundary.ends.kind=slip"]);
     assert_eq!(own_entry["boundaries"]["ends"], 6);
 }
 
@@ -182,10 +164,7 @@ fn periodic_faces_match_through_round_off_at_any_scale() {
         grid.points.iter_mut().flatten().for_each(|x| *x += 1e-7 * scale * random.f64());
         let job = uniform_job().with_file("mesh.msh", grid.text());
         assert!(uniform_flow_error(&job, &[pairs]) < 1e-11, "{scale} {offset}");
-        assert_eq!(
-            job.call(&["check", "case.toml", "--json", "--set", pairs]).json()["boundaries"],
-            serde_json::json!({})
-        );
+        assert_eq!(job.check("case.toml", &[pairs])["boundaries"], serde_json::json!({}));
     }
 }
 
@@ -212,9 +191,7 @@ fn a_very_thin_periodic_mesh_is_sound_and_small_groups_win_over_large() {
     grid.names.push("all".into());
     grid.faces.splice(..0, Vec::from_iter(grid.faces.iter().map(|face| (7, face.1))));
     let job = uniform_job().with_file("mesh.msh", grid.text());
-    let report = job
-        .call(&["check", "case.toml", "--json", "--set", "mesh.periodic=[['zmin','zmax']]"])
-        .json();
+    let report = job.check("case.toml", &["mesh.periodic=[['zmin','zmax']]"]);
     assert_relative_eq!(report["volume"].as_f64().unwrap(), 1e-6, max_relative = 1e-12);
     assert_eq!(
         report["boundaries"],

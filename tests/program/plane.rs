@@ -4,14 +4,10 @@ use std::fs;
 
 use approx::assert_relative_eq;
 
-use crate::support::{Job, farthest, project};
+use crate::support::{Job, farthest, geometry, project};
 
 fn fault(name: &str, mesh: &str) -> Job {
-    Job::fault(name).with_gmsh(
-        mesh,
-        fs::read(project(&format!("tests/data/faults/{mesh}.geo"))).unwrap(),
-        "-2",
-    )
+    Job::fault(name).with_gmsh(mesh, geometry(mesh), "-2")
 }
 
 #[test]

@@ -170,7 +170,7 @@ fn the_flows_balance_the_mass_in_the_domain() {
         let flows = done.column("flows.csv", "mass_flow");
         let net = Vec::from_iter(flows.chunks(2).map(|both| both[0] + both[1]));
         let lost: f64 = net.windows(2).map(|pair| 0.00025 * (pair[0] + pair[1])).sum();
-        let volume = job.call(&["check", "duct.msh", "--json"]).json()["volume"].as_f64().unwrap();
+        let volume = job.check("duct.msh", &[])["volume"].as_f64().unwrap();
         assert_relative_eq!(
             (done.monitor("density")[0] - done.last("density")) * volume,
             lost,

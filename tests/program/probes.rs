@@ -1,13 +1,12 @@
 //! Finding the points of probes.
 
-use std::fs;
+use approx::assert_abs_diff_eq;
 
-use crate::support::{Job, farthest, project};
+use crate::support::grid::Grid;
+use crate::support::{Job, farthest, geometry, ranks};
 
 fn ring(progression: &str, order: u32) -> Job {
-    let geometry = fs::read_to_string(project("tests/data/faults/ring.geo"))
-        .unwrap()
-        .replace("2.5", progression);
+    let geometry = geometry("ring").replace("2.5", progression);
     Job::fault("probe-on-a-wall").with_gmsh(
         "ring",
         geometry,
@@ -47,5 +46,44 @@ fn a_point_outside_is_told_its_distance() {
     let job = ring("2.5", 3).set(&["mesh.plane=false"]);
     for (point, distance) in [("[0.49, 0, 0.5]", "of 0.01\n"), ("[0, 8, 5]", "of 5\n")] {
         job.set(&[&format!("probes.tap.point={point}")]).refused(&["outside the mesh", distance]);
+    }
+}
+
+#[test]
+fn probes_are_right_on_faces_corners_and_between_ranks_wherever_the_mesh_lies() {
+    for shift in [0.0, -1000.0] {
+        let map =
+            |[x, y, z]: [f64; 3]| [x + 0.1 * y * y + shift, y + 0.1 * x * z + shift, z + shift];
+        let fractions = [
+            [0.3, 0.7, 0.2],
+            [0.5, 0.3, 0.9],
+            [0.5, 0.5, 0.5],
+            [0.0, 0.0, 0.0],
+            [1.0, 1.0, 1.0],
+            [1.0, 0.3, 0.5],
+        ];
+        let probes: String = fractions
+            .iter()
+            .enumerate()
+            .map(|(i, &at)| format!("probes.p{i}.point = {:?}\n", map(at)))
+            .collect();
+        let job = Job::text(format!(
+            "equations.kind = 'euler'\nmesh.file = 'mesh.msh'\nboundary.default.kind = 'slip'\ntime.end = 0\nconstants.s = {shift}\n\
+             initial = {{ density = '2 + (x - s) - 0.5 * (y - s)', velocity = ['z - s', 0, 0], pressure = 3 }}\n{probes}"
+        ))
+        .with_file("mesh.msh", Grid::new([2, 2, 2], map).turned(7).text());
+        let done = job.on(ranks(4), 1).run();
+        let found = done
+            .latest("probes.csv", "density")
+            .into_iter()
+            .zip(done.latest("probes.csv", "velocity_x"));
+        assert_eq!(found.len(), fractions.len());
+        for ((density, u), [x, y, z]) in found.zip(fractions.map(|at| map(at).map(|x| x - shift))) {
+            assert_abs_diff_eq!(density, 2.0 + x - 0.5 * y, epsilon = 1e-11);
+            assert_abs_diff_eq!(u, z, epsilon = 1e-11);
+        }
+        job.output("outside")
+            .set(&[&format!("probes.far.point={:?}", map([1.01, 0.5, 0.5]))])
+            .refused(&["probes.far", "outside the mesh"]);
     }
 }

@@ -2,8 +2,8 @@
 
 use std::fs;
 
-use crate::restarts::{assert_survives_kills, signal};
-use crate::support::{Job, duct, open_ducts, wait_until};
+use crate::restarts::assert_survives_kills;
+use crate::support::{Job, duct, open_ducts, signal, wait_until};
 
 #[test]
 fn any_number_of_ranks_and_threads_gives_the_same_bits() {

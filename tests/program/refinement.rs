@@ -5,9 +5,8 @@ use std::f64::consts::TAU;
 use approx::assert_relative_eq;
 use hexflux_io::table::Table;
 
-use crate::meshes::{uniform_flow_error, uniform_job};
-use crate::support::Job;
 use crate::support::grid::Grid;
+use crate::support::{Job, uniform_flow_error, uniform_job};
 
 fn mesh() -> String {
     let map = |[x, y, z]: [f64; 3]| {
@@ -16,19 +15,14 @@ fn mesh() -> String {
     Grid::new([2, 2, 3], map).turned(4).text()
 }
 
-fn report(job: &Job, settings: &[&str]) -> serde_json::Value {
-    let options = settings.iter().flat_map(|&setting| ["--set", setting]);
-    job.call(&Vec::from_iter(["check", "case.toml", "--json"].into_iter().chain(options))).json()
-}
-
 #[test]
 fn a_refined_mesh_keeps_its_volume_and_a_uniform_flow() {
     let job = uniform_job().with_file("mesh.msh", mesh());
-    let volume = job.call(&["check", "mesh.msh", "--json"]).json()["volume"].as_f64().unwrap();
+    let volume = job.check("mesh.msh", &[])["volume"].as_f64().unwrap();
     for factor in [2u64, 3] {
         let settings =
             [&format!("mesh.refine={factor}"), "mesh.scale=0.5", "mesh.periodic=[['zmin','zmax']]"];
-        let found = report(&job, &settings);
+        let found = job.check("case.toml", &settings);
         assert_relative_eq!(found["volume"].as_f64().unwrap(), volume / 8.0, max_relative = 1e-14);
         assert_eq!(
             (&found["elements"], &found["boundaries"]["xmin"]),

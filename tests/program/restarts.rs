@@ -1,32 +1,13 @@
 //! Checkpoints: a broken run ends with the bits of an unbroken one.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use approx::assert_relative_eq;
 
-use crate::support::{Job, PROGRAM, STATE_KEYS, duct, project, wait_until};
-
-/// Every file under a folder, with its contents.
-pub fn contents(folder: &Path) -> Vec<(PathBuf, Vec<u8>)> {
-    let of_entry = |path: PathBuf| {
-        if path.is_dir() { contents(&path) } else { vec![(path.clone(), fs::read(path).unwrap())] }
-    };
-    let mut all: Vec<_> =
-        fs::read_dir(folder).unwrap().flat_map(|entry| of_entry(entry.unwrap().path())).collect();
-    all.sort();
-    all
-}
-
-pub fn signal(name: &str, target: &str) {
-    Command::new("sh")
-        .args(["-c", &format!("kill -{name} {target}")])
-        .stderr(Stdio::null())
-        .status()
-        .unwrap();
-}
+use crate::support::{Job, PROGRAM, STATE_KEYS, contents, duct, project, signal, wait_until};
 
 #[test]
 fn a_restart_continues_bit_for_bit_with_every_method() {

@@ -1,7 +1,7 @@
 //! Shock capturing and positivity.
 
-use crate::accuracy::{UNIFORM, observed_order};
-use crate::support::{BENT_BOX, Done, Job};
+use crate::accuracy::observed_order;
+use crate::support::{BENT_BOX, Done, Job, UNIFORM};
 
 const BOTH: [&str; 2] = ["scheme.shock_capturing=true", "scheme.positivity=true"];
 

@@ -1,48 +1,8 @@
-//! Probes, spectra and the random initial field. `tests/fields` reads the averages.
+//! Spectra and the random initial field. `tests/fields` reads the averages.
 
 use approx::{assert_abs_diff_eq, assert_relative_eq};
 
 use crate::support::Job;
-use crate::support::grid::Grid;
-
-#[test]
-fn probes_are_right_on_faces_corners_and_between_ranks_wherever_the_mesh_lies() {
-    for shift in [0.0, -1000.0] {
-        let map =
-            |[x, y, z]: [f64; 3]| [x + 0.1 * y * y + shift, y + 0.1 * x * z + shift, z + shift];
-        let fractions = [
-            [0.3, 0.7, 0.2],
-            [0.5, 0.3, 0.9],
-            [0.5, 0.5, 0.5],
-            [0.0, 0.0, 0.0],
-            [1.0, 1.0, 1.0],
-            [1.0, 0.3, 0.5],
-        ];
-        let probes: String = fractions
-            .iter()
-            .enumerate()
-            .map(|(i, &at)| format!("probes.p{i}.point = {:?}\n", map(at)))
-            .collect();
-        let job = Job::text(format!(
-            "equations.kind = 'euler'\nmesh.file = 'mesh.msh'\nboundary.default.kind = 'slip'\ntime.end = 0\nconstants.s = {shift}\n\
-             initial = {{ density = '2 + (x - s) - 0.5 * (y - s)', velocity = ['z - s', 0, 0], pressure = 3 }}\n{probes}"
-        ))
-        .with_file("mesh.msh", Grid::new([2, 2, 2], map).turned(7).text());
-        let done = job.on(if cfg!(feature = "mpi") { 4 } else { 1 }, 1).run();
-        let found = done
-            .latest("probes.csv", "density")
-            .into_iter()
-            .zip(done.latest("probes.csv", "velocity_x"));
-        assert_eq!(found.len(), fractions.len());
-        for ((density, u), [x, y, z]) in found.zip(fractions.map(|at| map(at).map(|x| x - shift))) {
-            assert_abs_diff_eq!(density, 2.0 + x - 0.5 * y, epsilon = 1e-11);
-            assert_abs_diff_eq!(u, z, epsilon = 1e-11);
-        }
-        job.output("outside")
-            .set(&[&format!("probes.far.point={:?}", map([1.01, 0.5, 0.5]))])
-            .refused(&["probes.far", "outside the mesh"]);
-    }
-}
 
 #[test]
 fn the_spectrum_puts_each_mode_in_its_shell() {
@@ -92,4 +52,52 @@ fn random_turbulence_has_its_speed_spectrum_and_taylor_scale() {
     let hash =
         |seed: &str| job.set(&["mesh.box.elements=[4,4,4]", seed]).run().bits().swap_remove(0);
     assert_ne!(hash("initial.turbulence.seed=1"), hash("initial.turbulence.seed=2"));
+}
+
+#[test]
+fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
+    let job =
+        Job::example("grid-turbulence").with_file("table.txt", "k E\n0.1 100\n0.8 12.5\n20 0\n");
+    let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
+    let done = job.set(&["mesh.box.elements=[3,3,3]", "time.end=0", &table]).run();
+    for (k, energy) in done
+        .latest("spectrum.csv", "wavenumber")
+        .into_iter()
+        .zip(done.latest("spectrum.csv", "energy"))
+        .take(6)
+        .skip(1)
+    {
+        assert_relative_eq!(energy, 10.0 / k, max_relative = 0.03);
+    }
+    // Vortices are stretched from the start, which raises the enstrophy of an inviscid flow.
+    let later = job
+        .set(&[
+            "mesh.box.elements=[3,3,3]",
+            "time.end=0.02",
+            &table,
+            "equations={viscosity=0}",
+            "scheme.dissipation=none",
+        ])
+        .run();
+    let enstrophy = later.monitor("enstrophy");
+    assert!(
+        enstrophy[1] - enstrophy[0] > 0.7 * (enstrophy[2] - enstrophy[1]).max(0.0)
+            && enstrophy[1] > enstrophy[0],
+        "{enstrophy:?}"
+    );
+}
+
+#[test]
+fn a_table_of_a_spectrum_is_read_as_spreadsheets_save_it_and_no_row_is_lost() {
+    let job = |text: &str| {
+        let job = Job::example("grid-turbulence").with_file("table.txt", text);
+        let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
+        job.set(&["mesh.box.elements=[1,1,1]", "time.end=0", &table])
+    };
+    let wanted = job("# 1 2\nk E\n0.2 100\n0.5 50.5\n").run().bits();
+    for text in ["k;E\r0,2;100\r0,5;50,5", "\"0.2\",\"100\",a\r\n\"0.5\",\"50.5\",b\r\n"] {
+        assert!(job(text).run().bits() == wanted, "{text}");
+    }
+    job("k,E\nn/a,1\n0.2,100\n0.5,50\n").refused(&["line 2"]);
+    job("E,k\n100,0.2\n50,0.5\n").refused(&["rising wavenumbers"]);
 }

@@ -107,6 +107,7 @@ fn shocks_are_captured_with_no_setting_but_the_two_keys() {
 
 #[test]
 fn the_channel_and_grid_studies_compare_with_their_data() {
+    Job::text("").call(&["study", "grid-turbulence"]).exits(2, &["--reference"]);
     let Some(data) = public_data() else { return };
     let reference = format!("--reference {}", data.join("reference").display());
     let small = "--set mesh.box.elements=[3,4,3] --set scheme.degree=3";
@@ -118,7 +119,12 @@ fn the_channel_and_grid_studies_compare_with_their_data() {
         "{:?}",
         table.rows
     );
-    assert!(table.cells("peak xy").unwrap().last().unwrap().ends_with('%'));
+    // The resolved one has not had the time to build up its stress.
+    assert!(
+        (-100.0..0.0).contains(&number(table.cells("peak xy").unwrap().last().unwrap())),
+        "{:?}",
+        table.rows
+    );
 
     let gaps =
         cells(&format!("grid-turbulence {reference} --set mesh.box.elements=[2,2,2]"), "mean gap");
@@ -126,5 +132,4 @@ fn the_channel_and_grid_studies_compare_with_their_data() {
         gaps.len() == 12 && gaps[1..6].iter().all(|gap| number(gap) < number(&gaps[0])),
         "{gaps:?}"
     );
-    Job::text("").call(&["study", "grid-turbulence"]).exits(2, &["--reference"]);
 }

@@ -4,8 +4,8 @@ use std::f64::consts::TAU;
 
 use approx::assert_relative_eq;
 
-use crate::support::Job;
 use crate::support::grid::Grid;
+use crate::support::{Done, Job, ranks};
 
 /// u⁺y⁺ by Spalding's law.
 fn reynolds(u: f64) -> f64 {
@@ -38,7 +38,7 @@ fn ring() -> Job {
 
 #[test]
 fn the_stress_on_a_curved_wall_is_that_of_the_flow_several_elements_away() {
-    let ranks = if cfg!(feature = "mpi") { 3 } else { 1 };
+    let ranks = ranks(3);
     for height in [0.01, 0.6, 0.95] {
         let done = ring().on(ranks, 1).set(&[&format!("boundary.xmin.height={height}")]).run();
         let [x, y, along, y_plus] =
@@ -104,4 +104,28 @@ fn an_adiabatic_wall_at_rest_keeps_mass_and_energy_and_slows_the_gas() {
     assert!(done.drift("density") < 1e-14 && done.drift("energy") < 1e-14);
     let momentum = done.monitor("momentum_z");
     assert!(momentum[1] < momentum[0] - 1e-4);
+}
+
+#[test]
+fn a_height_that_is_cut_short_is_reported_and_counts_as_it_is() {
+    let job = Job::text(COUETTE).set(&["time.end=0", "initial.velocity=['y', 0, 0]"]);
+    let y_plus = |done: Done| done.latest("walls.csv", "y_plus");
+    let whole = y_plus(job.set(&["boundary.ymin.height=if(x > 0.9, 1, 0.3)"]).run().stays_calm());
+    let done = job.set(&["boundary.ymin.height=if(x > 0.9, 3, 0.3)"]).run();
+    let cut = y_plus(done.warns_once("at 1 of the 4 nodes of the wall `ymin`"));
+    assert_relative_eq!(&cut[..], &whole[..], max_relative = 1e-9);
+}
+
+#[test]
+fn check_foresees_the_step_of_a_tiny_height() {
+    let (job, tiny) = (Job::text(COUETTE), "boundary.ymin.height=1e-5");
+    assert_ne!(job.check("case.toml", &[])["step_limit"]["cause"], "the wall model's height");
+    let limit = &job.check("case.toml", &[tiny])["step_limit"];
+    assert_eq!(limit["cause"], "the wall model's height");
+    let done = job.set(&[tiny, "time.max_steps=10"]).run();
+    assert_relative_eq!(
+        done.figure("time"),
+        10.0 * limit["step"].as_f64().unwrap(),
+        max_relative = 1e-3
+    );
 }

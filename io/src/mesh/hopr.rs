@@ -3,11 +3,13 @@
 //! Each element lists its own points. They are merged across the sides that the file connects, by
 //! their positions, which serves every flip and leaves a wall without thickness open.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use hdf5_pure::{Dataset, File};
 
-use super::{CGNS, EXODUS, Facet, MAX_COUNT, MAX_ORDER, Mesh, PeriodicLink, Result, Role, checked};
+use super::{
+    Allowance, CGNS, EXODUS, Facet, MAX_COUNT, MAX_ORDER, Mesh, PeriodicLink, Result, Role, checked,
+};
 use crate::text;
 
 /// The axis across each of CGNS's six sides, and the end of it.
@@ -28,12 +30,17 @@ struct Arrays {
 
 /// Reads an array of rows of `N`, once its size is known to be sound.
 fn rows<T, const N: usize>(
-    file: &File,
+    (file, allow): (&File, Allowance),
     name: &str,
     read: fn(&Dataset) -> std::result::Result<Vec<T>, hdf5_pure::Error>,
 ) -> Result<Vec<T>> {
-    let fault = |error: hdf5_pure::Error| {
-        format!("{name} is damaged or missing: {}", text::printable(&error.to_string()))
+    let fault = |error: hdf5_pure::Error| match text::printable(&error.to_string()) {
+        why if why.ends_with("layout version: 5") => {
+            format!(
+                "{name} is compressed in the layout of HDF5 2.0, which is not read. Write it without compression, or for an older HDF5"
+            )
+        }
+        why => format!("{name} is damaged or missing: {why}"),
     };
     let array = file.dataset(name).map_err(fault)?;
     let count = match array.shape().map_err(fault)?[..] {
@@ -49,16 +56,18 @@ fn rows<T, const N: usize>(
             "{name} announces {count} rows, which is over the limit or more than the file can hold"
         ));
     }
+    // A compressed array is far larger than its file. It is held as stored, as read, and in rows.
+    allow(3.0 * (count * N as u64 * array.element_size().map_err(fault)?.max(8)) as f64)?;
     Some(read(&array).map_err(fault)?)
         .filter(|values| values.len() == count as usize * N)
         .ok_or(format!("{name} is damaged"))
 }
 
-fn table<const N: usize>(file: &File, name: &str) -> Result<Vec<[i64; N]>> {
+fn table<const N: usize>(file: (&File, Allowance), name: &str) -> Result<Vec<[i64; N]>> {
     Ok(rows::<_, N>(file, name, Dataset::read_i64)?.as_chunks().0.to_vec())
 }
 
-fn arrays(bytes: &[u8]) -> Result<Arrays> {
+fn arrays(bytes: &[u8], allow: Allowance) -> Result<Arrays> {
     let file = File::from_bytes(bytes.to_vec()).map_err(|error| {
         format!("this HDF5 file is damaged or truncated: {}", text::printable(&error.to_string()))
     })?;
@@ -70,13 +79,14 @@ fn arrays(bytes: &[u8]) -> Result<Arrays> {
             _ => "this HDF5 file has no ElemInfo. It is no mesh of HOPR or PyHOPE, or it is damaged or truncated".into(),
         });
     }
-    let points = rows::<_, 3>(&file, "NodeCoords", Dataset::read_f64)?;
+    let file = (&file, allow);
+    let points = rows::<_, 3>(file, "NodeCoords", Dataset::read_f64)?;
     Ok(Arrays {
-        elements: table(&file, "ElemInfo")?,
-        sides: table(&file, "SideInfo")?,
+        elements: table(file, "ElemInfo")?,
+        sides: table(file, "SideInfo")?,
         points: points.as_chunks().0.iter().copied().map(checked).collect::<Result<_>>()?,
-        names: rows::<_, 1>(&file, "BCNames", Dataset::read_string)?,
-        kinds: table(&file, "BCType")?,
+        names: rows::<_, 1>(file, "BCNames", Dataset::read_string)?,
+        kinds: table(file, "BCType")?,
     })
 }
 
@@ -202,8 +212,8 @@ fn role(kind: i64) -> Option<Role> {
     }
 }
 
-pub fn parse(bytes: &[u8]) -> Result<Mesh> {
-    let file = arrays(bytes)?;
+pub fn parse(bytes: &[u8], allow: Allowance) -> Result<Mesh> {
+    let file = arrays(bytes, allow)?;
     let n = file.edge()?;
     let mut mesh = Mesh {
         dimension: 3,
@@ -211,9 +221,17 @@ pub fn parse(bytes: &[u8]) -> Result<Mesh> {
         labels: (1..=file.elements.len() as u64).collect(),
         ..Mesh::default()
     };
-    for (group, (name, kind)) in (1..).zip(file.names.iter().zip(&file.kinds)) {
-        let name = text::printable(name.trim_matches([' ', '\0']));
-        mesh.names.extend((!name.is_empty()).then_some((group, name)));
+    let names = Vec::from_iter(
+        file.names.iter().map(|name| text::printable(name.trim_matches([' ', '\0']))),
+    );
+    let mut conditions = BTreeMap::<_, BTreeSet<_>>::new();
+    for (name, &[kind, _, state, _]) in names.iter().zip(&file.kinds) {
+        conditions.entry(name).or_default().insert([kind, state]);
+    }
+    for (group, (name, kind)) in (1..).zip(names.iter().zip(&file.kinds)) {
+        // FLEXI goes by the numbers, so unlike boundaries may share a name.
+        let own = if conditions[name].len() > 1 { format!("{name}_{group}") } else { name.clone() };
+        mesh.names.extend((!name.is_empty()).then_some((group, own)));
         mesh.roles.extend(role(kind[0]).map(|role| (group, role)));
     }
     let (mut merged, mut entities) = (Vec::from_iter(0..file.points.len() as u32), BTreeMap::new());

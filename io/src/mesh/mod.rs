@@ -113,11 +113,18 @@ fn is_three_counts(text: &str) -> bool {
     words.len() == 3 && words.iter().all(|word| word.parse::<u64>().is_ok())
 }
 
+/// A block of the user's own, of 512 bytes times a power of two, may come first.
+fn is_hdf5(bytes: &[u8]) -> bool {
+    let mut starts = (9..20).map(|power| 1 << power);
+    starts.any(|start| bytes.get(start..start + 8) == Some(b"\x89HDF\r\n\x1a\n"))
+        || bytes.starts_with(b"\x89HDF")
+}
+
 /// From the first bytes.
 fn format(bytes: &[u8]) -> Option<Format> {
     let start = text::decode(&bytes[..bytes.len().min(1024)]).0;
     Some(match (bytes, start.trim_start().as_bytes()) {
-        ([0x89, b'H', b'D', b'F', ..], _) => Format::Hdf5,
+        _ if is_hdf5(bytes) => Format::Hdf5,
         ([b'C', b'D', b'F', 1 | 2 | 5, ..], _) => Format::Refused(EXODUS),
         ([b'#', b'v', b'0', b'0', b'1'..=b'4', b' ', ..], _) => Format::Refused(RE2),
         _ if bytes.get(4..16) == Some(b"ADF Database") => Format::Refused(CGNS),
@@ -134,18 +141,26 @@ pub fn is_mesh(bytes: &[u8]) -> bool {
     format(bytes).is_some()
 }
 
+/// Is asked before a reader takes about this many more bytes, and may refuse with a reason.
+pub type Allowance<'a> = &'a dyn Fn(f64) -> Result<()>;
+
 /// Reads a file.
-pub fn read(path: &Path) -> io::Result<Mesh> {
-    parse(&files::map(path)?).at(path)
+pub fn read(path: &Path, allow: Allowance) -> io::Result<Mesh> {
+    parse_within(&files::map(path)?, allow).at(path)
 }
 
 /// Reads the contents of a file, whose format they tell.
 pub fn parse(bytes: &[u8]) -> io::Result<Mesh> {
+    parse_within(bytes, &|_| Ok(()))
+}
+
+fn parse_within(bytes: &[u8], allow: Allowance) -> io::Result<Mesh> {
+    allow(4.0 * bytes.len() as f64).map_err(invalid)?;
     let mesh = match format(bytes) {
         // Gmsh passes over any text before its first section.
         Some(Format::Gmsh) | None => gmsh::parse(bytes),
-        Some(Format::Abaqus) => abaqus::parse(&text::decode(bytes).0),
-        Some(Format::Hdf5) => hopr::parse(bytes),
+        Some(Format::Abaqus) => abaqus::parse(&text::decode(bytes).0, allow),
+        Some(Format::Hdf5) => hopr::parse(bytes, allow),
         Some(Format::Refused(why)) => Err(why.into()),
     };
     mesh.map_err(invalid)

@@ -6,6 +6,7 @@ use crate::case::Initial;
 use crate::error::Result;
 use crate::output::chart::{Curve, Panel};
 use crate::output::plots::{histories, history};
+use crate::store::results;
 
 /// The stagnation pressure behind a normal shock, over the pressure before it.
 pub fn pitot(gamma: f64, mach: f64) -> f64 {
@@ -37,8 +38,8 @@ pub fn findings(runs: &[Outcome]) -> Result<Findings> {
     for run in runs {
         let mut row = vec![run.cell.scheme.into(), run.verdict()];
         if let (Some(on_walls), Some(probes), Initial::Flow(flow), Some(gas)) = (
-            run.series("forces.csv")?,
-            run.series("probes.csv")?,
+            run.series(results::FORCES)?,
+            run.series(results::PROBES)?,
             &run.case.initial,
             run.case.physics.gas(),
         ) {

@@ -12,6 +12,7 @@ use crate::case::MeshSpec;
 use crate::discretisation::turbulence::tabulated;
 use crate::error::{Error, Result};
 use crate::output::chart::{Curve, Panel};
+use crate::store::results;
 
 const FILE: &str = "cbc_spectrum.txt";
 /// The times of the second and the third station.
@@ -89,7 +90,7 @@ pub fn findings(runs: &[Outcome], measured: &Spectra) -> Result<Findings> {
         let nodes = mesh.cells[0] as usize * (run.case.scheme.degree + 1);
         let (mut row, mut gaps) =
             (vec![nodes.to_string(), model.into(), faces.into(), run.verdict()], Vec::new());
-        if let Some(spectra) = run.series("spectrum.csv")? {
+        if let Some(spectra) = run.series(results::SPECTRUM)? {
             let nyquist = PI * nodes as f64 / (mesh.upper[0] - mesh.lower[0]);
             let [times, k, energy] = ["time", "wavenumber", "energy"]
                 .map(|column| spectra.column(column).unwrap_or_default());

@@ -10,6 +10,7 @@ use super::{Findings, strings};
 use crate::error::{Error, Result};
 use crate::output::chart::{Curve, Panel};
 use crate::output::plots::history;
+use crate::store::results;
 
 type History = Vec<(f64, f64)>;
 
@@ -105,12 +106,12 @@ impl References {
         let mut shown = self.published.clone();
         table.extend(shown.iter().map(|published| self.row(published)));
         for run in runs {
-            let mut row = vec![run.cell.label(), run.verdict()];
-            if let Some(monitor) = run.series("monitor.csv")? {
+            let mut row = vec![run.label(), run.verdict()];
+            if let Some(monitor) = run.series(results::MONITOR)? {
                 let curves =
                     [history(&monitor, "kinetic_energy", 1.0), history(&monitor, column, factor)]
                         .map(Option::unwrap_or_default);
-                let found = Histories { label: run.cell.label(), curves };
+                let found = Histories { label: run.label(), curves };
                 row = if run.finished().is_some() { self.row(&found) } else { row };
                 shown.push(found);
             }

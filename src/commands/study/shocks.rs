@@ -11,6 +11,7 @@ use crate::case::{Initial, MeshSpec};
 use crate::error::Result;
 use crate::ground::sbp::Sbp;
 use crate::output::chart::{Curve, Panel};
+use crate::store::results;
 
 /// Along a tube. The yardstick has as many cells, and the reference ten times as many.
 const NODES: usize = 400;
@@ -208,7 +209,7 @@ pub fn findings(runs: &[(Problem, Outcome)]) -> Result<Findings> {
             Vec::from_iter(plain.iter().map(|plain| Curve::line("reference", plain.1.clone())));
         for (problem, run) in group {
             let mut row = vec![problem.name(), run.cell.degree.to_string(), run.verdict()];
-            if let (Some(summary), Some(probes)) = (run.finished(), run.series("probes.csv")?) {
+            if let (Some(summary), Some(probes)) = (run.finished(), run.series(results::PROBES)?) {
                 row.push(summary.rhs_evaluations.to_string());
                 if let (Some((yardstick, reference)), Some(found)) =
                     (&plain, profile(&probes, "density"))

@@ -9,6 +9,7 @@ use super::{Findings, strings};
 use crate::error::Result;
 use crate::output::chart::{Curve, Panel};
 use crate::output::plots::history;
+use crate::store::results;
 
 /// Re_λ = ρUλ/μ, with U² the mean square of one component and λ² = U²/⟨(∂u₁/∂x₁)²⟩, both averaged
 /// over the three axes.
@@ -49,7 +50,7 @@ pub fn findings(runs: &[Outcome], with_reynolds: bool) -> Result<Findings> {
     let finest =
         runs.iter().filter(|run| run.finished().is_some()).map(|run| size(&run.cell)).max();
     for run in runs.iter().filter(|run| Some(size(&run.cell)) == finest) {
-        let Some(monitor) = run.series("monitor.csv")? else { continue };
+        let Some(monitor) = run.series(results::MONITOR)? else { continue };
         let second = if with_reynolds {
             taylor_reynolds(&monitor)
         } else {
@@ -58,7 +59,7 @@ pub fn findings(runs: &[Outcome], with_reynolds: bool) -> Result<Findings> {
         for (panel, points) in
             panels.iter_mut().zip([history(&monitor, "kinetic_energy", 1.0), second])
         {
-            panel.curves.push(Curve::line(&run.cell.label(), points.unwrap_or_default()));
+            panel.curves.push(Curve::line(&run.label(), points.unwrap_or_default()));
         }
     }
     Ok(Findings { table, panels: panels.into() })

@@ -18,7 +18,7 @@ use crate::ground::ranks::Ranks;
 use crate::output::summary::{Status, Summary};
 use crate::simulation::run::Run;
 use crate::stepping::clock::FAILURE;
-use crate::store::folder::SUMMARY;
+use crate::store::results::SUMMARY;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Cell {
@@ -32,15 +32,6 @@ impl Cell {
     pub fn mesh(&self) -> String {
         if self.elements == 0 { "file".into() } else { self.elements.to_string() }
     }
-
-    pub fn label(&self) -> String {
-        let mesh = if self.elements == 0 {
-            String::new()
-        } else {
-            format!(", {} elements", self.elements)
-        };
-        format!("{}, p = {}{mesh}", self.scheme, self.degree)
-    }
 }
 
 pub struct Outcome {
@@ -52,6 +43,20 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Whether the cell's number cuts the elements of a file.
+    pub fn is_refined(&self) -> bool {
+        self.cell.elements > 0 && matches!(self.case.mesh, MeshSpec::File(..))
+    }
+
+    pub fn label(&self) -> String {
+        let mesh = match self.cell.elements {
+            0 => String::new(),
+            cuts if self.is_refined() => format!(", refine = {cuts}"),
+            elements => format!(", {elements} elements"),
+        };
+        format!("{}, p = {}{mesh}", self.cell.scheme, self.cell.degree)
+    }
+
     pub fn finished(&self) -> Option<&Summary> {
         self.summary.as_ref().filter(|summary| summary.status == Status::Finished)
     }
@@ -162,7 +167,7 @@ impl Sweep<'_> {
         outcomes.first().inspect(|first| show_warnings(&first.case, ranks));
         for (index, outcome) in outcomes.iter_mut().enumerate() {
             if ranks.on_root(|| Ok(concluded(&outcome.folder).is_none()))? && self.goes_on() {
-                progress.say(&format!("[{}/{}] {}", index + 1, cells.len(), outcome.cell.label()));
+                progress.say(&format!("[{}/{}] {}", index + 1, cells.len(), outcome.label()));
                 let mut case = outcome.case.clone();
                 case.warnings.clear();
                 case.output.checkpoint_wall_time.get_or_insert(std::time::Duration::from_secs(120));

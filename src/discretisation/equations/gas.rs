@@ -114,6 +114,11 @@ impl Gas {
         state(rho, u, (self.gamma - 1.0) * (energy - 0.5 * inner(u, [x, y, z])))
     }
 
+    #[inline]
+    pub fn temperature(&self, rho: f64, p: f64) -> f64 {
+        p / (rho * self.gas_constant)
+    }
+
     /// ρp, which needs no division.
     #[inline(always)]
     pub fn density_times_pressure<V: Lanes>(&self, q: &[V; 5]) -> V {

@@ -103,7 +103,7 @@ impl Physics {
 
     /// What an expression may know of the flow, from the primitive variables.
     pub fn flow_values(&self, [rho, u, v, w, p]: [f64; MAX_VARIABLES]) -> [f64; FLOW_VALUES] {
-        [rho, u, v, w, p, self.gas().map_or(0.0, |gas| p / (rho * gas.gas_constant))]
+        [rho, u, v, w, p, self.gas().map_or(0.0, |gas| gas.temperature(rho, p))]
     }
 
     pub fn conserved(&self, primitive: [f64; MAX_VARIABLES]) -> [f64; MAX_VARIABLES] {

@@ -6,7 +6,7 @@ use crate::ground::lanes::Lanes;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Viscosity {
-    /// Zero gives the Euler equations.
+    /// Zero, without a subgrid model, gives the Euler equations.
     Constant(f64),
     /// μ = factor·θ^exponent.
     Power { factor: f64, exponent: f64 },

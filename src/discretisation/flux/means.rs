@@ -32,7 +32,7 @@ pub struct Means<V> {
 
 /// y for the density and for the coldness. Its round-off of a few ε enters a mean divided by 6.
 #[inline(always)]
-pub fn spreads<V: Lanes>(l: &Node<V>, r: &Node<V>) -> [V; 2] {
+fn spreads<V: Lanes>(l: &Node<V>, r: &Node<V>) -> [V; 2] {
     let minus_two = V::splat(-2.0);
     [
         l.rho.mul_add(r.volume, r.rho.mul_add(l.volume, minus_two)),

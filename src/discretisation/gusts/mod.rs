@@ -86,7 +86,7 @@ fn nodes(
         patch.data.calm(0.0, &mut workspace),
     );
     let node = |k: usize| {
-        let data = [0, 1, 2, 3].map(|v| given.get::<f64>(v, k * space.layout.width + slot.lane));
+        let data: [f64; 4] = given.of_node(&space.layout, slot, k);
         let (normal, by_velocity) =
             (space.geometry.normal(slot, patch.face, k), patch.kind == BoundaryKind::VelocityInlet);
         let unit = match inflow.speed {

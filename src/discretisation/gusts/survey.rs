@@ -28,8 +28,7 @@ fn means<const N: usize>(
     for &(slot, patch) in faces {
         let given = patch.data.calm(0.0, &mut workspace);
         for k in 0..space.sbp.face_nodes() {
-            let data =
-                std::array::from_fn(|v| given.get::<f64>(v, k * space.layout.width + slot.lane));
+            let data = given.of_node(&space.layout, slot, k);
             let normal = space.geometry.normal(slot, patch.face, k);
             let values = [1.0].into_iter().chain(integrand(patch.kind, data, normal.unit));
             sums.iter_mut()

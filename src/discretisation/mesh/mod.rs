@@ -42,6 +42,12 @@ impl Boundary {
     }
 }
 
+/// The names of the groups that have no face on the surface of the mesh.
+pub fn inner_groups(boundaries: &[Boundary]) -> Vec<String> {
+    let inner = boundaries.iter().filter(|boundary| boundary.faces == 0);
+    inner.filter_map(|boundary| boundary.name.clone()).collect()
+}
+
 enum Source {
     Box(BoxMesh),
     Prepared(StoredMesh),

@@ -1,5 +1,7 @@
 //! The directions in which a mesh repeats.
 
+use rayon::prelude::*;
+
 use super::{ElementId, Face, Link, Mesh};
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::{Point, inner, length, scale, sub};
@@ -27,15 +29,17 @@ pub fn periods(
     elements: impl Iterator<Item = ElementId>,
     ranks: &Ranks,
 ) -> Vec<Point> {
-    let (shapes, mut own, mut known) = (mesh.shapes(&[-1.0, 1.0]), Vec::new(), Vec::new());
-    for (id, shape) in elements.map(|id| (id, shapes(id))) {
-        for (here, link) in Face::ALL.into_iter().zip(mesh.links(id)) {
-            let Link::Neighbour { element, face, orientation } = link else { continue };
+    let (shapes, mut known) = (&mesh.shapes(&[-1.0, 1.0]), Vec::new());
+    let shifts = |id: ElementId| {
+        let shape = shapes(id);
+        Face::ALL.into_iter().zip(mesh.links(id)).filter_map(move |(here, link)| {
+            let Link::Neighbour { element, face, orientation } = link else { return None };
             let there = shapes(element).point(face.node(orientation.apply(0, 2), 2));
             let shift = sub(there, shape.point(here.node(0, 2)));
-            own.extend((length(shift) > 1e-5 * length(shape.offsets[7])).then_some(shift));
-        }
-    }
+            (length(shift) > 1e-5 * length(shape.offsets[7])).then_some(shift)
+        })
+    };
+    let own: Vec<Point> = Vec::from_iter(elements).into_par_iter().flat_map_iter(shifts).collect();
     let is_new = |known: &[Point], shift| span([known, &[shift]].concat()).len() > known.len();
     while let Some(period) = ranks.first(own.iter().copied().find(|&shift| is_new(&known, shift))) {
         known.push(period);

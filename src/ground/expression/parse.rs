@@ -6,10 +6,10 @@ use super::operation::Unary;
 use super::{Binary, Builder, Expr, FLOW_NAMES, Id, Operation};
 use crate::ground::words;
 
-pub const MAX_LENGTH: usize = 20_000;
-pub const MAX_DEPTH: usize = 200;
+const MAX_LENGTH: usize = 20_000;
+const MAX_DEPTH: usize = 200;
 /// After the constants that it names have been put in.
-pub const MAX_OPERATIONS: usize = 20_000;
+const MAX_OPERATIONS: usize = 20_000;
 
 const VARIABLES: [&str; 4] = ["x", "y", "z", "t"];
 

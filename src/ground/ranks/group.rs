@@ -117,7 +117,7 @@ impl Ranks {
     }
 
     /// Replaces each word by its greatest value on any rank.
-    pub fn max_each(&self, words: &mut [u64]) {
+    fn max_each(&self, words: &mut [u64]) {
         count_received(size_of_val(words));
         words.iter_mut().for_each(|word| *word ^= 1 << 63);
         self.transport.iter().for_each(|transport| transport.max(bytemuck::cast_slice_mut(words)));

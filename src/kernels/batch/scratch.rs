@@ -25,9 +25,10 @@ pub struct Scratch<V: Lanes, E: Equations> {
     pub outer: Vec<E::Node<V>>,
     /// For all faces: the gradient variables across them; later the element's own viscous flux.
     pub on_faces: Vec<E::Viscous<V>>,
-    /// With a subgrid model: the eddy viscosity, and the array that `on_faces` takes turns with.
+    /// With a subgrid model: the eddy viscosity.
     pub eddies: Vec<V>,
-    pub across: Vec<E::Viscous<V>>,
+    /// With a model the viscous fluxes on the faces wait here, since its penalty reads `on_faces`.
+    pub turbulent_fluxes: Vec<E::Viscous<V>>,
     /// For all faces: what inlets, outlets and wall models know.
     pub around: Vec<Surroundings<V>>,
     /// For one face: the inviscid flux along the unit normal.
@@ -55,7 +56,7 @@ impl<V: Lanes, E: Equations> Scratch<V, E> {
             outer: zeros(6 * face),
             on_faces: zeros(6 * face),
             eddies: zeros(cube),
-            across: zeros(6 * face),
+            turbulent_fluxes: zeros(6 * face),
             around: zeros(6 * face),
             face_flux: zeros(face),
             safe_shares: [V::zero(); 6],

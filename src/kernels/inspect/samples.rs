@@ -3,6 +3,7 @@
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
 use super::measures;
+use crate::discretisation::boundary::modelled::HEIGHT;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::flux::Normal;
 use crate::ground::lanes::{LaneSet, Lanes, Variables, each};
@@ -62,7 +63,7 @@ pub struct FaceSample<V = f64> {
     pub normal: Normal<V>,
     /// The primitive variables of the outer state.
     pub outer: [V; MAX_VARIABLES],
-    /// The boundary's data.
+    /// The boundary's data, with the height that a wall model's sample reached.
     pub given: [V; MAX_VARIABLES],
     pub inviscid: [V; MAX_VARIABLES],
     pub viscous: [V; MAX_VARIABLES],
@@ -200,16 +201,20 @@ fn sample_boundaries<V: Lanes, E: Model>(
     }
     for face in site.faces().filter(|&face| site.boundary_lanes(face) != 0) {
         inviscid::face_flux(site, scratch, pace, face);
-        let Scratch { outer, on_faces, face_flux, workspace, .. } = scratch;
+        let Scratch { outer, on_faces, face_flux, around, workspace, .. } = scratch;
         let (outer, viscous) = (&*of_face(outer, face), &*of_face(on_faces, face));
         for patch in site.patches(face) {
             let data = patch.data.at(reads.time, workspace);
             for (k, flux) in face_flux.iter().enumerate() {
                 let normal = space.geometry.normals::<V>(batch, face)[k];
+                let mut given: [V; MAX_VARIABLES] = each![v in 0..MAX_VARIABLES => data.get(v, k)];
+                if patch.kind.is_modelled() {
+                    given[4] = of_face(around, face)[k].memory[HEIGHT];
+                }
                 let sample = FaceSample::<V> {
                     normal,
                     outer: equations.primitive(&outer[k]),
-                    given: each![v in 0..MAX_VARIABLES => data.get(v, k)],
+                    given,
                     inviscid: padded(flux, 0).map(|value| value * normal.area),
                     viscous: padded(&viscous[k], E::State::<V>::LEN - E::Viscous::<V>::LEN),
                 };

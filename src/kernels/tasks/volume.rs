@@ -14,7 +14,7 @@ use crate::kernels::shocks::subcells;
 use crate::kernels::terms::nodes::{self, Unsound};
 use crate::kernels::terms::pairs::Differenced;
 use crate::kernels::terms::sweep::Pairs;
-use crate::kernels::terms::{across, collocation, faces, ports, viscous};
+use crate::kernels::terms::{across, collocation, faces, memory, viscous};
 
 pub fn run<V: Lanes, E: Differenced>(
     site: Site<E>,
@@ -38,7 +38,7 @@ pub fn run<V: Lanes, E: Differenced>(
     laps.end(Lap::Pairs);
 
     across::load(site, scratch, reads, is_viscous);
-    ports::set_memory_rate(site, scratch, reads.time, writes.memory_rate);
+    memory::set_rate(site, scratch, reads.time, writes.memory_rate);
     ahead.has_gathered();
     laps.end(Lap::Across);
 

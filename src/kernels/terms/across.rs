@@ -1,6 +1,6 @@
 //! What lies across the faces of a batch: a neighbour, or the outer state of a boundary.
 
-use super::{boundaries, ports};
+use super::{boundaries, memory, ports};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::Lanes;
 use crate::ground::simd::kernel;
@@ -32,7 +32,7 @@ pub fn load<V: Lanes, E: Model>(
     }
     for patch in &inputs.patches {
         if patch.kind.memory() > 0 {
-            ports::recall(site, scratch, reads, patch);
+            memory::recall(site, scratch, reads, patch);
         }
         if patch.kind.is_port() {
             ports::survey(site, scratch, patch, with_gradients);

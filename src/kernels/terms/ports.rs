@@ -1,8 +1,5 @@
-//! What boundaries need beyond their own nodes: their surroundings, and their memory.
+//! What inlets and outlets need beyond their own nodes: the gas behind the face, and the strain.
 
-use bytemuck::{cast_slice, cast_slice_mut};
-
-use crate::discretisation::boundary::Condition;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::inputs::Patch;
 use crate::discretisation::mesh::Face;
@@ -12,28 +9,9 @@ use crate::ground::tensor::unflatten;
 use crate::ground::vector::dot;
 use crate::kernels::batch::model::Model;
 use crate::kernels::batch::scratch::{Scratch, of_face};
-use crate::kernels::batch::site::{Reads, Site};
+use crate::kernels::batch::site::Site;
 
-/// Puts what a patch remembers into its surroundings.
-pub fn recall<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    reads: Reads,
-    patch: &Patch,
-) {
-    let memory: &[V] =
-        cast_slice(&reads.state.0.bytes(site.space.memory(site.batch))[patch.memory_bytes::<V>()]);
-    let around = of_face(&mut scratch.around, patch.face);
-    kernel!(V, {
-        for (around, memory) in around.iter_mut().zip(memory.chunks_exact(patch.kind.memory())) {
-            for (known, &value) in around.memory.iter_mut().zip(memory) {
-                *known = V::select(V::mask(patch.lanes), value, *known);
-            }
-        }
-    })
-}
-
-/// Fills the rest of the surroundings of a patch. The strain needs the gradient variables across all faces.
+/// Fills the surroundings of a patch. The strain needs the gradient variables across all faces.
 pub fn survey<V: Lanes, E: Model>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
@@ -96,29 +74,4 @@ fn strain<V: Lanes, E: Model>(
     );
     let divergence = du[0][0] + du[1][1] + du[2][2];
     (each![j in 0..3 => dot(du[j], unit) - unit[j] * divergence], divergence)
-}
-
-/// Sets the rate of the memory of a batch, whose surroundings are known.
-pub fn set_memory_rate<V: Lanes, E: Model>(
-    site: Site<E>,
-    scratch: &mut Scratch<V, E>,
-    time: f64,
-    rate: &mut [u8],
-) {
-    for patch in
-        site.space.inputs[site.batch].patches.iter().filter(|patch| patch.kind.memory() > 0)
-    {
-        let Scratch { nodes, around, workspace, .. } = scratch;
-        let (condition, data) = (E::Boundary::from(patch.kind), patch.data.at(time, workspace));
-        let rate: &mut [V] = cast_slice_mut(&mut rate[patch.memory_bytes::<V>()]);
-        kernel!(V, {
-            for (k, rate) in rate.chunks_exact_mut(patch.kind.memory()).enumerate() {
-                let at = site.contact::<V>(patch, k, nodes, around, data);
-                let found = condition.memory_rate(site.equations, &at);
-                for (rate, found) in rate.iter_mut().zip(found) {
-                    *rate = V::select(V::mask(patch.lanes), found, V::zero());
-                }
-            }
-        })
-    }
 }

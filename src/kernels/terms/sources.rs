@@ -80,14 +80,16 @@ pub fn stiffness<V: Lanes, E: Model>(
     (time, workspace): (f64, &mut Workspace),
     state: &[E::State<V>],
 ) -> V {
-    let source = site.space.inputs[site.batch].source.as_ref();
-    let Some(source) = source.filter(|source| source.uses_flow()) else { return V::zero() };
+    let inputs = &site.space.inputs[site.batch];
+    let (Some(source), Some(stiffness)) = (&inputs.source, &inputs.stiffness) else {
+        return V::zero();
+    };
     show_flow::<V, E>(site, state, &mut workspace.flow);
-    let values = source.at(time, workspace);
+    let values = source.others(stiffness, time, workspace).expect("it uses the flow");
     kernel!(V, {
         let mut most = V::zero();
         for i in 0..state.len() {
-            let own = values.get::<V>(Source::STIFFNESS, i);
+            let own = values.get::<V>(0, i);
             most = most.max(V::select(own.less(V::splat(f64::INFINITY)), own, V::zero()));
         }
         most

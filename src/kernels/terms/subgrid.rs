@@ -129,7 +129,7 @@ pub fn add_penalty<V: Lanes, E: Model>(
     let (space, batch, lift) = (site.space, site.batch, site.space.sbp.lift());
     let (metrics, inverse_jacobians) =
         (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
-    let Scratch { nodes, w, eddies, across, on_faces, .. } = scratch;
+    let Scratch { nodes, w, eddies, on_faces: across, turbulent_fluxes, .. } = scratch;
     let (count, lines) = (nodes.len(), through.start / space.sbp.n..through.end / space.sbp.n);
     let (nodes, w, eddies, rate) = (&nodes[..], &w[..count], &eddies[..count], &mut rate[..count]);
     let is_curved = space.layout.batches[batch].form == Form::Curved;
@@ -138,7 +138,7 @@ pub fn add_penalty<V: Lanes, E: Model>(
         let first = dot(metrics[0][axis], metrics[0][axis]) * inverse_jacobians[0] * strength;
         for face in [Face::new(axis, false), Face::new(axis, true)] {
             let (own, sign) = (&space.neighbours.own_nodes(face)[lines.clone()], face.sign());
-            let fluxes = &mut of_face(on_faces, face)[lines.clone()];
+            let fluxes = &mut of_face(turbulent_fluxes, face)[lines.clone()];
             for (&i, (across, flux)) in
                 own.iter().zip(of_face(across, face)[lines.clone()].iter().zip(fluxes))
             {

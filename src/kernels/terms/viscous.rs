@@ -32,10 +32,6 @@ pub fn add_terms<V: Lanes, E: Model>(
     if sbp.is_plane() && model.is_none() {
         return add_plane_terms(site, operators, scratch, pace, rate);
     }
-    // The penalty of a model needs the values across the faces, so the fluxes go to another array.
-    let exchange = |scratch: &mut Scratch<V, E>| {
-        model.inspect(|_| std::mem::swap(&mut scratch.across, &mut scratch.on_faces));
-    };
     let mut finish = |scratch: &mut Scratch<V, E>, axis: usize, nodes: Range<usize>| {
         add_divergence(site, operators, scratch, axis, nodes.clone(), rate);
         if E::HAS_EDDIES
@@ -60,13 +56,13 @@ pub fn add_terms<V: Lanes, E: Model>(
         } else {
             fluxes(site, scratch, pace, slab.clone());
         }
-        exchange(scratch);
         (0..2).for_each(|axis| finish(scratch, axis, slab.clone()));
-        exchange(scratch);
     }
-    exchange(scratch);
     sbp.axes().skip(2).for_each(|axis| finish(scratch, axis, 0..cube));
-    model.inspect(|_| subgrid::clear_depth(site, scratch));
+    if model.is_some() {
+        std::mem::swap(&mut scratch.on_faces, &mut scratch.turbulent_fluxes);
+        subgrid::clear_depth(site, scratch);
+    }
 }
 
 /// The same in plane flow, where nothing varies along the last axis and nothing flows along it.
@@ -234,7 +230,11 @@ fn add_divergence<V: Lanes, E: Model>(
     nodes: Range<usize>,
     rate: &mut [E::State<V>],
 ) {
-    let ends = ends(site, &mut scratch.on_faces, axis, &nodes);
+    let fluxes = match site.equations.subgrid() {
+        Some(_) => &mut scratch.turbulent_fluxes,
+        None => &mut scratch.on_faces,
+    };
+    let ends = ends(site, fluxes, axis, &nodes);
     let from = &scratch.gradients[axis][..nodes.len()];
     operators.split.add(axis, from, &mut rate[nodes], Some(ends));
 }

@@ -13,9 +13,9 @@ use crate::error::Result;
 use crate::output::statistics::averages::{Averages, COMPONENTS};
 use crate::output::statistics::sampled::Values;
 use crate::stepping::solver::Solver;
+use crate::store::results::AVERAGES;
 use crate::store::writer::Writer;
 
-pub const FOLDER: &str = "averages";
 pub const STEMS: [&str; 2] = ["mean", "walls"];
 
 const QUANTITIES: [Quantity; 7] = [
@@ -59,14 +59,14 @@ pub fn write(
     folder: &Path,
     writer: &mut Writer,
 ) -> Result<()> {
-    let (own, single, [mean, walls]) = (folder.join(FOLDER), output.frames.single, STEMS);
+    let (own, single, [mean, walls]) = (folder.join(AVERAGES), output.frames.single, STEMS);
     let target = |stem: &str, index: &Path, way: &str| Target {
         stem: own.join(stem),
         index: index.with_extension("pvd"),
         listed: vec![(time, format!("{way}{stem}.{}", ending(solver.ranks)))],
     };
     volume(averages, sampled, solver, single)?
-        .submit(target(mean, &own, &format!("{FOLDER}/")), writer);
+        .submit(target(mean, &own, &format!("{AVERAGES}/")), writer);
     if solver.space.problem.kinds().any(BoundaryKind::is_wall) {
         let frame =
             surfaces::of_loads(solver, &sampled.faces(&solver.space), single, &output.wall_scales)?;

@@ -6,17 +6,12 @@ use super::frame::{Target, ending};
 use super::slices::Plane;
 use super::{fields, surfaces};
 use crate::case::{Frames, Output, WallScales};
-
 use crate::error::Result;
-
 use crate::stepping::clock::Clock;
 use crate::stepping::solver::Solver;
 use crate::store::checkpoint::Listing;
+use crate::store::results::{FIELDS, SLICES, SURFACES};
 use crate::store::writer::Writer;
-
-pub const FIELDS: &str = "fields";
-pub const SURFACES: &str = "surfaces";
-pub const SLICES: &str = "slices";
 
 enum Subject {
     Volume,

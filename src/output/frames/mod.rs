@@ -9,5 +9,5 @@ mod slices;
 mod surfaces;
 pub mod values;
 
-pub use film::{FIELDS, Film, films};
+pub use film::{Film, films};
 pub use rollback::set_aside_later;

@@ -6,12 +6,11 @@ use std::path::{Path, PathBuf};
 use hexflux_io::{files, vtk};
 
 use super::averages;
-use super::film::{FIELDS, SLICES, SURFACES};
 use crate::error::Result;
 use crate::ground::progress::Progress;
-use crate::output::walls::sections;
 use crate::store::checkpoint::Listing;
-use crate::store::folder::{profiles, set_aside};
+use crate::store::folder::set_aside;
+use crate::store::results::{AVERAGES, FIELDS, SECTIONS, SLICES, SURFACES, profiles};
 
 fn entries(folder: &Path) -> Vec<PathBuf> {
     fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect()
@@ -50,12 +49,12 @@ pub fn set_aside_later(
             }
         }
     }
-    let means = folder.join(averages::FOLDER);
+    let means = folder.join(AVERAGES);
     for stem in averages::STEMS {
         files::remove(&files::draft_of(&means.join(stem)))?;
     }
     if vtk::last_time(&means.with_extension("pvd")).is_some_and(|end| end > time) {
-        let sections = folder.join(sections::FILE);
+        let sections = folder.join(SECTIONS);
         let all = [means.with_extension("pvd"), means, sections.with_extension("svg"), sections];
         later.extend(all.into_iter().filter(|path| path.exists()));
         later.extend(profiles(folder).iter().map(|name| folder.join(name)));

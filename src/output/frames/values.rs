@@ -26,14 +26,14 @@ pub fn push(
     out: &mut Vec<f64>,
 ) {
     let sample = &element.nodes[node % element.nodes.len()];
-    let ([rho, .., p], (gamma, r)) =
-        (sample.primitive, physics.gas().map_or((1.0, 1.0), |gas| (gas.gamma, gas.gas_constant)));
+    let ([rho, .., p, temperature], gamma) =
+        (physics.flow_values(sample.primitive), physics.gas().map_or(1.0, |gas| gas.gamma));
     for variable in variables {
         match variable {
             Variable::Value | Variable::Density => out.push(rho),
             Variable::Velocity => out.extend(sample.velocity()),
             Variable::Pressure => out.push(p),
-            Variable::Temperature => out.push(p / (rho * r)),
+            Variable::Temperature => out.push(temperature),
             Variable::Mach => out.push(length(sample.velocity()) / (gamma * p / rho).sqrt()),
             Variable::Vorticity => out.extend(sample.vorticity()),
             Variable::QCriterion => out.push(-0.5 * sample.gradient_squared()),

@@ -1,15 +1,14 @@
 //! `coefficients.csv`: the forces and moments on each wall, in the units of `[reference]`.
 
-use super::forces::integrate;
+use super::boundaries::wall_rows;
 use super::recorder::{Recorder, Rows, names};
 use crate::case::{Output, Reference};
-
 use crate::discretisation::space::Space;
 use crate::error::Result;
-use crate::ground::vector::{add, cross, inner, scale, sub};
+use crate::ground::vector::{Point, add, cross, inner, scale, sub};
+use crate::kernels::FaceSample;
 use crate::stepping::solver::Solver;
-
-pub const FILE: &str = "coefficients.csv";
+use crate::store::results;
 
 const QUANTITIES: [&str; 8] =
     ["drag", "lift", "side", "moment_x", "moment_y", "moment_z", "pressure_drag", "viscous_drag"];
@@ -29,7 +28,7 @@ impl Coefficients {
 
 impl Recorder for Coefficients {
     fn file(&self) -> &'static str {
-        FILE
+        results::COEFFICIENTS
     }
 
     fn columns(&self) -> Vec<String> {
@@ -53,7 +52,7 @@ impl Recorder for Coefficients {
 
     fn rows(&self, solver: &mut Solver, time: f64) -> Rows {
         let Reference { pressure, dynamic_pressure, axes, area, length, centre } = self.reference;
-        integrate(solver, time, |node, point| {
+        let load = |node: &FaceSample, point: Point| {
             let (f, v, unit) = (node.inviscid, node.viscous, 1.0 / (dynamic_pressure * area));
             let pushing = scale(
                 unit,
@@ -63,6 +62,17 @@ impl Recorder for Coefficients {
             let [drag, lift, side] = axes.map(|axis| inner(axis, add(pushing, rubbing)));
             let [x, y, z] = scale(1.0 / length, cross(sub(point, centre), add(pushing, rubbing)));
             [drag, lift, side, x, y, z, inner(axes[0], pushing), inner(axes[0], rubbing)]
+        };
+        let space = solver.space.clone();
+        let (shapes, sbp) = (space.shapes(), &space.sbp);
+        wall_rows(solver, time, |element, face| {
+            let shape = shapes(element.id);
+            // The one node of a plane flow stands for the whole depth.
+            let depth =
+                if sbp.is_plane() { shape.offsets[shape.offsets.len() - 1][2] } else { 0.0 };
+            let point =
+                |k: usize| add(shape.point(face.face.node(k, sbp.n)), [0.0, 0.0, 0.5 * depth]);
+            face.nodes.iter().enumerate().map(|(k, node)| load(node, point(k))).collect()
         })
     }
 }

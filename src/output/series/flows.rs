@@ -1,12 +1,14 @@
 //! `flows.csv`: what passes through each open boundary, from the fluxes that the scheme applies.
 
+use super::boundaries;
 use super::recorder::{Recorder, Rows, names, row};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::space::Space;
-use crate::ground::exact_sum::ExactSum;
 use crate::ground::vector::{Point, inner};
+use crate::kernels::FaceSample;
 use crate::stepping::solver::Solver;
+use crate::store::results;
 
 /// The boundaries that gas can cross, by name.
 pub fn open_boundaries(space: &Space) -> Vec<usize> {
@@ -33,39 +35,21 @@ pub fn integrate<const N: usize>(
     boundaries: &[usize],
     integrand: impl Fn(&FlowNode) -> [f64; N] + Sync,
 ) -> Vec<(f64, [f64; N])> {
-    let space = solver.space.clone();
-    let wanted = |batch: usize| {
-        space.inputs[batch].patches.iter().any(|patch| boundaries.contains(&patch.boundary))
-    };
-    let start = || vec![ExactSum::default(); boundaries.len() * (N + 1)];
-    let parts = solver.visit(time, wanted, start, |sums, element| {
-        for face in element.boundary_faces() {
-            let Some(index) = boundaries.iter().position(|&other| other == face.boundary) else {
-                continue;
-            };
-            for (k, node) in face.nodes.iter().enumerate() {
-                let values = integrand(&FlowNode {
-                    boundary: face.boundary,
-                    kind: face.kind,
-                    unit: node.normal.unit,
-                    inner: element.nodes[face.face.node(k, space.sbp.n)].primitive,
-                    outer: node.outer,
-                    given: node.given,
-                    mass_flux: node.inviscid[0] / node.normal.area,
-                });
-                let weight = space.sbp.face_weight(k) * node.normal.area;
-                let sums = sums[index * (N + 1)..].iter_mut();
-                sums.zip([1.0].into_iter().chain(values))
-                    .for_each(|(sum, value)| sum.add(weight * value));
-            }
-        }
-    });
-    solver
-        .ranks
-        .total(parts)
-        .chunks(N + 1)
-        .map(|sums| (sums[0], std::array::from_fn(|i| sums[1 + i])))
-        .collect()
+    boundaries::integrate(solver, time, boundaries, |element, face| {
+        let of_node = |(k, node): (usize, &FaceSample)| {
+            let values = integrand(&FlowNode {
+                boundary: face.boundary,
+                kind: face.kind,
+                unit: node.normal.unit,
+                inner: element.nodes[face.face.node(k, element.space.sbp.n)].primitive,
+                outer: node.outer,
+                given: node.given,
+                mass_flux: node.inviscid[0] / node.normal.area,
+            });
+            values.map(|value| value * node.normal.area)
+        };
+        face.nodes.iter().enumerate().map(of_node).collect()
+    })
 }
 
 pub(super) struct Flows {
@@ -83,7 +67,7 @@ impl Flows {
 
 impl Recorder for Flows {
     fn file(&self) -> &'static str {
-        "flows.csv"
+        results::FLOWS
     }
 
     fn columns(&self) -> Vec<String> {
@@ -108,7 +92,7 @@ impl Recorder for Flows {
                 p,
                 weight,
                 weight * total_pressure,
-                weight * heating * p / (rho * gas.gas_constant),
+                weight * heating * gas.temperature(rho, p),
             ]
         });
         let of_boundary =

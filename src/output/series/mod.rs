@@ -1,6 +1,7 @@
 //! The time series. Each is a file here, and a line in [`tracks`].
 
-pub mod coefficients;
+mod boundaries;
+mod coefficients;
 pub mod flows;
 mod forces;
 pub mod monitor;

@@ -11,6 +11,7 @@ use crate::ground::expression::{FLOW_VALUES, Program};
 use crate::ground::vector::{Point, inner};
 use crate::kernels::Sample;
 use crate::stepping::solver::Solver;
+use crate::store::results;
 
 /// The flow at one node, as a monitor of your own sees it.
 pub struct Node<'a> {
@@ -138,7 +139,7 @@ impl Monitor {
 
 impl Recorder for Monitor {
     fn file(&self) -> &'static str {
-        "monitor.csv"
+        results::MONITOR
     }
 
     fn columns(&self) -> Vec<String> {

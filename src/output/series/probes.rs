@@ -10,6 +10,7 @@ use crate::ground::tensor::{product, sampling};
 use crate::ground::vector::Point;
 use crate::ground::words;
 use crate::stepping::solver::Solver;
+use crate::store::results;
 
 pub(super) struct Probes {
     probes: Vec<Probe>,
@@ -70,7 +71,7 @@ impl Probes {
 
 impl Recorder for Probes {
     fn file(&self) -> &'static str {
-        "probes.csv"
+        results::PROBES
     }
 
     fn columns(&self) -> Vec<String> {
@@ -107,7 +108,7 @@ impl Recorder for Probes {
             [f64; MAX_VARIABLES],
         )| {
             let flow = &record[..self.physics.variables()];
-            let temperature = self.physics.gas().map(|gas| flow[4] / (flow[0] * gas.gas_constant));
+            let temperature = self.physics.gas().map(|gas| gas.temperature(flow[0], flow[4]));
             row(
                 &[&probe.name, &index.to_string()],
                 position.into_iter().chain(flow.iter().copied()).chain(temperature),

@@ -11,6 +11,7 @@ use crate::ground::fourier::Grid;
 use crate::ground::tensor::{Matrix, product};
 use crate::ground::vector::{length, magnitude, sub};
 use crate::stepping::solver::Solver;
+use crate::store::results;
 
 pub(super) struct Spectrum {
     interval: Option<f64>,
@@ -35,7 +36,7 @@ impl Spectrum {
 
 impl Recorder for Spectrum {
     fn file(&self) -> &'static str {
-        "spectrum.csv"
+        results::SPECTRUM
     }
 
     fn columns(&self) -> Vec<String> {

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::ground::vector::length;
 use crate::output::walls::{self, WallFace};
 use crate::stepping::solver::Solver;
+use crate::store::results;
 
 #[rustfmt::skip]
 const QUANTITIES: [&str; 17] = [
@@ -27,7 +28,7 @@ impl Walls {
 
 impl Recorder for Walls {
     fn file(&self) -> &'static str {
-        "walls.csv"
+        results::WALLS
     }
 
     fn columns(&self) -> Vec<String> {

@@ -43,7 +43,7 @@ impl Averages {
                     for lane in 0..width {
                         let [rho, u, v, w, p] =
                             gas.plain_primitive(std::array::from_fn(|v| q[v * width + lane]));
-                        let values = [rho, u, v, w, p, p / (rho * gas.gas_constant)];
+                        let values = [rho, u, v, w, p, gas.temperature(rho, p)];
                         let away: [f64; MEANS] =
                             std::array::from_fn(|c| values[c] - sums[c * width + lane]);
                         (0..MEANS).for_each(|c| sums[c * width + lane] += share * away[c]);

@@ -14,7 +14,7 @@ use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Ranks;
 use crate::ground::tensor::unflatten;
 use crate::output::series::recorder::{names, row};
-use crate::store::folder::PROFILES;
+use crate::store::results::PROFILES;
 
 #[rustfmt::skip]
 const COLUMNS: [&str; 14] = [

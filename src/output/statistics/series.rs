@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::uncertainty::{self, Estimate, Estimates};
 use crate::ground::words;
-use crate::output::series::coefficients;
+use crate::store::results;
 
 /// Of the time series, over the window of the averages.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -32,12 +32,12 @@ impl SeriesMeans {
             BTreeSet::from_iter(walls.iter().copied()).into_iter().map(of_wall).collect()
         };
         // A monitor with rows only at the ends has no means.
-        let mut monitor = Table::read(&folder.join("monitor.csv"))
+        let mut monitor = Table::read(&folder.join(results::MONITOR))
             .map(|table| uncertainty::of_table(&table, from, |_| true))
             .unwrap_or_default();
         monitor.retain(|_, estimate| estimate.standard_error.is_some());
         Self {
-            coefficients: Table::read(&folder.join(coefficients::FILE))
+            coefficients: Table::read(&folder.join(results::COEFFICIENTS))
                 .ok()
                 .filter(|_| has_coefficients)
                 .map(of_walls)

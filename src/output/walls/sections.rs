@@ -13,8 +13,7 @@ use crate::error::Result;
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::{Point, add, cross, distance, inner, scale, sub};
 use crate::output::series::recorder::{names, row};
-
-pub const FILE: &str = "sections.csv";
+use crate::store::results::SECTIONS;
 
 /// A node of an edge: x and y, the span, and the integrals over that of four values.
 type Station = [f64; 7];
@@ -177,6 +176,6 @@ pub fn write(
     }
     ranks.on_root(|| match rows.len() {
         1 => Ok(()),
-        _ => Ok(files::write_text(&folder.join(FILE), &table::format_rows(&rows))?),
+        _ => Ok(files::write_text(&folder.join(SECTIONS), &table::format_rows(&rows))?),
     })
 }

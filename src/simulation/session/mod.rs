@@ -1,6 +1,7 @@
 //! One run: its opening, its loop and its end.
 
 mod advice;
+mod closing;
 mod opening;
 mod running;
 mod watch;

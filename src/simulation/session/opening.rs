@@ -56,7 +56,7 @@ impl Session {
         let team = ranks.agree(Team::new(run.threads, ranks))?;
         let mut solver = setup::solver(case, setup::mesh(case, &folder.path, ranks)?, team, ranks)?;
         describe(case, &solver, &progress);
-        setup::remark(case, &solver.space, ranks, &progress);
+        setup::remark(case, &solver, &progress);
         let clock = match &checkpoint {
             Some(checkpoint) => resume(case, checkpoint, &mut solver, &progress)?,
             None => begin(case, &mut solver, &progress)?,

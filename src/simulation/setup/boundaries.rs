@@ -3,7 +3,7 @@
 use crate::case::{Case, DEFAULT_BOUNDARY};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::{MAX_VARIABLES, Physics};
-use crate::discretisation::inputs::{Values, Workspace};
+use crate::discretisation::inputs::Workspace;
 use crate::discretisation::layout::Slot;
 use crate::discretisation::mesh::{Boundary, ElementId, Link, Mesh};
 use crate::discretisation::problem::{BoundaryCondition, Source};
@@ -109,16 +109,12 @@ pub fn check_inputs(space: &Space) -> Result<()> {
                 words::number(value)
             ))
         };
-        let at = |values: Values, node: usize, lane: usize, output: usize| {
-            values.get::<f64>(output, node * width + lane)
-        };
         for patch in &inputs.patches {
             let values = patch.data.at(0.0, &mut workspace);
             let lanes = (0..width).filter(|lane| patch.has(*lane));
             for (lane, k) in lanes.flat_map(|lane| (0..sbp.face_nodes()).map(move |k| (lane, k))) {
-                let data: [f64; MAX_VARIABLES] =
-                    std::array::from_fn(|output| at(values, k, lane, output));
                 let slot = Slot { batch: index, lane };
+                let data = values.of_node(&space.layout, slot, k);
                 let normal = space.geometry.normal(slot, patch.face, k).unit;
                 let flaw = flaw(&space.problem.physics, patch.kind, data, normal);
                 if let Some(flaw) = flaw {
@@ -140,8 +136,10 @@ pub fn check_inputs(space: &Space) -> Result<()> {
         for (lane, node) in
             (0..width).flat_map(|lane| (0..sbp.cube_nodes()).map(move |node| (lane, node)))
         {
+            let values: [f64; Source::RATES + MAX_VARIABLES] =
+                values.of_node(&space.layout, Slot { batch: index, lane }, node);
             for &output in &known {
-                match at(values, node, lane, output) {
+                match values[output] {
                     value if output == Source::DAMPING && value < 0.0 => {
                         return Err(fault("sponge", ("strength", value), lane, node));
                     }

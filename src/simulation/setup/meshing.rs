@@ -19,13 +19,11 @@ use crate::simulation::memory;
 pub const PREPARED_MESH: &str = "mesh.prepared";
 
 pub fn read_mesh(path: &Path) -> Result<hexflux_io::mesh::Mesh> {
-    let size = path.metadata().map_or(0, |metadata| metadata.len());
-    memory::require(
-        4.0 * size as f64,
-        &format!("reading {}", path.display()),
-        "Prepare it on a larger machine",
-    )?;
-    hexflux_io::mesh::read(path).map_err(Error::input)
+    let allow = |bytes| {
+        let fits = memory::require(bytes, "reading it", "Prepare it on a larger machine");
+        fits.map_err(|error| error.to_string())
+    };
+    hexflux_io::mesh::read(path, &allow).map_err(Error::input)
 }
 
 /// What changes whenever a file does. None while it could change again within a tick of a clock
@@ -71,7 +69,7 @@ fn is_current(file: &MeshFile, prepared: &Path) -> Result<bool> {
         return Ok(false);
     };
     Ok(match file.path.is_file() {
-        // One of the first release has not been through all checks.
+        // One without checksums has not been through all checks.
         true if checksums.is_empty() => false,
         true => {
             wanted.stamp.is_some() && (origin.stamp, origin.recipe) == (wanted.stamp, wanted.recipe)

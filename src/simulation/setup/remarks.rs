@@ -1,6 +1,7 @@
 //! What a user should know of a case that is valid, and may yet not be what was meant.
 
 use crate::case::{Case, DEFAULT_BOUNDARY};
+use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::inputs::Workspace;
 use crate::discretisation::mesh::Boundary;
 use crate::discretisation::mesh::prepare::named_as_a_pair;
@@ -9,9 +10,11 @@ use crate::ground::exact_sum::ExactSum;
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::{add, inner, length, sub};
+use crate::stepping::solver::Solver;
 
 /// All ranks call this.
-pub fn remark(case: &Case, space: &Space, ranks: &Ranks, progress: &Progress) {
+pub fn remark(case: &Case, solver: &Solver, progress: &Progress) {
+    let (space, ranks) = (&*solver.space, solver.ranks);
     space.mesh.warnings.iter().for_each(|warning| progress.warn(warning));
     let conditions = space.problem.boundaries.iter().enumerate();
     let taken: Vec<(usize, &Boundary)> = conditions
@@ -48,6 +51,24 @@ pub fn remark(case: &Case, space: &Space, ranks: &Ranks, progress: &Progress) {
             "the velocity of the wall `{}` has a normal part, which a wall drops. To blow or suck, use \
              kind = \"inlet\"",
             space.mesh.boundaries[wall].label()
+        ));
+    }
+    for (boundary, &[short, all]) in space.mesh.boundaries.iter().zip(solver.short_heights()) {
+        if short > 0 {
+            progress.warn(&format!(
+                "at {short} of the {all} nodes of the wall `{}`, `height` reaches out of the mesh and is cut short",
+                boundary.label()
+            ));
+        }
+    }
+    let sets_its_flow =
+        |kind| matches!(kind, BoundaryKind::VelocityInlet | BoundaryKind::MassFlowInlet);
+    if let (true, Some(&inlet)) =
+        (solver.drives_through_boundaries, space.boundaries_where(sets_its_flow).first())
+    {
+        progress.warn(&format!(
+            "both source.mass_flux and the inlet `{}` set the flow. Unless they agree, the force keeps growing",
+            space.mesh.boundaries[inlet].label()
         ));
     }
 }
@@ -94,7 +115,7 @@ fn pierced_walls(space: &Space, ranks: &Ranks, end: f64) -> Vec<usize> {
                 (patch.data.at(share * end, &mut workspace), 0.0, 0.0);
             for k in 0..space.sbp.face_nodes() {
                 let normal = space.geometry.normal(slot, patch.face, k);
-                let u = [0, 1, 2].map(|m| values.get::<f64>(m, k * space.layout.width + slot.lane));
+                let u = values.of_node(&space.layout, slot, k);
                 let weight = normal.area * space.sbp.face_weight(k);
                 (through, speed) =
                     (through + weight * inner(u, normal.unit), speed + weight * length(u));

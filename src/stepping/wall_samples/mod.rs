@@ -7,17 +7,17 @@ mod taps;
 
 use std::sync::atomic::Ordering;
 
-use taps::{FOUND, Tap, WallNode};
+use taps::{FOUND, Plan, Tap, WallNode};
 
-use super::limits::as_atomics;
 use super::method::FIRST_RATE;
 use super::solver::Solver;
+use super::sweeps::as_atomics;
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::boundary::modelled::{HEIGHT, SAMPLED};
+use crate::discretisation::layout::Slot;
 use crate::error::Result;
 use crate::ground::lanes::MAX_WIDTH;
 use crate::ground::ranks::{Direction, Wire};
-use crate::ground::vector::length;
 use crate::kernels::START;
 
 /// Past those of the halo and the levels.
@@ -37,6 +37,7 @@ pub struct WallSamples {
     receives: Vec<Post>,
     /// What this rank finds for itself, and where it goes.
     own: [std::ops::Range<usize>; 2],
+    short: Vec<[i64; 2]>,
 }
 
 impl WallSamples {
@@ -72,7 +73,8 @@ impl Solver {
         if !self.space.problem.kinds().any(BoundaryKind::is_modelled) {
             return Ok(());
         }
-        let (ranks, (taps, nodes, counts)) = (self.ranks, taps::lay_out(&self.space, self.ranks)?);
+        let (ranks, Plan { taps, nodes, counts, short }) =
+            (self.ranks, taps::lay_out(&self.space, self.ranks)?);
         let mut own = [0..0, 0..0];
         let [(sends, found), (receives, aims)] =
             [Direction::Send, Direction::Receive].map(|direction| {
@@ -88,12 +90,28 @@ impl Solver {
                 }
                 (posts, vec![0.0; end])
             });
-        self.walls = Some(WallSamples { taps, nodes, found, aims, sends, receives, own });
+        self.walls = Some(WallSamples { taps, nodes, found, aims, sends, receives, own, short });
         Ok(())
     }
 
-    /// Samples the state. Returns the longest step for which the lag does no harm: a part of the
-    /// time in which eddies or viscosity carry the wall's stress to the sample.
+    /// For each boundary: its nodes whose height the mesh cuts short, and all its modelled nodes.
+    pub fn short_heights(&self) -> &[[i64; 2]] {
+        self.walls.as_ref().map_or(&[], |walls| &walls.short)
+    }
+
+    /// The shortest step that this rank's modelled walls allow, and its element.
+    pub(super) fn tightest_wall(&mut self) -> Option<(f64, Slot)> {
+        self.sample_walls();
+        let walls = self.walls.as_ref()?;
+        let steps = walls
+            .nodes
+            .iter()
+            .flatten()
+            .map(|node| (node.pace(*walls.aim(node)).recip(), node.slot));
+        steps.min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    /// Samples the state. Returns the longest step for which the lag does no harm.
     pub(super) fn sample_walls(&mut self) -> f64 {
         let (Some(mut walls), Some(&gas)) = (self.walls.take(), self.space.problem.physics.gas())
         else {
@@ -109,10 +127,7 @@ impl Solver {
         });
         walls.deliver();
         let (nodes, aims) = (&walls.nodes, walls.aims.as_chunks::<FOUND>().0);
-        let pace = |node: &WallNode| {
-            let [u, v, w, _, nu] = aims[node.aim];
-            f64::max(4.0 * nu / node.height, 0.1 * length([u, v, w])) / node.reach
-        };
+        let pace = |node: &WallNode| node.pace(aims[node.aim]);
         let fastest = self
             .largest(|_, _, batch| [nodes[batch].iter().map(pace).fold(0.0, f64::max); MAX_WIDTH]);
         self.walls = Some(walls);

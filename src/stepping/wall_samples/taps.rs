@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::reals::{Real, with_real};
 use crate::ground::tensor::{flatten, lagrange};
-use crate::ground::vector::{Point, inner, scale};
+use crate::ground::vector::{Point, inner, length, scale};
 use crate::kernels::START;
 use crate::stepping::storage::Storage;
 
@@ -42,6 +42,14 @@ pub struct WallNode {
     pub height: f64,
     /// That height, or the distance to the next node if it is more.
     pub reach: f64,
+}
+
+impl WallNode {
+    /// The steps in a unit of time that keep the lag harmless: each a part of the time in which eddies
+    /// or viscosity carry the wall's stress to the sample.
+    pub fn pace(&self, [u, v, w, _, nu]: [f64; FOUND]) -> f64 {
+        f64::max(4.0 * nu / self.height, 0.1 * length([u, v, w])) / self.reach
+    }
 }
 
 impl Tap {
@@ -94,7 +102,7 @@ fn arrivals(space: &Space, (slot, patch): (Slot, &Patch)) -> Vec<(Arrival, [f64;
         |id: ElementId| Rc::clone(known.entry(id).or_insert_with(|| Rc::new(shapes(id))));
     let (given, face) = (patch.data.at(0.0, &mut workspace), patch.face);
     let arrival = |k: usize| {
-        let height = given.get::<f64>(4, k * space.layout.width + slot.lane);
+        let [_, _, _, _, height] = given.of_node(&space.layout, slot, k);
         let inward: Point = scale(-1.0, space.geometry.normal(slot, face, k).unit);
         let start =
             (space.layout.element(slot), face.place([sbp.nodes[k % sbp.n], sbp.nodes[k / sbp.n]]));
@@ -105,19 +113,26 @@ fn arrivals(space: &Space, (slot, patch): (Slot, &Patch)) -> Vec<(Arrival, [f64;
     (0..sbp.face_nodes()).map(arrival).collect()
 }
 
-/// The taps and the wall nodes of each batch, and how many samples go to each rank and come from it.
-pub type Plan = (Vec<Vec<Tap>>, Vec<Vec<WallNode>>, [Vec<usize>; 2]);
+pub struct Plan {
+    /// For each batch.
+    pub taps: Vec<Vec<Tap>>,
+    pub nodes: Vec<Vec<WallNode>>,
+    /// How many samples go to each rank, and come from it.
+    pub counts: [Vec<usize>; 2],
+    /// For each boundary, over all ranks: its nodes whose height is cut short, and all its nodes.
+    pub short: Vec<[i64; 2]>,
+}
 
 pub fn lay_out(space: &Space, ranks: &Ranks) -> Result<Plan> {
     let faces = Vec::from_iter(space.boundary_faces().filter(|face| face.1.kind.is_modelled()));
     let found: Vec<_> = faces.par_iter().map(|&face| arrivals(space, face)).collect();
-    let (mut asked, mut misses) = (Vec::new(), vec![0; space.mesh.boundaries.len()]);
+    let (mut asked, mut short) = (Vec::new(), vec![[0; 2]; space.mesh.boundaries.len()]);
     for ((slot, patch), arrivals) in faces.into_iter().zip(found) {
         for (k, (Arrival { element, xi, .. }, [wanted, reached])) in
             arrivals.into_iter().enumerate()
         {
-            // In a corner a few may fall short.
-            misses[patch.boundary] += if reached < 0.9 * wanted { 1 } else { -1 };
+            short[patch.boundary][0] += i64::from(reached < 0.9 * wanted);
+            short[patch.boundary][1] += 1;
             let height = reached.max(0.1 * wanted);
             let memory = space.memory(slot.batch).start
                 + patch.memory.start
@@ -128,8 +143,9 @@ pub fn lay_out(space: &Space, ranks: &Ranks) -> Result<Plan> {
             asked.push((ranks.owner(element.0, space.mesh.elements), [element.0, x, y, z], node));
         }
     }
-    ranks.sum(&mut misses);
-    if let Some(wall) = misses.iter().position(|&misses| misses > 0) {
+    ranks.sum(short.as_flattened_mut());
+    // In a corner a few may fall short.
+    if let Some(wall) = short.iter().position(|&[short, all]| 2 * short > all) {
         let name = space.mesh.boundaries[wall].label();
         return Err(Error::input(format!(
             "boundary `{name}`: at most of its nodes `height` reaches out of the mesh"
@@ -150,5 +166,5 @@ pub fn lay_out(space: &Space, ranks: &Ranks) -> Result<Plan> {
         counts[1][rank] += 1;
         nodes[node.slot.batch].push(WallNode { aim, ..node });
     }
-    Ok((taps, nodes, counts))
+    Ok(Plan { taps, nodes, counts, short })
 }

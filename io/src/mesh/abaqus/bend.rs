@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 
 use super::hohq::{Cell, Point};
 use crate::mesh::assemble::next_index;
-use crate::mesh::{Mesh, Result};
+use crate::mesh::{Allowance, Mesh, Result};
 
 /// For each equally spaced point, the weights of the values at Chebyshev's.
 fn to_equal_steps(order: usize) -> Vec<Vec<f64>> {
@@ -69,7 +69,7 @@ impl Grid {
 }
 
 /// Raises a mesh of straight cells to the order of its curved faces.
-pub fn bend(mesh: &mut Mesh, cells: &[Cell]) -> Result<()> {
+pub fn bend(mesh: &mut Mesh, cells: &[Cell], allow: Allowance) -> Result<()> {
     let Some(order) = cells.iter().find(|cell| !cell.curved.is_empty()).map(|cell| cell.order)
     else {
         return Ok(());
@@ -77,6 +77,9 @@ pub fn bend(mesh: &mut Mesh, cells: &[Cell]) -> Result<()> {
     if cells.len() != mesh.labels.len() {
         return Err("an element is listed twice".into());
     }
+    // Each point, with room for its array to grow, and the key of each that two cells share.
+    let [all, inner] = [order + 1, order - 1].map(|n| n.pow(mesh.dimension as u32));
+    allow(cells.len() as f64 * (40 * all + 80 * (all - inner)) as f64)?;
     let (dimension, n, straight, weights) =
         (mesh.dimension, order + 1, std::mem::take(&mut mesh.cells), to_equal_steps(order));
     let known = straight

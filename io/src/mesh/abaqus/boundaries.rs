@@ -191,6 +191,9 @@ pub fn named(file: File, curved: &[hohq::Cell], mut room: usize) -> Result<Conte
                 .facet(tag)
                 .or_else(|| view.face(view.by_tag.get(tag)?, side?).map(|[corners, _]| corners))
             {
+                None if label.is_empty() => {
+                    line.fault("the face, such as S1, is missing; free faces are not looked for")
+                }
                 None => line
                     .fault(format!("there is no such face of a quadrilateral or hexahedron {tag}")),
                 Some(corners) => Ok(corners),

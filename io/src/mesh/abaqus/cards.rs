@@ -90,6 +90,21 @@ impl<'a> Card<'a> {
         self.parameters.iter().find(|parameter| parameter.0 == key).map(|parameter| parameter.1)
     }
 
+    /// The name of the set that it lists. Gmsh writes a name with commas as it is.
+    pub fn set_name(&self) -> Result<String> {
+        let is_other = |word: &&str| {
+            word.contains('=')
+                || ["GENERATE", "INTERNAL", "UNSORTED"]
+                    .contains(&word.trim().to_uppercase().as_str())
+        };
+        let first = self.require(&self.keyword)?;
+        let words = self.line.text.trim_end_matches(',').split(',');
+        let mut after =
+            words.skip_while(|word| word.split_once('=').is_none_or(|pair| pair.1.trim() != first));
+        let own = after.next().map(|_| after.take_while(|word| !is_other(word)));
+        Ok(Vec::from_iter([first].into_iter().chain(own.into_iter().flatten())).join(","))
+    }
+
     pub fn require(&self, key: &str) -> Result<&'a str> {
         let missing = || self.line.fault(format!("*{} needs {key}=", self.keyword));
         self.get(key).filter(|value| !value.is_empty()).map_or_else(missing, Ok)

@@ -12,7 +12,7 @@ use sets::Sets;
 
 use super::kinds::Kind;
 use super::listing::{Contents, Element};
-use super::{MAX_COUNT, Mesh, Result, assemble, checked};
+use super::{Allowance, MAX_COUNT, Mesh, Result, assemble, checked};
 
 /// What would make or move nodes and elements, or bring in another file.
 const UNREAD: [&str; 9] =
@@ -60,6 +60,9 @@ impl<'a> File<'a> {
                 .fault::<(i64, Kind)>(format!("the element type {} is not read", cards::name(name)))
         };
         let (number, kind) = types::number(name).map_or_else(unknown, Ok)?;
+        // meshio gives this name to lines of three nodes, and lists their ends first.
+        let is_in_order = name.to_uppercase().starts_with("B33");
+        let place = |node| if is_in_order { node } else { types::place(kind, node) };
         let (mut numbers, mut tags) = (Vec::new(), Vec::new());
         while let Some(mut line) = data.next() {
             numbers.clear();
@@ -92,7 +95,7 @@ impl<'a> File<'a> {
                 group: None,
                 start: connectivity.len(),
             });
-            connectivity.extend((0..kind.nodes).map(|node| nodes[types::place(kind, node)]));
+            connectivity.extend((0..kind.nodes).map(|node| nodes[place(node)]));
             tags.push(tag);
         }
         card.get("ELSET").inspect(|name| self.element_sets.entry(name).add(&tags));
@@ -108,11 +111,13 @@ impl<'a> File<'a> {
     }
 }
 
-pub fn parse(text: &str) -> Result<Mesh> {
+pub fn parse(text: &str, allow: Allowance) -> Result<Mesh> {
     let (mut file, mut lines) = (
         File::default(),
         cards::lines(text).filter(|line| !line.text.starts_with("**")).peekable(),
     );
+    let is_gmsh = text.contains("* E L E M E N T S *");
+    (file.node_sets.keeps_case, file.element_sets.keeps_case) = (is_gmsh, is_gmsh);
     // The sets may name each other, and so could grow beyond any bound.
     let mut room = MAX_COUNT.min(4 * text.len());
     while let Some(line) = lines.next() {
@@ -131,17 +136,18 @@ pub fn parse(text: &str) -> Result<Mesh> {
             "ELEMENT" => file.elements(&card, data)?,
             "NSET" => file.node_sets.read(&card, data, &mut room)?,
             "ELSET" => file.element_sets.read(&card, data, &mut room)?,
+            "SURFACE" if card.get("COMBINE").is_some() || card.get("CROP").is_some() => {
+                return line.fault("a surface made from others is not read; list its faces");
+            }
             "SURFACE" => file.surfaces.push((card, data.collect())),
             "INSTANCE" => file.instance(&card, data)?,
             _ => data.by_ref().for_each(drop),
         }
     }
-    if file.contents.dimension() < 2 {
-        return Err("the file has no cells; it may be truncated".into());
-    }
+    assemble::require_cells(&file.contents)?;
     let curved = hohq::read(text, &file.contents)?;
     let mut mesh =
         assemble::mesh(boundaries::named(file, curved.as_deref().unwrap_or_default(), room)?)?;
-    curved.map_or(Ok(()), |cells| bend::bend(&mut mesh, &cells))?;
+    curved.map_or(Ok(()), |cells| bend::bend(&mut mesh, &cells, allow))?;
     Ok(mesh)
 }

@@ -20,15 +20,16 @@ impl Set {
     }
 }
 
-/// Names do not depend on their case.
 #[derive(Default)]
 pub struct Sets {
     pub all: Vec<Set>,
     places: HashMap<String, usize>,
+    /// Names do not depend on their case, but for those of Gmsh's groups.
+    pub keeps_case: bool,
 }
 
 /// Takes `count` from the entries that all sets together may still have.
-pub fn spend(room: &mut usize, count: u64, line: Line) -> Result<()> {
+fn spend(room: &mut usize, count: u64, line: Line) -> Result<()> {
     let left = usize::try_from(count).ok().and_then(|count| room.checked_sub(count));
     left.map_or_else(
         || line.fault("the sets have more members than this file can hold"),
@@ -40,9 +41,13 @@ pub fn spend(room: &mut usize, count: u64, line: Line) -> Result<()> {
 }
 
 impl Sets {
+    fn key(&self, name: &str) -> String {
+        if self.keeps_case { cards::name(name) } else { cards::name(name).to_uppercase() }
+    }
+
     pub fn entry(&mut self, name: &str) -> &mut Set {
-        let name = cards::name(name);
-        let place = *self.places.entry(name.to_uppercase()).or_insert_with(|| {
+        let (key, name) = (self.key(name), cards::name(name));
+        let place = *self.places.entry(key).or_insert_with(|| {
             self.all.push(Set { name, ..Set::default() });
             self.all.len() - 1
         });
@@ -50,7 +55,7 @@ impl Sets {
     }
 
     pub fn place(&self, name: &str) -> Option<usize> {
-        self.places.get(&cards::name(name).to_uppercase()).copied()
+        self.places.get(&self.key(name)).copied()
     }
 
     /// What a word stands for: a number or a set, either of which may follow the name of an instance.
@@ -77,10 +82,12 @@ impl Sets {
         data: impl Iterator<Item = Line<'a>>,
         room: &mut usize,
     ) -> Result<()> {
-        let mut tags = Vec::new();
-        for line in data {
+        let (name, mut tags) = (card.set_name()?, Vec::new());
+        // meshio writes this one, whose members are no elements.
+        for line in data.filter(|_| name != "gmsh:bounding_entities") {
             if card.get("GENERATE").is_none() {
-                for word in line.words().filter(|word| !word.is_empty()) {
+                // Gmsh lists a node that it did not save as −1.
+                for word in line.words().filter(|word| !["", "-1"].contains(word)) {
                     tags.extend(self.members(word, line, room)?.0);
                 }
                 continue;
@@ -97,7 +104,7 @@ impl Sets {
             spend(room, (last - first) / step, line)?;
             tags.extend((first..=last).step_by(step as usize));
         }
-        let set = self.entry(card.require(&card.keyword)?);
+        let set = self.entry(&name);
         set.add(&tags);
         set.is_listed = true;
         Ok(())

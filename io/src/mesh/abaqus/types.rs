@@ -16,6 +16,7 @@ pub fn number(name: &str) -> Option<(i64, Kind)> {
     let name = name.to_uppercase();
     let (dimension, nodes) = match name.as_bytes() {
         [b'B', b'2' | b'3', order @ (b'1' | b'2'), ..] => (1, usize::from(order - b'0') + 1),
+        [b'B', b'3', b'3', ..] => (1, 3),
         _ if name == "STRI65" => (2, 6),
         _ => {
             let (rest, dimension) = FAMILIES

@@ -12,7 +12,7 @@ use crate::discretisation::mesh::Boundary;
 const BLOCKS: u64 = 4096;
 const LEAST_BLOCK: u64 = 64;
 
-/// What a mesh was made from. Only the hash is in those of the first release.
+/// What a mesh was made from. A file of format 1 may have the hash alone.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Origin {
@@ -36,7 +36,7 @@ pub struct Description {
     /// Whether the file had quadrilaterals.
     #[serde(default)]
     pub is_extruded: bool,
-    /// For each block of elements; none in a mesh of the first release.
+    /// For each block of elements; a file of format 1 may have none.
     #[serde(default)]
     pub checksums: Vec<u64>,
 }

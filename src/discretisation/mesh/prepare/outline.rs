@@ -6,6 +6,7 @@ use hexflux_io::mesh::{Mesh, Role};
 
 use super::cells::{Cells, Side};
 use super::{Recipe, connect, periodic};
+use crate::discretisation::mesh::inner_groups;
 use crate::error::Result;
 use crate::ground::vector::{Point, bounds, inner, magnitude, sub};
 
@@ -15,6 +16,8 @@ pub struct Outline {
     pub open: Vec<(Option<String>, usize, Role)>,
     /// Those that the file itself makes periodic.
     pub joined: Vec<String>,
+    /// Groups inside the mesh.
+    pub inner: Vec<String>,
     /// Those that are images of each other, and named as nothing else.
     pub images: Vec<[String; 2]>,
     /// The length along x of the walls, or else of the mesh.
@@ -140,5 +143,5 @@ pub fn outline(file: Mesh) -> Result<Outline> {
     let span =
         Some(extent(&walls)).map(|[from, to]| to[2] - from[2]).filter(|&span| span > margin * 1e-3);
     let span = (!is_flat).then(|| span.unwrap_or(high[2] - low[2]));
-    Ok(Outline { open, joined, images, length, span })
+    Ok(Outline { open, joined, inner: inner_groups(&topology.boundaries), images, length, span })
 }

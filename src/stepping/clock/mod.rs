@@ -1,10 +1,13 @@
-//! Choosing, trying and accepting steps, and noticing when a solution has died.
+//! Choosing, trying and accepting steps.
 
+mod health;
+
+pub use health::FAILURE;
 use serde::{Deserialize, Serialize};
 
 use super::control::{Control, Mode, Stepping};
 use super::controller::{Ceiling, History, retry_factor};
-use super::fault::{Fault, Report};
+use super::fault::Report;
 use super::local::deal::MAX_LEVELS;
 use super::local::pace::Pace;
 use super::scales::Scales;
@@ -12,17 +15,6 @@ use super::solver::{Solver, Votes};
 use super::steady::{Convergence, Verdict};
 use super::tasks::Step;
 use crate::error::{Error, ErrorKind, Result};
-use crate::ground::words;
-
-/// How the message of a failed solution begins.
-pub const FAILURE: &str = "the solution failed";
-
-/// A solution is crawling if this many tries in a row cover less than this share of the time that
-/// healthy steps would. A hard moment is over sooner.
-const PATIENCE: u64 = 1000;
-const CRAWLING: f64 = 1e-2;
-/// A single step this much shorter than the healthy ones has no hope.
-const DEAD: f64 = 1e-10;
 
 /// All that the next step depends on besides the state. Checkpoints store it by these names.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -183,13 +175,7 @@ impl Clock {
             if !matches!(control, Control::Fixed(_))
                 && self.has_collapsed(wanted, stepping.min_step)
             {
-                let (size, healthy) = (words::number(wanted), words::number(self.healthy_step));
-                let place = last_fault
-                    .or_else(|| weakest_node(solver, self.time))
-                    .map_or(String::new(), |r| r.to_string());
-                return Err(self.failure(format!(
-                    "the time step collapsed to {size}, from about {healthy}; {place}"
-                )));
+                return Err(self.collapse(solver, wanted, last_fault));
             }
             let (size, end) = self.fit(wanted, target, tolerance.is_some() && limits.is_none());
             let precision = solver.space.problem.scheme.precision;
@@ -331,77 +317,10 @@ impl Clock {
         (self.last_step, self.time) = (end - self.time, end);
         Ok(())
     }
-
-    fn note_health(&mut self, size: f64, wanted: f64) {
-        self.healthy_time += size;
-        // A step that an output time cuts short counts in full.
-        self.recent_time += wanted;
-        self.healthy_step +=
-            (wanted.min(self.stable_step) - self.healthy_step) * (size / self.healthy_time);
-    }
-
-    fn has_collapsed(&mut self, wanted: f64, min_step: Option<f64>) -> bool {
-        self.recent_tries += 1;
-        let mut crawls = false;
-        if self.recent_tries > PATIENCE {
-            crawls = self.recent_time < CRAWLING * PATIENCE as f64 * self.healthy_step;
-            (self.recent_tries, self.recent_time) = (0, 0.0);
-        }
-        let too_short = match min_step {
-            Some(least) => wanted < least,
-            None => wanted < DEAD * self.healthy_step || crawls,
-        };
-        too_short || self.time + wanted <= self.time
-    }
-
-    fn failure(&self, cause: String) -> Error {
-        let message =
-            format!("{FAILURE} at t = {} (step {}): {cause}", words::number(self.time), self.steps);
-        Error::new(ErrorKind::Solution, message).on_all_ranks()
-    }
 }
 
 enum Rejection {
     Unsound(Report),
     Inaccurate(f64),
     NoRelaxation,
-}
-
-/// The density or pressure that is lowest against the highest in its element; for other
-/// equations, the largest value.
-fn weakest_node(solver: &mut Solver, time: f64) -> Option<Report> {
-    // The failed attempts left their own ghosts and blending factors behind.
-    solver.evaluate(time);
-    let (is_gas, names) = (
-        solver.space.problem.physics.gas().is_some(),
-        solver.space.problem.physics.primitive_names(),
-    );
-    let found = solver.visit(
-        time,
-        |_| true,
-        || None,
-        |kept, element| {
-            for v in if is_gas { &[0, 4][..] } else { &[0] }.iter().copied() {
-                let highest =
-                    element.nodes.iter().map(|node| node.primitive[v]).fold(0.0, f64::max);
-                for (node, value) in element.nodes.iter().map(|node| node.primitive[v]).enumerate()
-                {
-                    let rank_by = if is_gas { value / highest } else { -value.abs() };
-                    Fault::keep_least(
-                        kept,
-                        Some(Fault {
-                            rank_by,
-                            element: element.id,
-                            node,
-                            quantity: names[v],
-                            value,
-                        }),
-                    );
-                }
-            }
-        },
-    );
-    let mut least = None;
-    found.into_iter().for_each(|fault| Fault::keep_least(&mut least, fault));
-    Report::gather(least, &solver.space, solver.ranks)
 }

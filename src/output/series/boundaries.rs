@@ -1,0 +1,48 @@
+//! Integrals over boundaries.
+
+use super::recorder::{Rows, row};
+use crate::discretisation::boundary::BoundaryKind;
+use crate::ground::exact_sum::ExactSum;
+use crate::stepping::solver::Solver;
+use crate::stepping::visit::{BoundaryFace, Element};
+
+/// For each of the `boundaries`: its area, and some integrals. `integrand` gives the values at
+/// the nodes of a face, for a unit of reference area as the scheme's fluxes are.
+pub fn integrate<const N: usize>(
+    solver: &mut Solver,
+    time: f64,
+    boundaries: &[usize],
+    integrand: impl Fn(&Element, &BoundaryFace) -> Vec<[f64; N]> + Sync,
+) -> Vec<(f64, [f64; N])> {
+    let space = solver.space.clone();
+    let wanted = |batch: usize| {
+        space.inputs[batch].patches.iter().any(|patch| boundaries.contains(&patch.boundary))
+    };
+    let start = || vec![ExactSum::default(); boundaries.len() * (N + 1)];
+    let parts = solver.visit(time, wanted, start, |sums, element| {
+        for face in element.boundary_faces() {
+            let Some(index) = boundaries.iter().position(|&other| other == face.boundary) else {
+                continue;
+            };
+            for (k, values) in integrand(element, &face).into_iter().enumerate() {
+                let values = [face.nodes[k].normal.area].into_iter().chain(values);
+                let sums = sums[index * (N + 1)..].iter_mut().zip(values);
+                sums.for_each(|(sum, value)| sum.add(space.sbp.face_weight(k) * value));
+            }
+        }
+    });
+    let totals = solver.ranks.total(parts);
+    totals.chunks(N + 1).map(|sums| (sums[0], std::array::from_fn(|i| sums[1 + i]))).collect()
+}
+
+/// A row of such integrals for each wall.
+pub(super) fn wall_rows<const N: usize>(
+    solver: &mut Solver,
+    time: f64,
+    integrand: impl Fn(&Element, &BoundaryFace) -> Vec<[f64; N]> + Sync,
+) -> Rows {
+    let walls = solver.space.boundaries_where(BoundaryKind::is_wall);
+    let totals = integrate(solver, time, &walls, integrand);
+    let labels = walls.iter().map(|&wall| solver.space.mesh.boundaries[wall].label());
+    labels.zip(totals).map(|(label, (_, values))| row(&[label], values)).collect()
+}

@@ -1,0 +1,50 @@
+//! The names of all that a run may write into its folder. Nothing else there is ever removed.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+
+pub const SUMMARY: &str = "summary.json";
+pub const CHECKPOINTS: &str = "checkpoints";
+
+pub const MONITOR: &str = "monitor.csv";
+pub const FORCES: &str = "forces.csv";
+pub const COEFFICIENTS: &str = "coefficients.csv";
+pub const SECTIONS: &str = "sections.csv";
+pub const FLOWS: &str = "flows.csv";
+pub const PROBES: &str = "probes.csv";
+pub const WALLS: &str = "walls.csv";
+pub const SPECTRUM: &str = "spectrum.csv";
+
+pub const FIELDS: &str = "fields";
+pub const AVERAGES: &str = "averages";
+pub const SURFACES: &str = "surfaces";
+pub const SLICES: &str = "slices";
+pub const PROFILES: &str = "profiles";
+
+/// Those that `folder` holds.
+pub fn in_folder(folder: &Path) -> Vec<PathBuf> {
+    let with = |ending| move |name| [PathBuf::from(name), Path::new(name).with_extension(ending)];
+    let plain = [CHECKPOINTS, SUMMARY, FLOWS, PROBES, WALLS, SPECTRUM, SLICES].map(PathBuf::from);
+    let drawn = [MONITOR, FORCES, COEFFICIENTS, SECTIONS].map(with("svg"));
+    let listed = [FIELDS, AVERAGES, SURFACES].map(with("pvd"));
+    let fixed = plain.into_iter().chain(drawn.into_iter().chain(listed).flatten());
+    fixed.filter(|name| folder.join(name).exists()).chain(profiles(folder)).collect()
+}
+
+/// The tables and pictures of profiles that a run wrote, from its `folder`. Users keep tables of
+/// their own under that name, so the header must tell.
+pub fn profiles(folder: &Path) -> Vec<PathBuf> {
+    let is_own = |table: &PathBuf| {
+        let lines =
+            fs::File::open(folder.join(table)).map(|file| BufReader::new(file.take(999)).lines());
+        let header = lines.ok().and_then(|mut lines| lines.next()?.ok()).unwrap_or_default();
+        table.extension().is_some_and(|ending| ending == "csv")
+            && header.starts_with("position,density,")
+            && header.contains(",stress_xz,subgrid_viscosity")
+    };
+    let entries = fs::read_dir(folder.join(PROFILES)).into_iter().flatten().flatten();
+    let tables = entries.map(|entry| Path::new(PROFILES).join(entry.file_name())).filter(is_own);
+    let all = tables.flat_map(|table| [table.with_extension("svg"), table]);
+    all.filter(|name| folder.join(name).exists()).collect()
+}
