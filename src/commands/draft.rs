@@ -10,6 +10,16 @@ use crate::ground::words;
 
 const STREAM: &str = "density = 1\nvelocity = [\"cos(alpha)\", \"sin(alpha)\", 0]\ntemperature = 1";
 
+const REFERENCE: &str = r#"# For coefficients.csv and sections.csv.
+[reference]
+density = 1
+velocity = ["cos(alpha)", "sin(alpha)", 0]
+pressure = "p0"
+length = "length"
+area = "length * span"
+
+"#;
+
 /// JSON's strings are TOML's too.
 fn quoted(text: &str) -> String {
     serde_json::Value::from(text).to_string()
@@ -35,6 +45,12 @@ fn entry(name: Option<&str>, faces: usize, role: Role) -> String {
     format!("[boundary.{key}] # {faces} faces{which}\n{keys}\n\n")
 }
 
+/// An entry for a group inside the mesh, as a comment.
+fn baffle(name: &str) -> String {
+    let hint = "# This group is inside the mesh. With an entry it becomes a baffle.";
+    format!("{hint}\n# [boundary.{}]\n# kind = \"wall\"\n\n", key(name))
+}
+
 /// The text of a case that finds its mesh at `path`.
 pub fn case(
     path: &Path,
@@ -54,21 +70,13 @@ pub fn case(
             "# These are images of each other. If a pair is not periodic, give both of it entries.\nperiodic = [\n{pairs}]"
         );
     }
-    let entries = String::from_iter(
-        open.iter().map(|(name, faces, role)| entry(name.as_deref(), *faces, *role)).chain(inner.iter().map(|name| {
-            format!("# This group is inside the mesh. With an entry it becomes a baffle.\n# [boundary.{}]\n# kind = \"wall\"\n\n", key(name))
-        })),
-    );
-    let reference = match open.iter().any(|boundary| boundary.2 == Role::Wall) {
-        true => {
-            "# For coefficients.csv and sections.csv.\n[reference]\ndensity = 1\nvelocity = [\"cos(alpha)\", \"sin(alpha)\", 0]\npressure = \"p0\"\n\
-                 length = \"length\"\narea = \"length * span\"\n\n"
-        }
-        false => "",
-    };
-    let span = match span.filter(|_| !reference.is_empty()) {
-        Some(span) => format!("span = \"{} * scale\"\n", words::number(span)),
-        None if reference.is_empty() => String::new(),
+    let open_entries = open.iter().map(|(name, faces, role)| entry(name.as_deref(), *faces, *role));
+    let entries = String::from_iter(open_entries.chain(inner.iter().map(|name| baffle(name))));
+    let has_walls = open.iter().any(|boundary| boundary.2 == Role::Wall);
+    let reference = if has_walls { REFERENCE } else { "" };
+    let span = match span {
+        _ if !has_walls => String::new(),
+        Some(span) => format!("span = \"{} * scale\"\n", words::number(*span)),
         None => "span = 1 # or the length in mesh.extrude\n".into(),
     };
     format!(

@@ -93,8 +93,7 @@ pub fn errors(solver: &mut Solver, exact: &Flow, time: f64) -> BTreeMap<String, 
     const VOLUME: usize = TEMPERATURE + 1;
     let (space, program) = (solver.space.clone(), Program::new(exact));
     let (physics, shapes) = (&space.problem.physics, space.shapes());
-    let temperature =
-        |v: [f64; MAX_VARIABLES]| physics.gas().map_or(0.0, |gas| gas.temperature(v[0], v[4]));
+    let temperature = |v: [f64; MAX_VARIABLES]| physics.flow_values(v)[5];
     let parts = solver.visit(
         time,
         |_| true,

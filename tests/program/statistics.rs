@@ -54,12 +54,16 @@ fn random_turbulence_has_its_speed_spectrum_and_taylor_scale() {
     assert_ne!(hash("initial.turbulence.seed=1"), hash("initial.turbulence.seed=2"));
 }
 
+/// Grid turbulence from a file with this spectrum.
+fn tabulated(text: &str) -> Job {
+    let job = Job::example("grid-turbulence").with_file("table.txt", text);
+    job.set(&[&format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display())])
+}
+
 #[test]
 fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
-    let job =
-        Job::example("grid-turbulence").with_file("table.txt", "k E\n0.1 100\n0.8 12.5\n20 0\n");
-    let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
-    let done = job.set(&["mesh.box.elements=[3,3,3]", "time.end=0", &table]).run();
+    let job = tabulated("k E\n0.1 100\n0.8 12.5\n20 0\n");
+    let done = job.set(&["mesh.box.elements=[3,3,3]", "time.end=0"]).run();
     for (k, energy) in done
         .latest("spectrum.csv", "wavenumber")
         .into_iter()
@@ -74,7 +78,6 @@ fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
         .set(&[
             "mesh.box.elements=[3,3,3]",
             "time.end=0.02",
-            &table,
             "equations={viscosity=0}",
             "scheme.dissipation=none",
         ])
@@ -89,11 +92,7 @@ fn a_tabulated_spectrum_is_met_in_each_shell_and_has_a_cascade() {
 
 #[test]
 fn a_table_of_a_spectrum_is_read_as_spreadsheets_save_it_and_no_row_is_lost() {
-    let job = |text: &str| {
-        let job = Job::example("grid-turbulence").with_file("table.txt", text);
-        let table = format!("initial.turbulence.spectrum='{}'", job.path("table.txt").display());
-        job.set(&["mesh.box.elements=[1,1,1]", "time.end=0", &table])
-    };
+    let job = |text: &str| tabulated(text).set(&["mesh.box.elements=[1,1,1]", "time.end=0"]);
     let wanted = job("# 1 2\nk E\n0.2 100\n0.5 50.5\n").run().bits();
     for text in ["k;E\r0,2;100\r0,5;50,5", "\"0.2\",\"100\",a\r\n\"0.5\",\"50.5\",b\r\n"] {
         assert!(job(text).run().bits() == wanted, "{text}");

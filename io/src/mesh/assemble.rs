@@ -104,20 +104,20 @@ fn is_rotation(affine: &[f64]) -> bool {
     affine.len() == 16 && (0..9).any(|n| off(n / 3, n % 3))
 }
 
-pub fn require_cells(file: &Contents) -> Result<()> {
-    if file.dimension() < 2 {
-        return Err("the file has no cells. It is truncated, or its cells are in no physical \
-                    group, in which case Gmsh does not save them"
-            .into());
+/// The dimension of a file's cells, if it has any.
+pub fn cell_dimension(file: &Contents) -> Result<usize> {
+    match file.dimension() {
+        dimension @ 2.. => Ok(dimension),
+        _ => Err("the file has no cells. It is truncated, or its cells are in no physical \
+                  group, in which case Gmsh does not save them"
+            .into()),
     }
-    Ok(())
 }
 
 pub fn mesh(mut file: Contents) -> Result<Mesh> {
     let points = std::mem::take(&mut file.points);
     let dimension_of = |element: &Element| element.kind.shape.dimension();
-    let dimension = file.dimension();
-    require_cells(&file)?;
+    let dimension = cell_dimension(&file)?;
     let of_dimension = |d: usize| file.elements.iter().filter(move |e| dimension_of(e) == d);
     let cells: Vec<&Element> = of_dimension(dimension).collect();
     let mut mesh = Mesh { dimension, order: common_order(&cells)?, points, ..Mesh::default() };

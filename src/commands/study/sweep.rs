@@ -43,15 +43,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Whether the cell's number cuts the elements of a file.
-    pub fn is_refined(&self) -> bool {
-        self.cell.elements > 0 && matches!(self.case.mesh, MeshSpec::File(..))
-    }
-
     pub fn label(&self) -> String {
         let mesh = match self.cell.elements {
             0 => String::new(),
-            cuts if self.is_refined() => format!(", refine = {cuts}"),
+            cuts if matches!(self.case.mesh, MeshSpec::File(..)) => format!(", refine = {cuts}"),
             elements => format!(", {elements} elements"),
         };
         format!("{}, p = {}{mesh}", self.cell.scheme, self.cell.degree)

@@ -67,26 +67,16 @@ pub struct Sampled {
 impl Sampled {
     /// The means of a `window` that is taken on to the values `now`.
     fn extended(&self, window: Option<[f64; 2]>, now: &Values, time: f64) -> Values {
-        let Some([first, last]) = window.filter(|window| time > window[0]) else {
-            return Values(now.0.clone());
-        };
+        let mut means = Values(now.0.clone());
+        let Some([first, last]) = window.filter(|window| time > window[0]) else { return means };
         let share = (time - last) / (time - first);
-        let of_element = |((&id, now), (means, last)): ((&u64, &Vec<f64>), (_, _))| {
-            let terms = now.iter().zip::<&Vec<f64>>(last).zip::<&Vec<f64>>(means);
-            (
-                id,
-                terms
-                    .map(|((now, last), mean)| mean + share * (0.5 * (now + last) - mean))
-                    .collect(),
-            )
-        };
-        Values(
-            now.0
-                .iter()
-                .zip(self.means.0.values().zip(self.last.0.values()))
-                .map(of_element)
-                .collect(),
-        )
+        let earlier = self.means.0.values().zip(self.last.0.values());
+        for (values, (before, last)) in means.0.values_mut().zip(earlier) {
+            for (value, (mean, last)) in values.iter_mut().zip(before.iter().zip(last)) {
+                *value = mean + share * (0.5 * (*value + last) - mean);
+            }
+        }
+        means
     }
 
     /// Takes a sample if one is due.

@@ -144,7 +144,7 @@ pub fn parse(text: &str, allow: Allowance) -> Result<Mesh> {
             _ => data.by_ref().for_each(drop),
         }
     }
-    assemble::require_cells(&file.contents)?;
+    assemble::cell_dimension(&file.contents)?;
     let curved = hohq::read(text, &file.contents)?;
     let mut mesh =
         assemble::mesh(boundaries::named(file, curved.as_deref().unwrap_or_default(), room)?)?;

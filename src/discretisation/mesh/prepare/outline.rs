@@ -136,12 +136,9 @@ pub fn outline(file: Mesh) -> Result<Outline> {
         (names[index].clone(), sides.len(), role)
     };
     let open = open.into_iter().map(describe).collect();
-    let length = Some(extent(&walls))
-        .map(|[from, to]| to[0] - from[0])
-        .filter(|&length| length > margin * 1e-3)
-        .unwrap_or(high[0] - low[0]);
-    let span =
-        Some(extent(&walls)).map(|[from, to]| to[2] - from[2]).filter(|&span| span > margin * 1e-3);
-    let span = (!is_flat).then(|| span.unwrap_or(high[2] - low[2]));
+    let [from, to] = extent(&walls);
+    let size =
+        |m: usize| if to[m] - from[m] > margin * 1e-3 { to[m] - from[m] } else { high[m] - low[m] };
+    let (length, span) = (size(0), (!is_flat).then(|| size(2)));
     Ok(Outline { open, joined, inner: inner_groups(&topology.boundaries), images, length, span })
 }
