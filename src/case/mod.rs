@@ -38,7 +38,7 @@ pub(crate) use time::{METHODS, Span};
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::{Boundary, Mesh};
 use crate::discretisation::problem::{BoundaryCondition, Scheme, Source};
-use crate::discretisation::space::Tuning;
+use crate::discretisation::tuning::Tuning;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::stepping::time::control::{Control, Mode, Stepping};

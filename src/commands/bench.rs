@@ -72,6 +72,10 @@ struct Report {
     traffic_bytes_per_node: f64,
     gbytes_per_second: f64,
     peak_gbytes_per_second: f64,
+    /// The same for all workers of all ranks together.
+    total_peak_gbytes_per_second: f64,
+    streaming: bool,
+    limit: Limit,
     /// With several ranks, what a step sends.
     #[serde(skip_serializing_if = "Option::is_none")]
     communication: Option<Communication>,
@@ -80,7 +84,40 @@ struct Report {
     message_delay: BTreeMap<&'static str, f64>,
 }
 
+/// What sets the speed.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Limit {
+    Arithmetic,
+    Memory,
+}
+
+impl Limit {
+    /// The kernels' traffic comes in bursts, so memory sets their pace before its bandwidth is all used.
+    const BUSY: f64 = 0.6;
+
+    /// `bandwidth` is what each worker gets while all are busy, in GB/s.
+    fn of(work: &Workload, ns_per_node: f64, bandwidth: f64) -> Self {
+        let is_busy = work.bytes / bandwidth > Self::BUSY * ns_per_node;
+        if is_busy && !work.fits_cache { Self::Memory } else { Self::Arithmetic }
+    }
+}
+
 impl Report {
+    fn verdict(&self) -> String {
+        let advice = match (self.limit, self.streaming) {
+            (Limit::Arithmetic, _) => "arithmetic limits this case",
+            (Limit::Memory, true) => "memory limits this case",
+            (Limit::Memory, false) => "memory limits this case; try machine.streaming = true",
+        };
+        format!(
+            "all workers together get {:.1} GB/s, at which the traffic takes {:.1} of the {:.1} ns: {advice}",
+            self.total_peak_gbytes_per_second,
+            self.traffic_bytes_per_node / self.peak_gbytes_per_second,
+            self.ns_per_node,
+        )
+    }
+
     fn text(&self) -> String {
         let Self { nodes, degree, scheme, method, simd, ranks, threads, steps, .. } = self;
         let total: f64 = self.tasks.values().sum();
@@ -107,7 +144,7 @@ impl Report {
             ["for one core", "a node", "achieved", "peak", "share"].map(String::from).into(),
             rate("arithmetic", "GFLOP/s", self.flops_per_node, self.gflops, self.peak_gflops),
             rate(
-                "array traffic",
+                "memory traffic",
                 "GB/s",
                 self.traffic_bytes_per_node,
                 self.gbytes_per_second,
@@ -120,13 +157,14 @@ impl Report {
         format!(
             "{nodes} nodes at degree {degree}, {scheme} with {method}, {simd}, {ranks} ranks of {threads} threads\n\
              set-up {:.2} s; {:.1} ns a node and right-hand side, the median of {steps} steps\n\
-             a checkpoint holds the loop for {:.2} steps; peak memory {} bytes a node\n\n{}\n\n{}{}{}",
+             a checkpoint holds the loop for {:.2} steps; peak memory {} bytes a node\n\n{}\n\n{}\n{}{}{}",
             self.setup_seconds,
             self.ns_per_node,
             self.checkpoint_pause,
             self.memory_bytes_per_node.map_or("unknown".into(), |bytes| format!("{bytes:.0}")),
             text_table::aligned(&tasks),
             text_table::aligned(&rates),
+            self.verdict(),
             self.communication.as_ref().map_or(String::new(), Communication::text),
             self.message_delay.iter().map(delay).collect::<String>(),
         )
@@ -229,10 +267,12 @@ impl Bench {
             Workload::of(&solver.solution, &case.stepping),
             peaks::measure(
                 &mut solver.solution.runtime.team.pool,
+                ranks,
                 case.tuning.level,
                 case.scheme.precision,
             )?,
         );
+        let workers = solver.solution.all_workers() as f64;
         let report = Report {
             nodes: solver.solution.domain.nodes(),
             degree: case.scheme.degree,
@@ -251,10 +291,13 @@ impl Bench {
             kernels,
             flops_per_node: work.flops,
             gflops: work.flops / ns_per_node,
-            peak_gflops: peaks.flops,
+            peak_gflops: peaks.flops / workers,
             traffic_bytes_per_node: work.bytes,
             gbytes_per_second: work.bytes / ns_per_node,
-            peak_gbytes_per_second: peaks.bytes,
+            peak_gbytes_per_second: peaks.bytes / workers,
+            total_peak_gbytes_per_second: peaks.bytes,
+            streaming: solver.solution.domain.tuning.streams(),
+            limit: Limit::of(&work, ns_per_node, peaks.bytes / workers),
             communication,
             message_delay,
         };
@@ -265,5 +308,18 @@ impl Bench {
                 report.text()
             })
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Limit, Workload};
+
+    #[test]
+    fn memory_limits_a_full_node_unless_the_work_fits_the_cache() {
+        let work = |fits_cache| Workload { flops: 800.0, bytes: 270.0, fits_cache };
+        assert_eq!(Limit::of(&work(false), 45.0, 40.0), Limit::Arithmetic);
+        assert_eq!(Limit::of(&work(false), 100.0, 3.0), Limit::Memory);
+        assert_eq!(Limit::of(&work(true), 45.0, 3.0), Limit::Arithmetic);
     }
 }

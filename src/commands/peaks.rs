@@ -1,4 +1,4 @@
-//! The most arithmetic and memory traffic that the workers can do, measured on all at once.
+//! The most arithmetic and memory traffic that the workers can do, with those of all ranks busy at once.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -7,75 +7,102 @@ use hexflux_graph::Pool;
 use hexflux_io::mapped::{Backing, MappedArray};
 
 use crate::error::Result;
+use crate::ground::caches;
 use crate::ground::lanes::Lanes;
+use crate::ground::ranks::Ranks;
 use crate::ground::reals::Precision;
 use crate::ground::simd::{Level, WithLanes, kernel};
 
-/// The reals in each of a worker's three arrays: 192 MiB in all, well beyond its share of any cache.
-const STREAM: usize = 8 << 20;
+/// Each of a worker's three arrays is this many times its cache.
+const BEYOND_THE_CACHE: f64 = 4.0;
+/// But it has at least this many bytes, and at most that many.
+const ARRAY_BYTES: [f64; 2] = [16e6, 256e6];
+/// Enough independent multiply-adds to hide their latency, and how often each is done.
+const CHAINS: usize = 12;
+const LINKS: usize = 1_000_000;
+const ROUNDS: usize = 6;
 
-/// Rates for one worker, in 10⁹ a second.
-#[derive(Clone, Copy, Default)]
+/// Rates of all workers of all ranks together, in 10⁹ a second.
+#[derive(Clone, Copy)]
 pub struct Peaks {
     pub flops: f64,
     pub bytes: f64,
 }
 
-fn best_rate(amount: usize, mut work: impl FnMut()) -> f64 {
-    let rate = |_| {
-        let start = Instant::now();
-        work();
-        1e-9 * amount as f64 / start.elapsed().as_secs_f64()
-    };
-    (0..6).map(rate).fold(0.0, f64::max)
-}
+struct Arithmetic;
 
-struct Probe<'a>(&'a mut [f64]);
+impl WithLanes for Arithmetic {
+    type Output = ();
 
-impl WithLanes for Probe<'_> {
-    type Output = Peaks;
-
-    fn run<V: Lanes>(self) -> Peaks {
-        // Enough independent multiply-adds to hide their latency.
-        const CHAINS: usize = 12;
-        const ROUNDS: usize = 1_000_000;
-        let flops = best_rate(2 * CHAINS * ROUNDS * V::WIDTH, || {
-            kernel!(V, {
-                let (mut chains, factor) =
-                    (black_box([V::zero(); CHAINS]), black_box(V::splat(0.5)));
-                for _ in 0..ROUNDS {
-                    for chain in &mut chains {
-                        *chain = factor.mul_add(factor, *chain);
-                    }
+    fn run<V: Lanes>(self) {
+        kernel!(V, {
+            let (mut chains, factor) = (black_box([V::zero(); CHAINS]), black_box(V::splat(0.5)));
+            for _ in 0..LINKS {
+                for chain in &mut chains {
+                    *chain = factor.mul_add(factor, *chain);
                 }
-                black_box(chains);
-            });
+            }
+            black_box(chains);
         });
-        // Three arrays are read and one is written back, as in a Runge–Kutta update.
-        self.0.fill(1.0);
-        let bytes = best_rate(4 * STREAM * size_of::<f64>(), || {
-            let (a, rest) = bytemuck::cast_slice_mut::<f64, V>(self.0)
-                .split_at_mut(STREAM * 8 / size_of::<V>());
-            kernel!(V, {
-                for ((a, b), c) in
-                    a.iter_mut().zip(&*rest).zip(&rest[STREAM * 8 / size_of::<V>()..])
-                {
-                    *a = b.mul_add(*c, *a);
-                }
-            });
-        });
-        Peaks { flops, bytes }
     }
 }
 
-pub fn measure(pool: &mut Pool, level: Level, precision: Precision) -> Result<Peaks> {
-    let job = |_| Ok((MappedArray::zeros(3 * STREAM, &Backing::Memory)?, Peaks::default()));
-    let mut jobs = (0..pool.placement().workers()).map(job).collect::<Result<Vec<_>>>()?;
-    pool.broadcast(&mut jobs, |_, (memory, peaks)| {
-        *peaks = level.dispatch(precision, Probe(memory.all_mut()))
-    });
-    let mean = |rate: fn(&Peaks) -> f64| {
-        jobs.iter().map(|job| rate(&job.1)).sum::<f64>() / jobs.len() as f64
+/// Three arrays are read and one is written back, as in a Runge–Kutta update.
+struct Update<'a>(&'a mut [f64]);
+
+impl WithLanes for Update<'_> {
+    type Output = ();
+
+    fn run<V: Lanes>(self) {
+        let all = bytemuck::cast_slice_mut::<f64, V>(self.0);
+        let (target, operands) = all.split_at_mut(all.len() / 3);
+        let (first, second) = operands.split_at(target.len());
+        kernel!(V, {
+            for ((a, b), c) in target.iter_mut().zip(first).zip(second) {
+                *a = b.mul_add(*c, *a);
+            }
+        });
+    }
+}
+
+/// Each worker does an `amount` of `work` in a round. The ranks start together, and a round ends with
+/// the slowest worker, so that none has the memory to itself.
+fn best_rate(
+    pool: &mut Pool,
+    ranks: &Ranks,
+    arrays: &mut [MappedArray],
+    amount: usize,
+    work: impl Fn(&mut [f64]) + Sync,
+) -> f64 {
+    let round = |_| {
+        let total = ranks.count((amount * arrays.len()) as u64);
+        let start = Instant::now();
+        pool.broadcast(arrays, |_, array| work(array.all_mut()));
+        1e-9 * total as f64 / ranks.largest(start.elapsed().as_secs_f64())
     };
-    Ok(Peaks { flops: mean(|peaks| peaks.flops), bytes: mean(|peaks| peaks.bytes) })
+    (0..ROUNDS).map(round).fold(0.0, f64::max)
+}
+
+/// All ranks call this.
+pub fn measure(
+    pool: &mut Pool,
+    ranks: &Ranks,
+    level: Level,
+    precision: Precision,
+) -> Result<Peaks> {
+    let workers = pool.placement().workers();
+    let bytes = BEYOND_THE_CACHE * caches::bytes_a_worker(workers * ranks.host().size);
+    let bytes = (bytes.clamp(ARRAY_BYTES[0], ARRAY_BYTES[1]) as usize).next_multiple_of(64);
+    let array = |_| Ok(MappedArray::zeros(3 * bytes / size_of::<f64>(), &Backing::Memory)?);
+    let mut arrays: Vec<_> = ranks.agree((0..workers).map(array).collect())?;
+    pool.broadcast(&mut arrays, |_, array| array.all_mut().fill(1.0));
+    let flops = 2 * CHAINS * LINKS * level.width(precision);
+    Ok(Peaks {
+        flops: best_rate(pool, ranks, &mut arrays, flops, |_| {
+            level.dispatch(precision, Arithmetic)
+        }),
+        bytes: best_rate(pool, ranks, &mut arrays, 4 * bytes, |values| {
+            level.dispatch(precision, Update(values))
+        }),
+    })
 }

@@ -14,7 +14,7 @@ use crate::ground::simd::Level;
 /// A setting must be faster by this share to replace the best so far, or noise would choose.
 const MARGIN: f64 = 0.02;
 
-/// Find the fastest threads, SIMD level and block size for a case. None changes its results
+/// Find the fastest threads, SIMD level, block size and stores for a case. None changes its results
 #[derive(Args)]
 pub struct Tune {
     /// The case file
@@ -33,13 +33,14 @@ struct Choice {
     threads: usize,
     level: Level,
     block_elements: usize,
+    streaming: bool,
 }
 
 impl Choice {
     fn options(&self) -> String {
-        let Self { threads, level, block_elements } = self;
+        let Self { threads, level, block_elements, streaming } = self;
         format!(
-            "--threads {threads} --set machine.simd={} --set machine.block_elements={block_elements}",
+            "--threads {threads} --set machine.simd={} --set machine.block_elements={block_elements} --set machine.streaming={streaming}",
             level.name()
         )
     }
@@ -49,8 +50,8 @@ impl Tune {
     /// The wall time of one right-hand side.
     fn time(&self, case: &Case, choice: Choice, ranks: &'static Ranks) -> Result<f64> {
         let mut case = case.clone();
-        (case.tuning.level, case.tuning.block_elements) =
-            (choice.level, Some(choice.block_elements));
+        (case.tuning.level, case.tuning.block_elements, case.tuning.streaming) =
+            (choice.level, Some(choice.block_elements), Some(choice.streaming));
         let timing = Stopwatch::new(&case, Some(choice.threads), ranks)?.measure(self.seconds)?;
         let (stage, ns) = (1e3 * timing.seconds_an_evaluation, timing.ns_per_node);
         ranks.on_root(|| {
@@ -74,6 +75,7 @@ impl Tune {
                 threads: most(solution.runtime.team.workers()),
                 level: case.tuning.level,
                 block_elements,
+                streaming: most(solution.domain.tuning.streams().into()) > 0,
             },
             most(solution.places().len()),
         );
@@ -105,8 +107,10 @@ impl Tune {
             sizes.map(|block_elements| Choice { block_elements, ..best }).collect()
         };
 
+        let stores = |best: Choice| vec![Choice { streaming: !best.streaming, ..best }];
+
         let (mut best, mut tried) = ((first, self.time(&case, first, ranks)?), vec![first]);
-        for variants in [&threads as &dyn Fn(Choice) -> Vec<Choice>, &levels, &sizes] {
+        for variants in [&stores as &dyn Fn(Choice) -> Vec<Choice>, &threads, &levels, &sizes] {
             for choice in variants(best.0) {
                 if !tried.contains(&choice) {
                     tried.push(choice);

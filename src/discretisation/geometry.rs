@@ -7,18 +7,21 @@ use hexflux_graph::Pool;
 use hexflux_io::mapped::Backing;
 
 use super::flux::Normal;
-use super::layout::{Layout, Slot};
-use super::mesh::{ElementId, Face, Link, Mesh};
-use super::metrics::{Metrics, Optimiser};
+use super::layout::{Batch, Layout, Slot};
+use super::mesh::{ElementId, Face, Link, Mesh, Shape};
+use super::metrics::{Form, Metrics, Optimiser};
 use super::problem::Scheme;
+use super::trilinear::{self, PlaneMetric, TERM_VALUES, Terms};
 use crate::error::{Error, Result};
 use crate::ground::lanes::Lanes;
 use crate::ground::reals::{Precision, Reals, Strided};
 use crate::ground::sbp::Sbp;
+use crate::ground::tensor::unflatten;
 use crate::ground::vector::{Point, length, scale};
 use crate::ground::words;
 
-/// Values at the nodes of a curved batch, or the one value of an affine batch.
+/// Values at the nodes of a batch. A power of two of them may stand for all nodes, and then
+/// repeats: the one value of an affine batch, or one layer of an extruded one.
 #[derive(Clone, Copy)]
 pub struct PerNode<'a, T> {
     pub values: &'a [T],
@@ -28,7 +31,16 @@ pub struct PerNode<'a, T> {
 impl<'a, T> PerNode<'a, T> {
     #[inline(always)]
     pub fn new(values: &'a [T]) -> Self {
-        Self { values, mask: if values.len() == 1 { 0 } else { usize::MAX } }
+        let count = values.len();
+        Self { values, mask: if count.is_power_of_two() { count - 1 } else { usize::MAX } }
+    }
+
+    /// # Safety
+    /// There must be a value for the `node`, or a power of two of them.
+    #[inline(always)]
+    pub unsafe fn get_unchecked(&self, node: usize) -> &'a T {
+        // SAFETY: passed on to the caller.
+        unsafe { self.values.get_unchecked(node & self.mask) }
     }
 }
 
@@ -53,12 +65,12 @@ impl Ragged {
     fn new(
         layout: &Layout,
         (pool, backing, precision): (&mut Pool, &Backing, Precision),
-        per_lane: impl Fn(bool) -> usize,
-        element: impl Fn(ElementId) -> Result<Vec<f64>> + Sync,
+        per_lane: impl Fn(usize) -> usize,
+        element: impl Fn(ElementId, usize) -> Result<Vec<f64>> + Sync,
     ) -> Result<Self> {
         let mut offsets = vec![0];
-        for batch in &layout.batches {
-            offsets.push(offsets[offsets.len() - 1] + per_lane(batch.is_curved()) * layout.width);
+        for batch in 0..layout.batches.len() {
+            offsets.push(offsets[batch] + per_lane(batch) * layout.width);
         }
         let mut values = Reals::zeros(offsets[layout.batches.len()], precision, backing)?;
         let parts =
@@ -71,7 +83,7 @@ impl Ragged {
                     .expect("sized above");
                 for (lane, &id) in layout.batches[index].elements[..layout.width].iter().enumerate()
                 {
-                    match element(id) {
+                    match element(id, index) {
                         Ok(values) => {
                             precision.write(out, Strided::of_lane(0, lane, layout.width), &values)
                         }
@@ -90,23 +102,51 @@ impl Ragged {
     }
 }
 
+/// The metric terms of one batch, as the kernels read them.
+#[derive(Clone, Copy)]
+pub struct BatchMetrics<'a> {
+    pub inverse_jacobians: &'a [u8],
+    /// aˡ for each node and reference axis l.
+    pub volume: &'a [u8],
+    /// Face by face, in the order of [`place`].
+    pub normals: &'a [u8],
+}
+
 pub struct Geometry {
     width: usize,
-    face_nodes: usize,
-    /// 1/J, then the volume metrics, then the normals of the upper faces and of the lower ones.
+    sbp: Sbp,
+    forms: Vec<Form>,
+    /// The [`sections`] of each batch.
     metrics: Ragged,
     penalties: Ragged,
+    /// How many faces have penalties.
+    penalised_faces: usize,
 }
 
-/// The reals of geometry that one element needs.
-pub fn values_per_element(sbp: &Sbp, curved: bool) -> usize {
-    metric_values(sbp, curved) + 3 * sbp.face_nodes()
+/// The reals of geometry that one element needs, among others of its form.
+pub fn values_per_element(sbp: &Sbp, form: Form) -> usize {
+    let penalties = 3 * if form.varies() { sbp.face_nodes() } else { 1 };
+    sections(sbp, form).iter().sum::<usize>() + penalties
 }
 
-const AFFINE_VALUES: usize = 34;
+/// The reals that an element stores of 1/J, of the volume metrics, and of the normals: first on its
+/// upper faces and then on its lower ones. A straight-sided element has the terms of its map in
+/// place of the last two.
+#[inline(always)]
+fn sections(sbp: &Sbp, form: Form) -> [usize; 3] {
+    match form {
+        Form::Aligned | Form::Affine => [1, 9, 24],
+        Form::Extruded | Form::Straight => [sbp.cube_nodes(), TERM_VALUES, 0],
+        Form::Curved => [sbp.cube_nodes(), 9 * sbp.cube_nodes(), 24 * sbp.face_nodes()],
+    }
+}
 
-fn metric_values(sbp: &Sbp, curved: bool) -> usize {
-    if curved { 10 * sbp.cube_nodes() + 24 * sbp.face_nodes() } else { AFFINE_VALUES }
+/// What a straight-sided element stores.
+fn corner_values(metrics: &Metrics, shape: &Shape, sbp: &Sbp, form: Form) -> Vec<f64> {
+    let inverses = metrics.jacobians[..sbp.cube_nodes()].iter().map(|j| 1.0 / j);
+    inverses
+        .chain(trilinear::terms_of(shape, sbp.n, form == Form::Extruded).1.into_iter().flatten())
+        .collect()
 }
 
 /// The values of one element, in the order in which they are stored.
@@ -143,8 +183,8 @@ impl Geometry {
         let (n, width, precision, whole) =
             (sbp.n, layout.width, scheme.precision, Sbp::new(sbp.degree()));
         let (shapes, optimiser) = (mesh.shapes(&sbp.nodes), Optimiser::new(&whole));
-        let of_element = |id| {
-            let shape = shapes(id);
+        let of_element = |id, batch: usize| {
+            let (shape, form) = (shapes(id), layout.batches[batch].form);
             let metrics = Metrics::new(&shape, &whole);
             let refusal = |what: &str, node: usize| {
                 let (jacobian, point) =
@@ -165,25 +205,48 @@ impl Geometry {
                 Some(node) => {
                     refusal("out of the range of single precision; choose other units", node)
                 }
+                None if form.is_from_corners() => Ok(corner_values(&metrics, &shape, sbp, form)),
                 None => Ok(element_values(&metrics, &optimiser, sbp)),
             }
         };
         let metrics = Ragged::new(
             layout,
             (pool, backing, precision),
-            |curved| metric_values(sbp, curved),
+            |batch| sections(sbp, layout.batches[batch].form).iter().sum(),
             of_element,
         )?;
         let penalties =
             Ragged { values: Reals::zeros(0, precision, backing)?, offsets: Vec::new() };
-        let mut geometry = Self { width, face_nodes: sbp.face_nodes(), metrics, penalties };
-
         // Where a part of a mesh ends, a lower face has nobody to compute the flux for it.
         let faces = if std::ptr::eq(mesh, mesh.whole()) { 3 } else { 6 };
-        let of_element = |id: ElementId| {
+        let mut geometry = Self {
+            width,
+            sbp: Sbp::new(sbp.degree()).flattened(sbp.is_plane()),
+            forms: layout.batches.iter().map(|batch| batch.form).collect(),
+            metrics,
+            penalties,
+            penalised_faces: faces,
+        };
+
+        // Between affine elements a face has one penalty for all its nodes.
+        let is_affine = |id: ElementId| {
+            layout.slot(id).is_some_and(|slot| !layout.batches[slot.batch].form.varies())
+        };
+        let is_uniform = |&id: &ElementId| {
+            is_affine(id)
+                && links[(id.0 - layout.elements.start) as usize].iter().all(|link| match *link {
+                    Link::Neighbour { element, .. } => is_affine(element),
+                    Link::Boundary(_) => true,
+                })
+        };
+        let on_a_face = |batch: &Batch| {
+            if batch.elements.iter().all(is_uniform) { 1 } else { sbp.face_nodes() }
+        };
+        let counts = Vec::from_iter(layout.batches.iter().map(on_a_face));
+        let of_element = |id: ElementId, batch: usize| {
             let (slot, links) =
                 (layout.slot(id).expect("its own"), links[(id.0 - layout.elements.start) as usize]);
-            let mut values = vec![0.0; faces * sbp.face_nodes()];
+            let mut values = vec![0.0; faces * counts[batch]];
             for own in Face::across(sbp.axes()) {
                 let Link::Neighbour { element, face, orientation } = links[own.index()] else {
                     continue;
@@ -191,7 +254,7 @@ impl Geometry {
                 if !own.is_upper() && element.0 < mesh.elements {
                     continue;
                 }
-                let values = &mut values[place(own) * sbp.face_nodes()..][..sbp.face_nodes()];
+                let values = &mut values[place(own) * counts[batch]..][..counts[batch]];
                 let remote = layout
                     .slot(element)
                     .ok_or_else(|| Metrics::new(&shapes(element), &whole).jacobians);
@@ -213,24 +276,19 @@ impl Geometry {
         geometry.penalties = Ragged::new(
             layout,
             (pool, backing, precision),
-            |_| faces * sbp.face_nodes(),
+            |batch| faces * counts[batch],
             of_element,
         )?;
         Ok(geometry)
     }
 
-    /// Where a batch's 1/J, volume metrics or normals lie, in reals.
+    /// Where one of a batch's [`sections`] lies, in reals.
     #[inline(always)]
     fn range(&self, batch: usize, section: usize) -> Range<usize> {
-        let (start, end) = (self.metrics.offsets[batch], self.metrics.offsets[batch + 1]);
-        let is_affine = end - start == AFFINE_VALUES * self.width;
-        let nodes = if is_affine {
-            self.width
-        } else {
-            (end - start - 24 * self.face_nodes * self.width) / 10
-        };
-        let edges = [start, start + nodes, start + 10 * nodes, end];
-        edges[section]..edges[section + 1]
+        let lens = sections(&self.sbp, self.forms[batch]);
+        let start =
+            self.metrics.offsets[batch] + self.width * lens[..section].iter().sum::<usize>();
+        start..start + self.width * lens[section]
     }
 
     #[inline(always)]
@@ -284,6 +342,17 @@ impl Geometry {
 
     /// The normal at node `k` of one element's face.
     pub fn normal(&self, Slot { batch, lane }: Slot, face: Face, k: usize) -> Normal<f64> {
+        if self.forms[batch].is_from_corners() {
+            let (first, axis) = (self.range(batch, 1).start + lane, face.axis());
+            let value = |index: usize| self.metrics.values.get(first + index * self.width);
+            let terms = std::array::from_fn(|term| [0, 1, 2].map(|m| value(3 * term + m)));
+            let xi = unflatten(face.node(k, self.sbp.n), self.sbp.n).map(|i| self.sbp.nodes[i]);
+            let plane = PlaneMetric::<f64>::new(&terms, axis, xi[axis]);
+            return trilinear::normal(
+                plane.at(xi[(axis + 1) % 3], xi[(axis + 2) % 3]),
+                face.sign(),
+            );
+        }
         let range = self.range(batch, 2);
         let of_face = range.len() / 6;
         let first = range.start + place(face) * of_face + 4 * k * self.width % of_face + lane;
@@ -292,27 +361,34 @@ impl Geometry {
         Normal { unit: [x, y, z], area }
     }
 
-    /// aˡ for each reference axis l.
+    /// Of a straight-sided batch it has only 1/J.
     #[inline(always)]
-    pub fn metrics<V: Lanes>(&self, batch: usize) -> PerNode<'_, [[V; 3]; 3]> {
-        PerNode::new(cast_slice(self.section(batch, 1)))
+    pub fn stored(&self, batch: usize) -> BatchMetrics<'_> {
+        let volume = if self.forms[batch].is_from_corners() { &[] } else { self.section(batch, 1) };
+        BatchMetrics {
+            inverse_jacobians: self.section(batch, 0),
+            volume,
+            normals: self.section(batch, 2),
+        }
     }
 
+    /// The maps of a straight-sided batch.
     #[inline(always)]
-    pub fn normals<V: Lanes>(&self, batch: usize, face: Face) -> PerNode<'_, Normal<V>> {
-        let all: &[Normal<V>] = cast_slice(self.section(batch, 2));
-        PerNode::new(&all[place(face) * (all.len() / 6)..][..all.len() / 6])
+    pub fn terms<V: Lanes>(&self, batch: usize) -> &Terms<V> {
+        bytemuck::from_bytes(self.section(batch, 1))
     }
 
     /// σ|n|² mean(1/J)/ω₀ on an upper face, or a lower one at a level interface; zero on a boundary.
     #[inline(always)]
-    pub fn penalties<V: Lanes>(&self, batch: usize, face: Face) -> &[V] {
-        &cast_slice(self.penalties.batch(batch))[place(face) * self.face_nodes..][..self.face_nodes]
+    pub fn penalties<V: Lanes>(&self, batch: usize, face: Face) -> PerNode<'_, V> {
+        let all: &[V] = cast_slice(self.penalties.batch(batch));
+        let count = if all.len() == self.penalised_faces { 1 } else { self.sbp.face_nodes() };
+        PerNode::new(&all[place(face) * count..][..count])
     }
 }
 
 /// Where a face comes among the normals.
 #[inline(always)]
-fn place(face: Face) -> usize {
+pub fn place(face: Face) -> usize {
     face.axis() + if face.is_upper() { 0 } else { 3 }
 }

@@ -26,13 +26,6 @@ pub struct Batch {
     pub block: usize,
 }
 
-impl Batch {
-    #[inline(always)]
-    pub fn is_curved(&self) -> bool {
-        self.form == Form::Curved
-    }
-}
-
 /// The unit of a task.
 pub struct Block {
     pub batches: Range<usize>,

@@ -4,6 +4,7 @@
 use nalgebra::DMatrix;
 
 use super::mesh::{Face, Shape};
+use super::trilinear;
 use crate::ground::sbp::Sbp;
 use crate::ground::tensor::{Matrix, unflatten};
 use crate::ground::vector::{Point, add, cross, inner, magnitude, scale, sub};
@@ -29,6 +30,10 @@ pub enum Form {
     /// Affine, with each reference axis along that of space, as in a plain box.
     Aligned,
     Affine,
+    /// Straight-sided, and a quadrilateral in x and y that is drawn out along z by its last axis.
+    Extruded,
+    /// Straight-sided: the trilinear map through its corners.
+    Straight,
     Curved,
 }
 
@@ -39,25 +44,58 @@ impl Form {
         match is_affine(shape, sbp) {
             true if aligned => Self::Aligned,
             true => Self::Affine,
+            // At p = 1 the corners' metrics would not keep a uniform flow, and in plane flow they do not pay.
+            false if sbp.degree() == 1 || sbp.is_plane() => Self::Curved,
+            false if is_trilinear(shape, sbp, Self::Extruded) => Self::Extruded,
+            false if is_trilinear(shape, sbp, Self::Straight) => Self::Straight,
             false => Self::Curved,
         }
     }
+
+    /// Whether its metrics differ from node to node.
+    #[inline(always)]
+    pub fn varies(self) -> bool {
+        self >= Self::Extruded
+    }
+
+    /// Whether its metrics are computed from its corners.
+    #[inline(always)]
+    pub fn is_from_corners(self) -> bool {
+        matches!(self, Self::Extruded | Self::Straight)
+    }
 }
 
-/// Whether the map is linear to within the round-off of its coordinates.
-pub fn is_affine(shape: &Shape, sbp: &Sbp) -> bool {
-    let edges = half_edges(shape, sbp.n);
-    let reach =
-        |size: fn(Point) -> f64| size(shape.origin) + 2.0 * edges.map(size).iter().sum::<f64>();
+/// The round-off in each coordinate of an element whose points are at most `size` from its first corner.
+fn round_off(shape: &Shape, size: impl Fn(fn(Point) -> f64) -> f64) -> Point {
+    let reach = |measure: fn(Point) -> f64| measure(shape.origin) + size(measure);
     let whole = reach(magnitude);
     // The depth of an extruded mesh may be any multiple of its width, and leaves no round-off in x and y.
     let across = whole.min(DEEPEST * reach(|[x, y, _]| x.abs().max(y.abs())));
-    let tolerance = [across, across, whole].map(|reach| 4.0 * f64::EPSILON * reach);
+    [across, across, whole].map(|reach| 4.0 * f64::EPSILON * reach)
+}
+
+/// Whether a `map` of the reference coordinates meets all points of a shape within a `tolerance`.
+fn fits(shape: &Shape, sbp: &Sbp, tolerance: Point, map: impl Fn(Point) -> Point) -> bool {
     shape.offsets.iter().enumerate().all(|(node, &offset)| {
-        let steps = unflatten(node, sbp.n).map(|i| sbp.nodes[i] + 1.0);
-        let miss = (0..3).fold(offset, |miss, l| sub(miss, scale(steps[l], edges[l])));
+        let miss = sub(offset, map(unflatten(node, sbp.n).map(|i| sbp.nodes[i])));
         (0..3).all(|m| miss[m].abs() <= tolerance[m])
     })
+}
+
+/// Whether the map is linear to within the round-off of its coordinates.
+fn is_affine(shape: &Shape, sbp: &Sbp) -> bool {
+    let edges = half_edges(shape, sbp.n);
+    let tolerance = round_off(shape, |measure| 2.0 * edges.map(measure).iter().sum::<f64>());
+    fits(shape, sbp, tolerance, |xi| {
+        (0..3).fold([0.0; 3], |sum, l| add(sum, scale(xi[l] + 1.0, edges[l])))
+    })
+}
+
+/// The same for the map that a straight-sided `form` lays through the corners.
+fn is_trilinear(shape: &Shape, sbp: &Sbp, form: Form) -> bool {
+    let (centre, terms) = trilinear::terms_of(shape, sbp.n, form == Form::Extruded);
+    let tolerance = round_off(shape, |measure| 2.0 * terms.map(measure).iter().sum::<f64>());
+    fits(shape, sbp, tolerance, |xi| add(centre, trilinear::offset(&terms, xi)))
 }
 
 impl Metrics {

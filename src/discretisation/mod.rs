@@ -19,3 +19,6 @@ pub mod space;
 pub mod strides;
 pub mod subgrid;
 pub mod synthetic_turbulence;
+pub mod trace_map;
+pub mod trilinear;
+pub mod tuning;

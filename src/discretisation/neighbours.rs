@@ -8,7 +8,6 @@ use super::equations::Physics;
 use super::layout::{Layout, Slot};
 use super::mesh::{ElementId, Face, Link, Orientation};
 use super::strides::Strides;
-use crate::ground::lanes::LaneSet;
 use crate::ground::sbp::Sbp;
 
 /// The states of about this many nodes that were last worked on are still in the L2 cache.
@@ -19,6 +18,11 @@ const CACHED_NODES: usize = 1536;
 pub struct Order(u8);
 
 impl Order {
+    #[inline(always)]
+    pub fn index(self) -> usize {
+        self.0.into()
+    }
+
     /// The nodes of `face` within its element, as the other side meets them.
     fn in_element(face: Face, orientation: Orientation) -> Self {
         Self((8 * face.index() + orientation.index()) as u8)
@@ -30,19 +34,25 @@ impl Order {
     }
 }
 
-/// Where the other side of one lane's face is. On a boundary the state is the element's own, and
-/// the trace is zero.
+/// Where the other side of one lane's face is. On a boundary it is the element's own face.
 #[derive(Clone, Copy)]
 pub struct Across {
+    /// Where its state begins.
     pub state: usize,
-    pub trace: usize,
     /// In an array of one value for each element.
     pub element: u32,
+    /// Its face.
+    pub face: Face,
     pub state_order: Order,
     pub trace_order: Order,
-    /// The lanes whose states lie in the same vectors as this one's, a bit for each. Only the first
-    /// of them has it.
-    pub fellows: LaneSet,
+}
+
+impl Across {
+    /// Whether the `own` face that it lies across is on a boundary. An interface joins an upper face
+    /// and a lower one.
+    pub fn is_boundary(&self, own: Face) -> bool {
+        self.face == own
+    }
 }
 
 /// A rank with which this one shares faces.
@@ -57,9 +67,8 @@ pub struct Peer {
 
 pub struct Neighbours {
     pub strides: Strides,
-    /// The lengths of the arrays that the tables point into.
+    /// The length of the arrays that the tables point into.
     pub state_len: usize,
-    pub trace_len: usize,
     pub peers: Vec<Peer>,
     /// For each block of a level of local steps, the ghosts of other levels, in whole groups of
     /// lanes. They lie behind those of the peers.
@@ -68,14 +77,14 @@ pub struct Neighbours {
     interface_faces: Vec<u8>,
     /// For each block, the blocks that share a face with it, and itself.
     pub near_blocks: Vec<Vec<usize>>,
-    /// For each batch, the faces of other batches that it touches, without those that the cache has
-    /// anyway: of the batches just before it, and of the one right after it.
+    /// For each batch, the faces of other elements that it touches, without those that the cache has
+    /// anyway: in the batches just before it, and in the one right after it.
     far_faces: Vec<(u32, Face)>,
     far_starts: Vec<usize>,
     across: Vec<Across>,
     orders: Vec<u16>,
-    /// The same in reals: in a state, and in the traces of a lower and of an upper face.
-    offsets: [Vec<u32>; 3],
+    /// The same in reals of a state.
+    offsets: Vec<u32>,
 }
 
 impl Neighbours {
@@ -122,27 +131,24 @@ impl Neighbours {
             width,
             variables: physics.variables(),
             viscous_variables: physics.viscous_variables(),
-            axes: sbp.axes().len(),
             face_nodes: sbp.face_nodes(),
             cube_nodes: sbp.cube_nodes(),
             batches,
             ghosts: count,
         };
         let local = |slot: Slot, face: Face, orientation: Orientation| Across {
-            state: s.state(slot.batch) + slot.lane,
-            trace: s.trace(slot, face),
-            element: (slot.batch * width + slot.lane) as u32,
+            state: s.element(slot) * s.element_values(),
+            element: s.element(slot) as u32,
+            face,
             state_order: Order::in_element(face, orientation),
             trace_order: Order::in_face(orientation),
-            fellows: 0,
         };
-        let remote = |ghost: usize, orientation: Orientation| Across {
+        let remote = |ghost: usize, face: Face, orientation: Orientation| Across {
             state: s.ghost_state(ghost),
-            trace: s.ghost_trace(ghost),
             element: (batches * width + ghost) as u32,
+            face,
             state_order: Order::in_face(orientation),
             trace_order: Order::in_face(orientation),
-            fellows: 0,
         };
 
         let mut across = Vec::with_capacity(6 * width * batches);
@@ -151,17 +157,15 @@ impl Neighbours {
         let recent = CACHED_NODES / (width.min(8) * s.cube_nodes);
         let (mut far_faces, mut far_starts) = (Vec::new(), vec![0]);
         for (index, batch) in layout.batches.iter().enumerate() {
-            let (close, mut far) =
-                (index.saturating_sub(recent)..=index + recent.min(1), Vec::new());
+            let close = index.saturating_sub(recent)..=index + recent.min(1);
             for (own, lane) in
                 Face::ALL.into_iter().flat_map(|face| (0..width).map(move |lane| (face, lane)))
             {
                 let id = batch.elements[lane];
                 across.push(match links[(id.0 - layout.elements.start) as usize][own.index()] {
-                    Link::Boundary(_) => Across {
-                        trace: s.ghost_trace(s.ghosts),
-                        ..local(Slot { batch: index, lane }, own, Orientation::ALIGNED)
-                    },
+                    Link::Boundary(_) => {
+                        local(Slot { batch: index, lane }, own, Orientation::ALIGNED)
+                    }
                     Link::Neighbour { element, face, orientation } => {
                         assert_ne!(
                             own.is_upper(),
@@ -171,30 +175,24 @@ impl Neighbours {
                         match layout.slot(element) {
                             Some(slot) => {
                                 near[batch.block].insert(layout.batches[slot.batch].block);
-                                if !close.contains(&slot.batch)
-                                    && !far.contains(&(slot.batch as u32, face))
-                                {
-                                    far.push((slot.batch as u32, face));
+                                if !close.contains(&slot.batch) && lane < batch.real {
+                                    far_faces.push((s.element(slot) as u32, face));
                                 }
                                 local(slot, face, orientation)
                             }
-                            None => remote(ghosts[&(id, own)], orientation),
+                            None => remote(ghosts[&(id, own)], face, orientation),
                         }
                     }
                 });
             }
-            far_faces.append(&mut far);
             far_starts.push(far_faces.len());
         }
-        across.chunks_mut(width).for_each(find_fellows);
         let near_blocks = near.into_iter().map(Vec::from_iter).collect();
         let orders = orders(sbp.n, s.face_nodes);
-        let offsets = [s.variables * width, s.viscous_variables, s.variables]
-            .map(|size| orders.iter().map(|&node| u32::from(node) * size as u32).collect());
+        let offsets = orders.iter().map(|&node| u32::from(node) * s.variables as u32).collect();
         Self {
             strides: s,
             state_len: s.state_len(),
-            trace_len: s.trace_len(),
             peers,
             interface_ghosts,
             interface_faces,
@@ -227,13 +225,13 @@ impl Neighbours {
     /// Where the nodes of a face begin in a state.
     #[inline(always)]
     pub fn state_offsets(&self, order: Order) -> &[u32] {
-        self.list(&self.offsets[0], order)
+        self.list(&self.offsets, order)
     }
 
-    /// Where they begin in the trace of `face`.
+    /// The list of each [`Order`], one after the other.
     #[inline(always)]
-    pub fn trace_offsets(&self, face: Face, order: Order) -> &[u32] {
-        self.list(&self.offsets[1 + usize::from(face.is_upper())], order)
+    pub fn all_orders(&self) -> &[u16] {
+        &self.orders
     }
 
     /// For each node of an element's face, its number on the face across.
@@ -254,17 +252,7 @@ impl Neighbours {
 
     #[inline(always)]
     fn list<'a, T>(&self, all: &'a [T], order: Order) -> &'a [T] {
-        &all[usize::from(order.0) * self.strides.face_nodes..][..self.strides.face_nodes]
-    }
-}
-
-fn find_fellows(lanes: &mut [Across]) {
-    let width = lanes.len();
-    let vectors = |lane: &Across| (lane.state / width, lane.state_order);
-    for lane in 0..width {
-        let own = vectors(&lanes[lane]);
-        let first = lanes.iter_mut().find(|other| vectors(other) == own);
-        first.expect("it is its own fellow").fellows |= 1 << lane;
+        &all[order.index() * self.strides.face_nodes..][..self.strides.face_nodes]
     }
 }
 

@@ -4,7 +4,6 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use hexflux_graph::Pool;
-use hexflux_io::mapped::Backing;
 use rayon::prelude::*;
 
 use super::boundary::Extent;
@@ -15,25 +14,12 @@ use super::mesh::{ElementId, Link, Mesh, Shape};
 use super::metrics::Form;
 use super::neighbours::Neighbours;
 use super::problem::Problem;
+use super::tuning::Tuning;
 use crate::error::Result;
 use crate::ground::lanes::MAX_WIDTH;
 use crate::ground::ranks::Ranks;
 use crate::ground::reals::Strided;
 use crate::ground::sbp::Sbp;
-use crate::ground::simd::Level;
-
-/// The nodes of a block, unless the case says otherwise.
-const BLOCK_NODES: usize = 16_384;
-/// Small meshes get smaller blocks, so that each worker has at least this many.
-const BLOCKS_A_WORKER: usize = 8;
-
-/// Choices that change the speed and never the result.
-#[derive(Clone, Debug)]
-pub struct Tuning {
-    pub level: Level,
-    pub block_elements: Option<usize>,
-    pub backing: Backing,
-}
 
 pub struct Space {
     pub mesh: Arc<Mesh>,
@@ -58,7 +44,7 @@ impl Space {
     pub fn new(
         mesh: Arc<Mesh>,
         problem: Problem,
-        tuning: Tuning,
+        mut tuning: Tuning,
         ranks: &Ranks,
         pool: &mut Pool,
     ) -> Result<Self> {
@@ -81,9 +67,11 @@ impl Space {
         let (links, classes): (Vec<_>, Vec<_>) =
             elements.clone().into_par_iter().map(survey).unzip();
 
-        let fitting =
-            (BLOCK_NODES / sbp.cube_nodes()).min(classes.len() / (workers * BLOCKS_A_WORKER));
-        let block_batches = (tuning.block_elements.unwrap_or(fitting) / width).max(1);
+        let values = classes.len() * sbp.cube_nodes() * problem.physics.variables();
+        let state = (values * problem.scheme.precision.size()) as f64 / workers as f64;
+        tuning.decide_on_streaming(state, workers * ranks.host().size);
+        let block_batches =
+            tuning.block_elements(classes.len(), sbp.cube_nodes(), workers).div_ceil(width).max(1);
         let layout = Layout::new(elements.clone(), &classes, width, block_batches, workers);
         let owner = |ElementId(id)| (id < mesh.elements).then(|| ranks.owner(id, mesh.elements));
         let neighbours = Neighbours::new(&layout, &links, &sbp, &problem.physics, owner);
@@ -156,23 +144,29 @@ impl Space {
         self.auxiliary_starts[self.inputs.len()]
     }
 
-    /// Sets `values` of one element in its batch's `bytes`, from its `first` on. The lanes that
-    /// repeat the element get them too.
+    /// Copies the values of one lane in a batch's part of a register, from the `first` on.
     #[inline]
-    pub fn write_element(
-        &self,
-        bytes: &mut [u8],
-        batch: usize,
-        lane: usize,
-        first: usize,
-        values: &[f64],
-    ) {
-        for lane in self.layout.lanes(Slot { batch, lane }) {
-            self.problem.scheme.precision.write(
-                bytes,
-                Strided::of_lane(first, lane, self.layout.width),
-                values,
-            );
+    pub fn read_element(&self, bytes: &[u8], lane: usize, first: usize, out: &mut [f64]) {
+        let start = lane * self.neighbours.strides.element_values() + first;
+        self.problem.scheme.precision.read(bytes, start.into(), out);
+    }
+
+    /// Sets `values` of one element in its batch's part of a register, from its `first` on. The lanes
+    /// that repeat the element get them too.
+    #[inline]
+    pub fn write_element(&self, bytes: &mut [u8], slot: Slot, first: usize, values: &[f64]) {
+        for lane in self.layout.lanes(slot) {
+            let start = lane * self.neighbours.strides.element_values() + first;
+            self.problem.scheme.precision.write(bytes, start.into(), values);
+        }
+    }
+
+    /// The same in an array that is laid out as `[value][lane]`.
+    #[inline]
+    pub fn write_lanes(&self, bytes: &mut [u8], slot: Slot, first: usize, values: &[f64]) {
+        for lane in self.layout.lanes(slot) {
+            let place = Strided::of_lane(first, lane, self.layout.width);
+            self.problem.scheme.precision.write(bytes, place, values);
         }
     }
 

@@ -1,8 +1,8 @@
 //! Where values lie in the arrays of a rank.
 //!
-//! States are laid out as `[batch][node][variable][lane]`. Traces are laid out as
-//! `[batch][face][lane][node][variable]`, since each lane goes to another reader. Faces of other
-//! ranks' elements lie behind the batches in the same ways, as ghosts of one face each.
+//! States are laid out as `[batch][lane][node][variable]`, so that each element is in one piece and a
+//! neighbour can read its face in whole cache lines. Faces of other ranks' elements lie behind the
+//! batches, as ghosts of one face each. The traces of those ghosts begin the array of traces.
 
 use super::layout::Slot;
 use super::mesh::Face;
@@ -13,8 +13,6 @@ pub struct Strides {
     pub width: usize,
     pub variables: usize,
     pub viscous_variables: usize,
-    /// The axes that have faces.
-    pub axes: usize,
     pub face_nodes: usize,
     pub cube_nodes: usize,
     pub batches: usize,
@@ -22,10 +20,16 @@ pub struct Strides {
 }
 
 impl Strides {
+    /// All variables at the nodes of one element.
+    #[inline(always)]
+    pub fn element_values(&self) -> usize {
+        self.cube_nodes * self.variables
+    }
+
     /// Where a batch's state begins.
     #[inline(always)]
     pub fn state(&self, batch: usize) -> usize {
-        batch * self.cube_nodes * self.variables * self.width
+        batch * self.element_values() * self.width
     }
 
     /// All variables on one face of one element.
@@ -41,36 +45,36 @@ impl Strides {
         if face.is_upper() { self.variables } else { self.viscous_variables }
     }
 
-    /// Where the trace of an element's face begins.
-    pub fn trace(&self, Slot { batch, lane }: Slot, face: Face) -> usize {
-        let before: usize =
-            Face::ALL[..face.index()].iter().map(|&f| self.trace_variables(f)).sum();
-        self.traces(batch)
-            + (before * self.width + lane * self.trace_variables(face)) * self.face_nodes
-    }
-
+    /// The reals in the trace of one element's face.
     #[inline(always)]
-    pub fn traces(&self, batch: usize) -> usize {
-        self.axes * batch * (self.variables + self.viscous_variables) * self.face_nodes * self.width
+    pub fn trace_values(&self, face: Face) -> usize {
+        self.face_nodes * self.trace_variables(face)
     }
 
     /// Where the state of a ghost begins.
+    #[inline(always)]
     pub fn ghost_state(&self, ghost: usize) -> usize {
-        let group = self.face_nodes * self.variables * self.width;
-        self.state(self.batches) + ghost / self.width * group + ghost % self.width
+        self.state(self.batches) + ghost * self.face_values()
     }
 
     pub fn ghost_trace(&self, ghost: usize) -> usize {
-        self.traces(self.batches) + ghost * self.face_nodes * self.variables
+        ghost * self.face_values()
     }
 
     pub fn state_len(&self) -> usize {
         self.ghost_state(self.ghosts)
     }
 
-    /// Behind the ghosts lies one face that stays zero.
-    pub fn trace_len(&self) -> usize {
-        self.ghost_trace(self.ghosts + 1)
+    /// The place of an element in an array that has one value for each. The ghosts follow them.
+    #[inline(always)]
+    pub fn element(&self, Slot { batch, lane }: Slot) -> usize {
+        batch * self.width + lane
+    }
+
+    /// The element at such a place, if it is not a ghost's.
+    pub fn slot_at(&self, element: usize) -> Option<Slot> {
+        let slot = Slot { batch: element / self.width, lane: element % self.width };
+        (slot.batch < self.batches).then_some(slot)
     }
 
     pub fn element_len(&self) -> usize {

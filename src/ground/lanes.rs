@@ -36,8 +36,6 @@ pub trait Lanes:
     const SINGLE: bool = size_of::<Self::Real>() == 4;
     /// How many vectors a loop can keep at hand.
     const REGISTERS: usize = 16;
-    /// Whether one instruction can merge [`permuted`](Self::permuted) lanes into a vector.
-    const MERGES: bool = false;
     type Mask: Copy + BitAnd<Output = Self::Mask>;
 
     fn splat(value: f64) -> Self;
@@ -93,12 +91,6 @@ pub trait Lanes:
         )
     }
 
-    /// For each lane, the one that `sources` names.
-    #[inline(always)]
-    fn permuted(self, sources: &[u8; MAX_WIDTH]) -> Self {
-        Self::from_lanes(|lane| self.lanes()[usize::from(sources[lane])])
-    }
-
     /// A vector from the value of each lane.
     #[inline(always)]
     fn from_lanes(mut lane: impl FnMut(usize) -> Self::Real) -> Self {
@@ -121,6 +113,15 @@ pub trait Lanes:
         for lane in 0..Self::WIDTH {
             row(lane, each![v in 0..4 => vectors[v].lanes()[lane]]);
         }
+    }
+
+    /// Writes the vector past the caches, where the processor can.
+    ///
+    /// # Safety
+    /// [`finish_streaming`](super::simd::finish_streaming) must come before any other use of `place`.
+    #[inline(always)]
+    unsafe fn stream(self, place: &mut Self) {
+        *place = self;
     }
 
     /// The mask of the lanes whose bit is set.

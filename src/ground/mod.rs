@@ -1,5 +1,6 @@
 //! What everything else stands on: lanes, operators, expressions, exact sums and ranks.
 
+pub mod caches;
 pub mod cgroup;
 pub mod exact_sum;
 pub mod expression;

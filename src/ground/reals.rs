@@ -1,15 +1,19 @@
 //! Arrays of reals whose precision is chosen at run time.
 
 use std::io;
-use std::ops::Range;
+use std::ops::{Add, Mul, Range, Sub};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use hexflux_io::mapped::{Backing, MappedArray};
 
-pub trait Real: Pod + Send + Sync {
+pub trait Real:
+    Pod + Send + Sync + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self>
+{
     /// Rounds to the nearest.
     fn of(value: f64) -> Self;
     fn wide(self) -> f64;
+    /// `self * a + b`, rounded once. Outside the kernels it is a library call.
+    fn mul_add(self, a: Self, b: Self) -> Self;
 }
 
 impl Real for f64 {
@@ -21,6 +25,10 @@ impl Real for f64 {
     fn wide(self) -> f64 {
         self
     }
+    #[inline(always)]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        f64::mul_add(self, a, b)
+    }
 }
 
 impl Real for f32 {
@@ -31,6 +39,10 @@ impl Real for f32 {
     #[inline(always)]
     fn wide(self) -> f64 {
         self.into()
+    }
+    #[inline(always)]
+    fn mul_add(self, a: Self, b: Self) -> Self {
+        f32::mul_add(self, a, b)
     }
 }
 
@@ -100,8 +112,12 @@ impl Precision {
     #[inline]
     pub fn read(self, bytes: &[u8], Strided { first, stride }: Strided, out: &mut [f64]) {
         with_real!(self, R => {
-            let values = cast_slice::<_, R>(bytes)[first..].iter().step_by(stride);
-            out.iter_mut().zip(values).for_each(|(out, value)| *out = value.wide());
+            let values = &cast_slice::<_, R>(bytes)[first..];
+            let copy = |(out, value): (&mut f64, &R)| *out = value.wide();
+            match stride {
+                1 => out.iter_mut().zip(values).for_each(copy),
+                _ => out.iter_mut().zip(values.iter().step_by(stride)).for_each(copy),
+            }
         })
     }
 
@@ -109,8 +125,12 @@ impl Precision {
     #[inline]
     pub fn write(self, bytes: &mut [u8], Strided { first, stride }: Strided, values: &[f64]) {
         with_real!(self, R => {
-            let out = cast_slice_mut::<_, R>(bytes)[first..].iter_mut().step_by(stride);
-            out.zip(values).for_each(|(out, &value)| *out = R::of(value));
+            let out = cast_slice_mut::<_, R>(bytes)[first..].iter_mut();
+            let copy = |(out, &value): (&mut R, &f64)| *out = R::of(value);
+            match stride {
+                1 => out.zip(values).for_each(copy),
+                _ => out.step_by(stride).zip(values).for_each(copy),
+            }
         })
     }
 }

@@ -23,6 +23,7 @@ pub struct Sbp {
     /// The nodes along the last axis: n, or one in plane flow. Those of a plane element are the
     /// first of its cube, and those of a face the first of the cube's face.
     depth: usize,
+    lift: f64,
 }
 
 impl Sbp {
@@ -46,7 +47,7 @@ impl Sbp {
         });
         let cube_weight = |node| unflatten(node, n).iter().map(|&i| weights[i]).product();
         let cube_weights = (0..n * n * n).map(cube_weight).collect();
-        Self { n, nodes, weights, d, cube_weights, depth: n }
+        Self { lift: 1.0 / weights[0], n, nodes, weights, d, cube_weights, depth: n }
     }
 
     /// The same with one node along the last axis, if the flow is `plane`.
@@ -94,8 +95,9 @@ impl Sbp {
     }
 
     /// 1/ω₀, which turns a flux through a face into a rate at its node.
+    #[inline(always)]
     pub fn lift(&self) -> f64 {
-        1.0 / self.weights[0]
+        self.lift
     }
 
     pub fn q(&self) -> Matrix {

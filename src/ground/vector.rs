@@ -43,7 +43,8 @@ pub fn distance(a: Point, b: Point) -> f64 {
     length(sub(a, b))
 }
 
-pub fn cross(a: Point, b: Point) -> Point {
+#[inline(always)]
+pub fn cross<V: Lanes>(a: [V; 3], b: [V; 3]) -> [V; 3] {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 

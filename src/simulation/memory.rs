@@ -9,7 +9,7 @@ use crate::case::{Case, Initial};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::geometry::values_per_element;
 use crate::discretisation::mesh::{ElementId, Mesh};
-use crate::discretisation::metrics::is_affine;
+use crate::discretisation::metrics::Form;
 use crate::discretisation::problem::Problem;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
@@ -18,12 +18,16 @@ use crate::ground::{cgroup, words};
 use crate::output::frames::values;
 use crate::output::statistics::averages;
 use crate::output::walls::Load;
+use crate::stepping::operator::storage::LEVEL_REGISTERS;
 use crate::stepping::runge_kutta::Method;
 use crate::stepping::state::{Registry, Shape};
 use crate::stepping::time::control::Mode;
 
 /// Links, slots and index tables.
-const TABLE_BYTES_AN_ELEMENT: f64 = 320.0;
+const TABLE_BYTES_AN_ELEMENT: f64 = 420.0;
+
+/// The share of the traces that are stored, with blocks of about one element across, and of many.
+const STORED_TRACES: [f64; 2] = [1.0, 0.5];
 
 /// The program itself, on each rank. With several ranks MPI adds half as much again, and the halos
 /// and messages of local steps another half.
@@ -47,17 +51,18 @@ fn operator_bytes(case: &Case, mesh: &Mesh, sbp: &Sbp) -> f64 {
         ElementId((u128::from(i) * u128::from(mesh.elements) / u128::from(SAMPLES)) as u64)
     };
     let metrics = (0..SAMPLES)
-        .map(|i| values_per_element(sbp, !is_affine(&shapes(sample(i)), sbp)))
+        .map(|i| values_per_element(sbp, Form::of(&shapes(sample(i)), sbp)))
         .sum::<usize>()
         / SAMPLES as usize;
     let traces =
         sbp.axes().len() * (physics.variables() + physics.viscous_variables()) * sbp.face_nodes();
+    let traces = (STORED_TRACES[usize::from(sbp.cube_nodes() <= 256)] * traces as f64) as usize;
     let register = physics.variables() * sbp.cube_nodes();
     let registers = Method::new(case.stepping.method).registers() as f64;
     let reals = |registers: f64| registers * register as f64 + (traces + metrics) as f64;
     // The levels have three registers each, and share the others. The largest has about half of the mesh.
     let reals = if case.stepping.mode == Mode::Local {
-        LEVELS * reals(3.0 + 0.5 * (registers - 2.0))
+        LEVELS * reals(LEVEL_REGISTERS.len() as f64 + 0.5 * (registers - 2.0))
     } else {
         reals(registers)
     };

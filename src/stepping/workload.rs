@@ -1,77 +1,112 @@
 //! For benchmarks: the arithmetic and the memory traffic of a right-hand side, and ways to time it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use super::operator::program::{Programs, StageProgram};
+use super::operator::storage::Storage;
 use super::solution::Solution;
 use super::time::control::{Control, Stepping};
 use crate::discretisation::flux::interface::SchemeKind;
 use crate::discretisation::geometry::values_per_element;
 use crate::discretisation::metrics::Form;
 use crate::discretisation::space::Space;
-use crate::discretisation::strides::Strides;
-use crate::kernels::{Combination, START, Timers};
+use crate::discretisation::tuning::times_the_cache;
+use crate::kernels::{Combination, STAGE, START, Timers};
 
 /// For one node and one right-hand side, with its share of the Runge–Kutta updates.
 pub struct Workload {
     /// Counted from the formulas; a fused multiply-add counts as two.
     pub flops: f64,
-    /// Every array that a task touches, read and written back once. Caches spare memory some of it.
+    /// What goes to and from memory if the cache holds one block and no more.
     pub bytes: f64,
+    /// Whether a worker's cache holds all that it works on. Then nothing goes to memory.
+    pub fits_cache: bool,
 }
 
 impl Workload {
     pub fn of(solution: &Solution, stepping: &Stepping) -> Self {
         let (space, method) = (solution.operators[0].space(), &solution.runtime.method);
-        let s = space.neighbours.strides;
-        let adaptive = matches!(stepping.control, Control::Tolerance(..));
-        let (mut operations, mut streams) = (0, 0);
-        for stage in &method.stages {
-            let updates: Vec<&Combination> =
-                stage.updates.iter().chain(stage.estimate.iter().filter(|_| adaptive)).collect();
-            operations += updates
-                .iter()
-                .map(|u| 2 * (u.stored.len() + u.rates.len() + usize::from(u.change != 0.0)) + 1)
-                .sum::<usize>();
-            let operand = |r: usize, u: &Combination| {
-                u.stored.iter().chain(&u.rates).any(|term| term.0 == r)
-                    || r == START && (u.from_start || u.change != 0.0)
-            };
-            for register in (0..method.registers()).filter(|&register| register != stage.rate) {
-                let written = updates.iter().any(|u| u.target == register);
-                streams += if written {
-                    2
-                } else {
-                    usize::from(updates.iter().any(|u| operand(register, u)))
-                };
-            }
-        }
+        let (s, size) = (space.neighbours.strides, space.problem.scheme.precision.size());
+        let estimates = matches!(stepping.control, Control::Tolerance(..));
+        let programs = Programs::new(method, space.problem.scheme.positivity);
+        let program =
+            &programs.get(estimates, !stepping.is_steady() && !stepping.relaxation).stages;
         let per_evaluation =
             |count: usize| (count * s.variables) as f64 / method.evaluations() as f64;
+        let updates = program
+            .iter()
+            .flat_map(|stage| stage.beside.iter().chain(&stage.fold).chain(&stage.after));
+        let operations = updates
+            .map(|u| 2 * (u.stored.len() + u.rates.len() + usize::from(u.change != 0.0)) + 1)
+            .sum();
 
-        // Volume reads the state and writes rates and traces; surface reads traces and rewrites rates.
-        let batches =
-            || solution.operators.iter().flat_map(|operator| &operator.space().layout.batches);
-        let count = |form| batches().filter(|batch| batch.form == form).count();
-        let s = Strides { batches: batches().count(), ..s };
-        let curved = count(Form::Curved);
-        let geometry =
-            |is_curved, batches: usize| batches * values_per_element(&space.sbp, is_curved);
-        let others = geometry(true, curved)
-            + geometry(false, s.batches - curved)
-            + 3 * s.traces(s.batches) / s.width;
-        let nodes = (s.batches * s.cube_nodes).max(1) as f64;
-        let values = (5 * s.variables) as f64 + others as f64 / nodes + per_evaluation(streams);
-        let share = |form| count(form) as f64 / s.batches.max(1) as f64;
-        let flops = spatial_flops(space, share(Form::Aligned), share(Form::Curved))
+        let batches = || solution.spaces().flat_map(|space| &space.layout.batches);
+        let share = |wanted: fn(Form) -> bool| {
+            batches().filter(|batch| wanted(batch.form)).count() as f64
+                / batches().count().max(1) as f64
+        };
+        let flops = spatial_flops(space, share(|form| form == Form::Aligned), share(Form::varies))
             + per_evaluation(operations);
-        Workload { flops, bytes: space.problem.scheme.precision.size() as f64 * values }
+
+        // An ordinary store reads its line first.
+        let store = if space.tuning.streams() { 1 } else { 2 };
+        let passes =
+            method.stages.iter().zip(program).enumerate().map(|(index, (stage, program))| {
+                register_passes(program, stage.rate, index > 0) + usize::from(index > 0) * store
+            });
+        let nodes = batches().count() * s.width * s.cube_nodes;
+        let others: usize =
+            solution.operators.iter().map(|operator| other_values(&operator.storage, store)).sum();
+        let values = per_evaluation(passes.sum()) + others as f64 / nodes.max(1) as f64;
+        let workers = solution.runtime.team.workers();
+        let state = (nodes * s.variables * size) as f64 / workers as f64;
+        let fits_cache = times_the_cache(state, workers * solution.ranks.host().size) < 1.0;
+        Workload { flops, bytes: size as f64 * values, fits_cache }
     }
+}
+
+/// How often the tasks of a stage read or write back a whole register, but for storing the volume
+/// task's result. Only the first stage has no volume task.
+fn register_passes(program: &StageProgram, rate: usize, has_volume: bool) -> usize {
+    let passes = |updates: &[&Combination], mut read: BTreeSet<usize>, result: Option<usize>| {
+        let targets = BTreeSet::from_iter(updates.iter().map(|update| update.target));
+        for update in updates {
+            read.extend(update.stored.iter().chain(&update.rates).map(|term| term.0));
+            read.extend((update.from_start || update.change != 0.0).then_some(START));
+            read.extend((update.change != 0.0).then_some(STAGE));
+        }
+        let counted = |register: &&usize| Some(**register) != result;
+        read.union(&targets).filter(counted).count() + targets.iter().filter(counted).count()
+    };
+    let (folded, after) = (program.beside.iter().chain(&program.fold), program.after.iter());
+    match has_volume {
+        true => {
+            passes(&Vec::from_iter(folded), [STAGE].into(), Some(rate))
+                + passes(&Vec::from_iter(after), BTreeSet::new(), None)
+        }
+        false => passes(&Vec::from_iter(folded.chain(after)), BTreeSet::new(), None),
+    }
+}
+
+/// The reals that a right-hand side moves for its geometry and at the faces between blocks. A `store`
+/// costs that many passes.
+fn other_values(Storage { space, map, .. }: &Storage, store: usize) -> usize {
+    let s = &space.neighbours.strides;
+    let geometry =
+        space.layout.batches.iter().map(|batch| values_per_element(&space.sbp, batch.form));
+    // A late trace is written and read, and the nodes of its face are read and written back. Nodes on
+    // edges are shared, which about makes up for the states that come from other blocks.
+    let late =
+        map.late.items.iter().map(|receipt| {
+            (store + 1) * s.trace_values(receipt.face.opposite()) + 2 * s.face_values()
+        });
+    s.width * geometry.sum::<usize>() + late.sum::<usize>()
 }
 
 /// The operations in the kernels' formulas, for smooth flow and constant viscosity. Logarithms,
 /// boundaries, sources, subgrid models and limiters come on top.
-fn spatial_flops(space: &Space, aligned_share: f64, curved_share: f64) -> f64 {
+fn spatial_flops(space: &Space, aligned_share: f64, varying_share: f64) -> f64 {
     struct FlopCounts {
         node: f64,
         /// A two-point flux.
@@ -108,7 +143,7 @@ fn spatial_flops(space: &Space, aligned_share: f64, curved_share: f64) -> f64 {
     let spared = if physics.gas().is_some() { 9.0 } else { 0.0 };
     let inviscid = match kind {
         SchemeKind::Collocation => 3.0 * (flux + q * (n + 2.0)),
-        _ => 1.5 * (n - 1.0) * (pair + 3.0 * q + 9.0 * curved_share - spared * aligned_share),
+        _ => 1.5 * (n - 1.0) * (pair + 3.0 * q + 9.0 * varying_share - spared * aligned_share),
     };
     // Two derivatives along three axes, two changes of basis, and the faces' share.
     let bases = (30.0 - 24.0 * aligned_share) * w;

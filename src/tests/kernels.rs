@@ -7,7 +7,10 @@ use crate::ground::simd::Level;
 use crate::stepping::solver::Solver;
 
 const ALIGNED: &str = r#"mesh.box.map=["0.7 * x", "y", "2 * z"]"#;
-const STRAIGHT: &str = r#"mesh.box.map=["x + 0.3 * y", "y", "2 * z"]"#;
+const SHEARED: &str = r#"mesh.box.map=["x + 0.3 * y", "y", "2 * z"]"#;
+/// These are linear along each edge of a mesh of 2 × 2 × 2 elements, and periodic.
+const EXTRUDED: &str = r#"mesh.box={lower=[0,0,0], upper=[2,2,2], elements=[2,2,2], periodic=[true,true,true], map=["x + 0.3 * abs(x - 1) * abs(y - 1)", "y - 0.2 * abs(x - 1)", "-3 + 2 * z"]}"#;
+const STRAIGHT: &str = r#"mesh.box={lower=[0,0,0], upper=[2,2,2], elements=[2,2,2], periodic=[true,true,true], map=["x + 0.3 * abs(x - 1) * abs(y - 1) * abs(z - 1)", "y - 0.2 * abs(x - 1) * abs(z - 1)", "z + 0.2 * abs(y - 1) * abs(z - 1)"]}"#;
 
 /// Smooth and rough elements share batches, so that lanes take different branches.
 fn mixed(settings: &[&str]) -> Solver {
@@ -47,11 +50,62 @@ fn kernels_match_the_plain_formulas_for_every_option() {
         r#"equations.viscosity={law="power", reference=0.05, reference_temperature=0.8, exponent=0.76}"#,
         r#"equations.viscosity={law="sutherland", reference=0.05, reference_temperature=0.8, sutherland_temperature=0.3}"#,
         STRAIGHT,
+        EXTRUDED,
+        SHEARED,
         ALIGNED,
     ];
     for option in options {
         assert_matches_plain(mixed(&[option]), option);
         assert_matches_plain(noisy(&case(&[option]), |_| 0.005), option);
+    }
+}
+
+#[test]
+fn metrics_from_the_corners_match_the_plain_formulas_at_every_degree() {
+    for (degree, mesh) in (1..=9).flat_map(|degree| [(degree, EXTRUDED), (degree, STRAIGHT)]) {
+        let degree = format!("scheme.degree={degree}");
+        assert_matches_plain(mixed(&[mesh, &degree]), &format!("{mesh} {degree}"));
+    }
+}
+
+#[test]
+fn streaming_and_the_blocks_change_no_bit() {
+    let sizes = [
+        "mesh.box.elements=[6,5,4]",
+        "mesh.box.periodic=[false,true,true]",
+        "boundary.default.kind=wall",
+    ];
+    let variants: [&[&str]; 5] = [
+        &["time.method=dg3"],
+        &["time.method=ls3", "scheme.degree=2", "scheme.precision=single"],
+        &[
+            "time.method=ssp3",
+            "scheme.degree=1",
+            "scheme.positivity=true",
+            "equations.viscosity=0",
+            "boundary.default.kind=slip",
+        ],
+        &[
+            "time.method=dg3",
+            "scheme.degree=2",
+            "time.local=true",
+            r#"mesh.box.map=["x - 0.9 * sin(x)", "y", "z"]"#,
+        ],
+        &["time.method=dp5", "scheme.degree=2", "machine.simd=scalar"],
+    ];
+    for settings in variants {
+        let run = |(streaming, block): (bool, usize)| {
+            let machine = [
+                format!("machine.streaming={streaming}"),
+                format!("machine.block_elements={block}"),
+            ];
+            let mut solver = mixed(&[&sizes, settings, &[&machine[0], &machine[1]]].concat());
+            solver.begin(1.0).unwrap();
+            (0..2).for_each(|_| solver.advance(1.0, &mut Default::default()).unwrap());
+            (solver.clock, bytemuck::cast_slice::<_, u64>(&samples(&mut solver).concat()).to_vec())
+        };
+        let results = [(false, 1), (true, 1), (true, 48), (false, 1000), (true, 1000)].map(run);
+        assert!(results.windows(2).all(|pair| pair[0] == pair[1]), "{settings:?}");
     }
 }
 
@@ -67,7 +121,9 @@ fn every_simd_level_gives_the_same_bits() {
         "boundary.default.kind=slip",
     ];
     let power = r#"equations.viscosity={law="power", reference=0.05, reference_temperature=1, exponent=0.7}"#;
-    let variants: [&[&str]; 14] = [
+    let variants: [&[&str]; 16] = [
+        &[EXTRUDED, "time.method=dg3", "equations.subgrid=wale"],
+        &[STRAIGHT, "time.method=ls3", "scheme.shock_capturing=true", "machine.streaming=true"],
         &[
             &walls[..],
             &[
@@ -130,9 +186,15 @@ fn avx512_is_taken_from_skylake_on() {
 
 #[test]
 fn elements_take_the_cheapest_form_that_fits_them() {
-    for (settings, form) in
-        [(&[ALIGNED][..], Form::Aligned), (&[STRAIGHT], Form::Affine), (&[], Form::Curved)]
-    {
+    for (settings, form) in [
+        (&[ALIGNED][..], Form::Aligned),
+        (&[SHEARED], Form::Affine),
+        (&[EXTRUDED], Form::Extruded),
+        (&[STRAIGHT], Form::Straight),
+        (&[STRAIGHT, "scheme.degree=15"], Form::Straight),
+        (&[STRAIGHT, "scheme.degree=1"], Form::Curved),
+        (&[], Form::Curved),
+    ] {
         let solver = mixed(settings);
         assert!(
             super::space(&solver).layout.batches.iter().all(|batch| batch.form == form),
@@ -158,9 +220,13 @@ fn a_step_allocates_nothing() {
         "boundary.xmax={kind='outlet', pressure=1}",
         "source={mass_flux=[0.7,0,0], force=['-velocity_x',0,0]}",
     ];
-    for settings in
-        [&[][..], &["mesh.box.periodic=[true,false,true]", moving], &options, &turbulent]
-    {
+    for settings in [
+        &[][..],
+        &["mesh.box.periodic=[true,false,true]", moving],
+        &options,
+        &turbulent,
+        &[STRAIGHT, "time.method=dg3", "machine.streaming=true"],
+    ] {
         let case = case(settings);
         let mut solver = noisy(&case, |_| 0.1);
         solver.begin(1.0).unwrap();

@@ -82,6 +82,7 @@ fn threads_blocks_and_storage_do_not_change_a_bit() {
         (5, "block_elements=12"),
         (2, "block_elements=1000"),
         (1, "storage='.'"),
+        (3, "streaming=true"),
     ] {
         assert_eq!(
             job.on(1, threads).set(&[&format!("machine.{setting}")]).run().bits(),

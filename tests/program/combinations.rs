@@ -84,7 +84,7 @@ fn any_features_together_give_the_same_bits_or_are_refused() {
             continue;
         }
         let wanted = job.output("whole").set(&["time.max_steps=23"]).run().bits();
-        job.on(ranks, 1).set(&["time.max_steps=12"]).run();
+        job.on(ranks, 1).set(&["time.max_steps=12", "machine.streaming=true"]).run();
         assert!(
             job.on(1, 2).set(&["time.max_steps=23"]).restart().bits() == wanted,
             "{settings:?}"

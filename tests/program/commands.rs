@@ -84,11 +84,13 @@ fn bench_accounts_for_the_time_and_tune_prints_settings_that_change_no_bit() {
     for value in ["volume", "surface", "idle"]
         .map(|kind| &report["tasks"][kind])
         .into_iter()
-        .chain([&report["gflops"], &report["peak_gflops"]])
+        .chain([&report["gflops"], &report["peak_gflops"], &report["total_peak_gbytes_per_second"]])
     {
         assert!(value.as_f64() > Some(0.0), "{report}");
     }
+    assert_eq!((&report["limit"], &report["streaming"]), (&"arithmetic".into(), &false.into()));
     let advice = job.call(&["tune", "case.toml", "--seconds", "0"]).exits(0, &[]).printed;
+    assert!(advice.contains("streaming=true") && advice.contains("streaming=false"), "{advice}");
     let options: Vec<&str> = advice.split("use: ").nth(1).unwrap().split_whitespace().collect();
     assert_eq!(
         job.on(1, options[1].parse().unwrap()).arguments(&options[2..]).run().bits(),

@@ -169,7 +169,7 @@ impl Equations for Gas {
     fn node<V: Lanes>(&self, q: &[V; 5]) -> Node<V> {
         let (rho, volume, rho_p) = (q[0], q[0].recip(), self.density_times_pressure(q));
         let u = scale(volume, [q[1], q[2], q[3]]);
-        Node { rho, u, theta: rho_p * volume * volume, coldness: rho * rho / rho_p, volume }
+        Node { rho, u, theta: rho_p * volume * volume, coldness: rho / rho_p * rho, volume }
     }
 
     #[inline(always)]
@@ -217,6 +217,12 @@ impl Equations for Gas {
     #[inline(always)]
     fn gradient_variables<V: Lanes>(&self, node: &Node<V>) -> [V; 4] {
         viscous(scale(node.coldness, node.u), -node.coldness)
+    }
+
+    #[inline(always)]
+    fn gradient_variables_of<V: Lanes>(&self, q: &[V; 5]) -> [V; 4] {
+        let inverse_pressure = q[0] / self.density_times_pressure(q);
+        viscous(scale(inverse_pressure, [q[1], q[2], q[3]]), -(inverse_pressure * q[0]))
     }
 
     /// μθ.

@@ -39,6 +39,12 @@ pub trait Equations: Copy + Send + Sync + 'static {
 
     /// The entropy variables whose gradient the viscous flux needs.
     fn gradient_variables<V: Lanes>(&self, node: &Self::Node<V>) -> Self::Viscous<V>;
+
+    /// The same to round-off, straight from a state. That spares work where no node is needed.
+    #[inline(always)]
+    fn gradient_variables_of<V: Lanes>(&self, q: &Self::State<V>) -> Self::Viscous<V> {
+        self.gradient_variables(&self.node(q))
+    }
     /// The factor of fᵛ that depends on the law of viscosity.
     fn diffusion_factor<V: Lanes>(&self, node: &Self::Node<V>) -> V;
     /// fᵛ along x, y and z, with `scale` for that factor.

@@ -85,3 +85,30 @@ impl<V: Lanes> Direction<V> for Weighted<V> {
         self.0.momentum(m, u, p * self.1)
     }
 }
+
+/// The same for a vector in the plane of x and y.
+#[derive(Clone, Copy)]
+pub struct InPlane<V>(pub [V; 2], pub V);
+
+impl<V: Lanes> Direction<V> for InPlane<V> {
+    #[inline(always)]
+    fn vector(self) -> [V; 3] {
+        [self.1 * self.0[0], self.1 * self.0[1], V::zero()]
+    }
+
+    #[inline(always)]
+    fn times(self, factor: V) -> Self {
+        Self(self.0, self.1 * factor)
+    }
+
+    #[inline(always)]
+    fn half_dot(self, u: [V; 3]) -> V {
+        u[1].mul_add(self.0[1], u[0] * self.0[0]) * (self.1 * 0.5)
+    }
+
+    #[inline(always)]
+    fn momentum(self, m: V, u: [V; 3], p: V) -> [V; 3] {
+        let (p, [x, y]) = (p * self.1, self.0);
+        [m.mul_add(u[0], p * x), m.mul_add(u[1], p * y), m * u[2]]
+    }
+}

@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use crate::ground::lanes::{LaneSet, Lanes, MAX_WIDTH, each};
+use crate::ground::lanes::{LaneSet, Lanes, each};
 
 pub(super) fn is_supported() -> bool {
     is_x86_feature_detected!("avx512f")
@@ -23,8 +23,8 @@ macro_rules! lane_type {
     (
         $name:ident($vector:ty, $real:ty, $word:ty, $mask:ty),
         [$splat:ident, $fma:ident, $sqrt:ident, $abs:ident, $min:ident, $max:ident, $compare:ident, $blend:ident],
-        [$add:ident, $sub:ident, $mul:ident, $div:ident, $xor:ident, $permute:ident],
-        [$words:ident, $add_words:ident, $sub_words:ident, $right:ident, $left:ident, $widen:ident],
+        [$add:ident, $sub:ident, $mul:ident, $div:ident, $xor:ident],
+        [$words:ident, $add_words:ident, $sub_words:ident, $right:ident, $left:ident],
         $($rows:item)*
     ) => {
         #[derive(Clone, Copy)]
@@ -39,7 +39,6 @@ macro_rules! lane_type {
         impl Lanes for $name {
             type Real = $real;
             const REGISTERS: usize = 32;
-            const MERGES: bool = true;
             type Mask = $mask;
 
             #[inline(always)]
@@ -94,8 +93,8 @@ macro_rules! lane_type {
                 bits as $mask
             }
             #[inline(always)]
-            fn permuted(self, sources: &[u8; MAX_WIDTH]) -> Self {
-                Self(supported!($permute($widen(_mm_loadu_si128(sources.as_ptr().cast())), self.0)))
+            unsafe fn stream(self, place: &mut Self) {
+                supported!(_mm512_stream_si512(std::ptr::from_mut(place).cast(), self.bits()))
             }
             $($rows)*
         }
@@ -142,9 +141,8 @@ lane_type! {
     Doubles(__m512d, f64, i64, __mmask8),
     [_mm512_set1_pd, _mm512_fmadd_pd, _mm512_sqrt_pd, _mm512_abs_pd, _mm512_min_pd, _mm512_max_pd,
         _mm512_cmp_pd_mask, _mm512_mask_blend_pd],
-    [_mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_div_pd, _mm512_xor_pd, _mm512_permutexvar_pd],
-    [_mm512_set1_epi64, _mm512_add_epi64, _mm512_sub_epi64, _mm512_srlv_epi64, _mm512_sllv_epi64,
-        _mm512_cvtepu8_epi64],
+    [_mm512_add_pd, _mm512_sub_pd, _mm512_mul_pd, _mm512_div_pd, _mm512_xor_pd],
+    [_mm512_set1_epi64, _mm512_add_epi64, _mm512_sub_epi64, _mm512_srlv_epi64, _mm512_sllv_epi64],
 
     #[inline(always)]
     fn from_rows<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
@@ -168,9 +166,8 @@ lane_type! {
     Singles(__m512, f32, i32, __mmask16),
     [_mm512_set1_ps, _mm512_fmadd_ps, _mm512_sqrt_ps, _mm512_abs_ps, _mm512_min_ps, _mm512_max_ps,
         _mm512_cmp_ps_mask, _mm512_mask_blend_ps],
-    [_mm512_add_ps, _mm512_sub_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_xor_ps, _mm512_permutexvar_ps],
-    [_mm512_set1_epi32, _mm512_add_epi32, _mm512_sub_epi32, _mm512_srlv_epi32, _mm512_sllv_epi32,
-        _mm512_cvtepu8_epi32],
+    [_mm512_add_ps, _mm512_sub_ps, _mm512_mul_ps, _mm512_div_ps, _mm512_xor_ps],
+    [_mm512_set1_epi32, _mm512_add_epi32, _mm512_sub_epi32, _mm512_srlv_epi32, _mm512_sllv_epi32],
 
     #[inline(always)]
     fn from_rows<'a>(row: impl Fn(usize) -> &'a [f32; 4]) -> [Self; 4] {

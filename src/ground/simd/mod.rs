@@ -72,6 +72,8 @@ macro_rules! plain_operators {
 }
 
 #[cfg(target_arch = "x86_64")]
+mod avx2_moves;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod portable;
@@ -151,6 +153,16 @@ impl Level {
             #[cfg(target_arch = "aarch64")]
             (Instructions::Neon, Single) => work.run::<portable::Singles>(),
         }
+    }
+}
+
+/// Waits until this thread's streaming stores are in order with all its others.
+#[inline(always)]
+pub fn finish_streaming() {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has the instruction.
+    unsafe {
+        std::arch::x86_64::_mm_sfence()
     }
 }
 

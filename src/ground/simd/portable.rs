@@ -1,5 +1,7 @@
 //! The lane types that fearless_simd provides.
 
+#[cfg(target_arch = "x86_64")]
+use super::avx2_moves;
 use crate::ground::lanes::Lanes;
 
 /// Whether the instructions for min and max give their second operand for NaN and for two zeros.
@@ -7,7 +9,7 @@ const ORDERS_LIKE_SCALARS: bool = cfg!(target_arch = "x86_64");
 
 /// Defines a lane type around a vector of fearless_simd.
 macro_rules! lane_type {
-    ($name:ident, $token:ident, $real:ty, $word:ty, $reals:ident, $bits:ident, $mask:ident) => {
+    ($name:ident, $token:ident, $real:ty, $word:ty, $reals:ident, $bits:ident, $mask:ident, $($moves:item)*) => {
         #[derive(Clone, Copy)]
         #[repr(transparent)]
         pub(super) struct $name(fearless_simd::$reals<fearless_simd::$token>);
@@ -82,6 +84,7 @@ macro_rules! lane_type {
                 fn sub_bits(self, other: Self) -> Self {
                     Self($reals::from_bits(self.0.to_bits() - other.0.to_bits()))
                 }
+                $($moves)*
             }
         };
 
@@ -90,10 +93,40 @@ macro_rules! lane_type {
 }
 
 #[cfg(target_arch = "x86_64")]
-lane_type!(Doubles, Avx2, f64, u64, f64x4, u64x4, mask64x4);
+lane_type! {
+    Doubles, Avx2, f64, u64, f64x4, u64x4, mask64x4,
+    #[inline(always)]
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [f64; 4]) -> [Self; 4] {
+        bytemuck::cast(avx2_moves::doubles_from_rows(row))
+    }
+    #[inline(always)]
+    fn to_rows(vectors: [Self; 4], row: impl FnMut(usize, [f64; 4])) {
+        avx2_moves::doubles_to_rows(bytemuck::cast(vectors), row)
+    }
+    #[inline(always)]
+    unsafe fn stream(self, place: &mut Self) {
+        // SAFETY: passed on to the caller.
+        unsafe { avx2_moves::stream(bytemuck::cast(self), bytemuck::cast_mut(place)) }
+    }
+}
 #[cfg(target_arch = "x86_64")]
-lane_type!(Singles, Avx2, f32, u32, f32x8, u32x8, mask32x8);
+lane_type! {
+    Singles, Avx2, f32, u32, f32x8, u32x8, mask32x8,
+    #[inline(always)]
+    fn from_rows<'a>(row: impl Fn(usize) -> &'a [f32; 4]) -> [Self; 4] {
+        bytemuck::cast(avx2_moves::singles_from_rows(row))
+    }
+    #[inline(always)]
+    fn to_rows(vectors: [Self; 4], row: impl FnMut(usize, [f32; 4])) {
+        avx2_moves::singles_to_rows(bytemuck::cast(vectors), row)
+    }
+    #[inline(always)]
+    unsafe fn stream(self, place: &mut Self) {
+        // SAFETY: passed on to the caller.
+        unsafe { avx2_moves::stream(bytemuck::cast(self), bytemuck::cast_mut(place)) }
+    }
+}
 #[cfg(target_arch = "aarch64")]
-lane_type!(Doubles, Neon, f64, u64, f64x2, u64x2, mask64x2);
+lane_type!(Doubles, Neon, f64, u64, f64x2, u64x2, mask64x2,);
 #[cfg(target_arch = "aarch64")]
-lane_type!(Singles, Neon, f32, u32, f32x4, u32x4, mask32x4);
+lane_type!(Singles, Neon, f32, u32, f32x4, u32x4, mask32x4,);

@@ -7,10 +7,9 @@
 
 use super::gather::Shared;
 use super::prefetch::{FaceLines, LINE, Requests, Stream, ask_for_table, ask_for_values};
-use super::site::{Reads, Writes};
-use crate::discretisation::mesh::Face;
-use crate::discretisation::neighbours::Across;
+use super::site::Reads;
 use crate::discretisation::space::Space;
+use crate::discretisation::trace_map::{Receipt, TraceMap};
 use crate::ground::lanes::Lanes;
 
 /// A sweep meets all nodes of a line in its first few pairs, so the next line is too near.
@@ -60,7 +59,7 @@ fn later(space: &Space, batch: usize, count: usize) -> usize {
 /// What a worker keeps for its look-aheads.
 pub struct Outlook {
     lines: FaceLines,
-    runs: [Stream; 4],
+    runs: [Stream; 6],
 }
 
 impl Outlook {
@@ -77,41 +76,51 @@ pub struct LookAhead<'a> {
     space: &'a Space,
     next: usize,
     horizon: Horizon,
-    /// During the inviscid volume terms: a stream for each axis, or what this batch is about to gather.
-    streams: [Stream; 3],
+    /// During the inviscid volume terms: two streams for each axis, and then what this batch is about to gather.
+    streams: [[Stream; 2]; 3],
     early: Requests<'a>,
     /// For the loops over nodes that come after those.
     pub prefetcher: NodePrefetcher<'a>,
 }
 
 impl<'a> LookAhead<'a> {
+    /// The task will end by writing the batch's `result` and its stored `traces`, and by reading the `operands` of its updates.
     pub fn new<V: Lanes>(
         space: &'a Space,
         outlook: &'a mut Outlook,
         reads: Reads,
-        writes: &Writes,
+        [result, traces]: [&[u8]; 2],
+        operands: [&[u8]; 3],
     ) -> Self {
         let (tables, batch, next) = (&space.neighbours, reads.batch, later(space, reads.batch, 1));
-        let state = |batch| Stream::new(reads.state.0.as_ptr(), size_of_val(writes.rate), batch);
-        let (next_rate, traces) = (Stream::of(writes.rate, 1), Stream::of(writes.traces, 0));
-        outlook.runs = [
-            Stream::of(space.geometry.upper_normals(batch), 0),
-            traces,
-            state(batch + 1),
-            next_rate,
-        ];
+        let state = |batch| Stream::new(reads.state.0.as_ptr(), result.len(), batch);
+        // Streaming stores need no lines.
+        let [result, traces] = [result, traces]
+            .map(|out| if space.tuning.streams() { Stream::default() } else { Stream::of(out, 0) });
+        let [start, second, third] = operands.map(|operand| Stream::of(operand, 0));
+        let (normals, penalties) =
+            (space.geometry.upper_normals(batch), space.geometry.all_penalties(batch));
+        let [normals, penalties] = [normals, penalties].map(|values| Stream::of(values, 0));
+        outlook.runs = [start, result, normals, penalties, traces, state(batch + 1)];
         let Outlook { lines, runs } = &*outlook;
-        let (queue, none, runs) =
-            (|faces, runs| lines.requests(reads.state, faces, runs), &[][..], &runs[..]);
+        let (queue, nothing) =
+            (|faces, runs| lines.requests(reads.state, faces, runs), Stream::default());
         let horizon = Horizon::of::<V>(space.sbp.cube_nodes());
-        let (early, late) = match horizon {
-            Horizon::Batch => (queue(&[], none), queue(tables.far_faces(next), none)),
-            Horizon::Kernel => (queue(tables.far_faces(batch), none), queue(&[], runs)),
-            Horizon::Line => (queue(&[], none), queue(&[], none)),
+        let (streams, early, late) = match horizon {
+            Horizon::Batch => (
+                [[state(later(space, batch, 2)), third], [result, second], [start, nothing]],
+                queue(&[], &[]),
+                queue(tables.far_faces(next), &runs[4..5]),
+            ),
+            Horizon::Kernel => (
+                [[second, nothing], [third, nothing], [nothing; 2]],
+                queue(tables.far_faces(batch), &runs[..2]),
+                queue(&[], &runs[2..]),
+            ),
+            Horizon::Line => ([[nothing; 2]; 3], queue(&[], &[]), queue(&[], &[])),
         };
         ask_for_table(tables.all_across(next));
         ask_for_table(&space.inputs[next..=next]);
-        let streams = [state(later(space, batch, 2)), next_rate, traces];
         Self { space, next, horizon, streams, early, prefetcher: NodePrefetcher(late) }
     }
 
@@ -141,7 +150,7 @@ impl<'a> LookAhead<'a> {
         SweepPrefetcher {
             horizon: self.horizon,
             is_last: axis == 2,
-            stream: self.streams[axis].in_pieces(steps),
+            streams: self.streams[axis].map(|stream| stream.in_pieces(steps)),
             geometry: Stream::new(geometry.as_ptr(), size_of_val(geometry) / 3, axis)
                 .in_pieces(requests::<V>(2) * pairs),
             early: self.early,
@@ -155,7 +164,7 @@ impl<'a> LookAhead<'a> {
     /// For the loop of standard collocation along `axis`.
     pub fn collocation(&self, axis: usize) -> NodePrefetcher<'a> {
         match self.horizon {
-            Horizon::Batch => NodePrefetcher(self.early.with_run(self.streams[axis])),
+            Horizon::Batch => NodePrefetcher(self.early.with_run(self.streams[axis][0])),
             _ if axis == 2 => NodePrefetcher(self.early),
             _ => NodePrefetcher(self.early.with_run(Stream::default())),
         }
@@ -181,7 +190,7 @@ impl<'a> NodePrefetcher<'a> {
 pub struct SweepPrefetcher<'a, V, N, S, X> {
     horizon: Horizon,
     is_last: bool,
-    stream: Stream,
+    streams: [Stream; 2],
     geometry: Stream,
     early: Requests<'a>,
     nodes: *const N,
@@ -191,10 +200,16 @@ pub struct SweepPrefetcher<'a, V, N, S, X> {
 }
 
 impl<V: Lanes, N, S, X> SweepPrefetcher<'_, V, N, S, X> {
+    #[inline(always)]
+    fn ask(&mut self, requests: usize) {
+        self.streams[0].ask(requests);
+        self.streams[1].ask(requests);
+    }
+
     /// A sweep that goes pair by pair has taken one.
     #[inline(always)]
     pub fn advance(&mut self) {
-        self.stream.ask(requests::<V>(2));
+        self.ask(requests::<V>(2));
     }
 
     /// Any sweep has read the metrics of a pair.
@@ -209,8 +224,9 @@ impl<V: Lanes, N, S, X> SweepPrefetcher<'_, V, N, S, X> {
     #[inline(always)]
     pub fn reach_node(&mut self, beside: usize) {
         match self.horizon {
-            Horizon::Batch => return self.stream.ask(size_of::<S>().div_ceil(LINE)),
-            Horizon::Kernel => (0..4 * usize::from(self.is_last)).for_each(
+            Horizon::Batch => return self.ask(size_of::<S>().div_ceil(LINE)),
+            Horizon::Kernel if !self.is_last => self.ask(size_of::<S>().div_ceil(LINE)),
+            Horizon::Kernel => (0..4).for_each(
                 #[inline(always)]
                 |_| self.early.ask(),
             ),
@@ -237,35 +253,60 @@ pub fn reach_line<V: Lanes, const N: usize>(input: *const V, output: *const V) {
     }
 }
 
-/// For the surface task of one batch.
+/// For a loop over the late traces of a batch. It asks for those of a later face, and for the nodes
+/// that they will be added to.
 pub struct TracePrefetcher<'a> {
-    rate: Stream,
-    traces: *const u8,
-    next: &'a [Across],
+    coming: &'a [Receipt],
+    lines: Option<&'a FaceLines>,
+    /// Where the arrays of the traces and of the results begin.
+    traces: usize,
+    results: usize,
+    /// The bytes of one variable on a face, and of all.
+    unit: usize,
+    trace: usize,
 }
 
 impl<'a> TracePrefetcher<'a> {
-    pub fn new<V: Lanes, S>(space: &'a Space, batch: usize, traces: Shared, rate: &[S]) -> Self {
-        ask_for_table(space.geometry.inverse_jacobians::<V>(batch).values);
-        ask_for_table(space.neighbours.all_across(later(space, batch, 2)));
-        ask_for_table(&space.inputs[batch..=batch]);
+    /// It looks about this many bytes of traces ahead.
+    const REACH: usize = 2048;
+
+    pub fn new<R>(
+        space: &'a Space,
+        map: &'a TraceMap,
+        outlook: &'a Outlook,
+        batch: usize,
+        traces: Shared,
+        result: &[R],
+    ) -> Self {
+        let s = &space.neighbours.strides;
+        let (unit, trace) = (s.face_nodes * size_of::<R>(), s.face_values() * size_of::<R>());
+        ask_for_table(space.geometry.stored(later(space, batch, 1)).inverse_jacobians);
         Self {
-            rate: Stream::of(rate, 1)
-                .in_pieces(2 * space.sbp.axes().len() * requests::<V>(2) * space.sbp.face_nodes()),
-            traces: traces.0.as_ptr(),
-            next: space.neighbours.all_across(later(space, batch, 1)),
+            coming: map
+                .late
+                .items
+                .get(map.late.range(batch).start + Self::REACH.div_ceil(trace)..)
+                .unwrap_or_default(),
+            lines: Some(&outlook.lines),
+            traces: traces.0.as_ptr().addr(),
+            results: result.as_ptr().addr() - batch * size_of_val(result),
+            unit,
+            trace,
         }
     }
 
-    /// The loop has come to node `k` of a face whose traces have `len` values at a node. The lanes
-    /// of the next batch take turns, each with four nodes at a time.
+    /// One that asks for nothing.
+    pub fn idle() -> Self {
+        Self { coming: &[], lines: None, traces: 0, results: 0, unit: 0, trace: 0 }
+    }
+
     #[inline(always)]
-    pub fn advance<V: Lanes>(&mut self, face: Face, k: usize, len: usize) {
-        self.rate.ask(requests::<V>(2));
-        let next = &self.next[face.index() * V::WIDTH..][..V::WIDTH];
-        for group in 0..V::WIDTH.div_ceil(4) {
-            let first = next[(4 * group + k % 4) % V::WIDTH].trace + k / 4 * 4 * len;
-            ask_for_values(self.traces.cast::<V::Real>().wrapping_add(first), 4 * len);
+    pub fn advance(&mut self) {
+        if let (Some(lines), Some(next)) = (self.lines, self.coming.split_off_first()) {
+            let trace =
+                std::ptr::without_provenance::<u8>(self.traces + next.start as usize * self.unit);
+            ask_for_values(trace, self.trace - usize::from(next.face.is_upper()) * self.unit);
+            lines.ask(self.results, next.element as usize, next.face);
         }
     }
 }

@@ -62,6 +62,9 @@ impl Stream {
 
     #[inline(always)]
     pub fn ask(&mut self, requests: usize) {
+        if self.step == 0 {
+            return;
+        }
         for request in 0..requests {
             ask_for(self.next + request * self.step);
         }
@@ -69,27 +72,36 @@ impl Stream {
     }
 }
 
-/// For each face, the offsets of the lines that it takes up in a batch's state, in fours.
+/// For each face, an offset into each of the lines that it takes up in an element's state, in fours.
 pub struct FaceLines {
     lines: [Vec<[u32; 4]>; 6],
-    /// The bytes of a batch.
-    batch: usize,
+    /// The bytes of an element.
+    element: usize,
 }
 
 impl FaceLines {
     /// For reals of `real` bytes.
     pub fn new(tables: &Neighbours, real: usize) -> Self {
-        let node = tables.strides.variables * tables.strides.width * real;
+        let node = tables.strides.variables * real;
         let lines = Face::ALL.map(|face| {
             let starts = tables.own_nodes(face).iter().map(|&i| usize::from(i) * node);
-            let mut lines =
-                Vec::from_iter(starts.flat_map(|at| at / LINE..(at + node).div_ceil(LINE)));
-            lines.dedup();
-            let four =
-                |few: &[usize]| [0, 1, 2, 3].map(|i| (few[i.min(few.len() - 1)] * LINE) as u32);
+            let mut lines = Vec::from_iter(starts.flat_map(|at| [at, at + node - 1]));
+            lines.dedup_by_key(|at| *at / LINE);
+            let four = |few: &[usize]| [0, 1, 2, 3].map(|i| few[i.min(few.len() - 1)] as u32);
             lines.chunks(4).map(four).collect()
         });
-        Self { lines, batch: tables.strides.state(1) * real }
+        Self { lines, element: tables.strides.element_values() * real }
+    }
+
+    /// Asks at once for one face of an `element` of the array that begins at an address.
+    #[inline(always)]
+    pub fn ask(&self, array: usize, element: usize, face: Face) {
+        let start = array + element * self.element;
+        for four in &self.lines[face.index()] {
+            for &line in four {
+                ask_for(start + line as usize);
+            }
+        }
     }
 
     /// Asks for `faces` of the state, and then for the `runs`, which are streams not cut into pieces.
@@ -140,9 +152,9 @@ impl Requests<'_> {
         } else if self.start < self.end {
             ask_for_values(std::ptr::without_provenance::<[u8; LINE]>(self.start), 4);
             self.start += 4 * LINE;
-        } else if let Some(&(batch, face)) = self.faces.split_off_first() {
+        } else if let Some(&(element, face)) = self.faces.split_off_first() {
             self.lines = &self.layout.lines[face.index()];
-            self.start = self.state + batch as usize * self.layout.batch;
+            self.start = self.state + element as usize * self.layout.element;
         } else if let Some(run) = self.runs.split_off_first() {
             (self.start, self.end) = (run.next, run.next + run.step);
         }

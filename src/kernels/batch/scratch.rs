@@ -40,7 +40,7 @@ pub struct Scratch<V: Lanes, E: Equations> {
     pub workspace: Workspace,
 }
 
-fn zeros<T: Zeroable>(count: usize) -> Vec<T> {
+pub fn zeros<T: Zeroable>(count: usize) -> Vec<T> {
     std::iter::repeat_with(T::zeroed).take(count).collect()
 }
 

@@ -1,6 +1,10 @@
-//! The batch being worked on, and what a task reads and writes of it.
+//! The batch being worked on, and what a task reads of it.
+
+use bytemuck::cast_slice;
 
 use super::gather::Shared;
+use crate::discretisation::flux::Normal;
+use crate::discretisation::geometry::{BatchMetrics, PerNode, place};
 use crate::discretisation::inputs::Patch;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
@@ -20,28 +24,43 @@ pub struct Reads<'a> {
     pub blending: Option<Shared<'a>>,
 }
 
-/// What the volume kernel writes.
-pub struct Writes<'a> {
-    /// J dq/dt without the neighbours' shares of the interface fluxes.
-    pub rate: &'a mut [u8],
-    /// This batch's shares for them.
-    pub traces: &'a mut [u8],
-    /// The rates of its boundaries' auxiliary variables.
-    pub auxiliary_rate: &'a mut [u8],
-}
-
 pub fn per_lane<V: Lanes>(value: V) -> PerLane {
     std::array::from_fn(|lane| if lane < V::WIDTH { value.lane(lane) } else { 0.0 })
 }
 
-#[derive(Clone, Copy)]
 pub struct Site<'a, E> {
     pub space: &'a Space,
     pub equations: &'a E,
     pub batch: usize,
+    pub geometry: &'a BatchMetrics<'a>,
 }
 
+impl<E> Clone for Site<'_, E> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<E> Copy for Site<'_, E> {}
+
 impl<'a, E> Site<'a, E> {
+    #[inline(always)]
+    pub fn inverse_jacobians<V: Lanes>(self) -> PerNode<'a, V> {
+        PerNode::new(cast_slice(self.geometry.inverse_jacobians))
+    }
+
+    /// aˡ for each reference axis l.
+    #[inline(always)]
+    pub fn metrics<V: Lanes>(self) -> PerNode<'a, [[V; 3]; 3]> {
+        PerNode::new(cast_slice(self.geometry.volume))
+    }
+
+    #[inline(always)]
+    pub fn normals<V: Lanes>(self, face: Face) -> PerNode<'a, Normal<V>> {
+        let all: &[Normal<V>] = cast_slice(self.geometry.normals);
+        PerNode::new(&all[place(face) * (all.len() / 6)..][..all.len() / 6])
+    }
+
     pub fn patches(self, face: Face) -> impl Iterator<Item = &'a Patch> {
         self.space.inputs[self.batch].patches.iter().filter(move |patch| patch.face == face)
     }
@@ -60,7 +79,6 @@ impl<'a, E> Site<'a, E> {
     /// ωJ.
     #[inline(always)]
     pub fn weight<V: Lanes>(self, node: usize) -> V {
-        V::splat(self.space.sbp.cube_weights[node])
-            / self.space.geometry.inverse_jacobians::<V>(self.batch)[node]
+        V::splat(self.space.sbp.cube_weights[node]) / self.inverse_jacobians::<V>()[node]
     }
 }

@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 #[derive(Clone, Copy)]
 pub enum Timer {
+    Metrics,
     Nodes,
     Pairs,
     Shocks,
@@ -17,7 +18,8 @@ pub enum Timer {
 }
 
 /// In the order of [`Timer`].
-const NAMES: [&str; 10] = [
+const NAMES: [&str; 11] = [
+    "metrics from corners",
     "node variables",
     "inviscid volume terms",
     "shock capturing",

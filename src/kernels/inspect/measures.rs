@@ -30,26 +30,21 @@ pub fn stiffness<V: Lanes, E: KernelEquations>(
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
+    state: &[E::State<V>],
 ) -> Stiffness<V> {
     let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
     if equations.subgrid().is_some() {
-        let mut unused = std::mem::take(&mut scratch.spare);
-        nodes::load(site, scratch, reads, &mut unused);
+        nodes::load(site, scratch, reads);
         across::load(site, scratch, reads, true);
         subgrid::survey(site, operators, scratch);
-        scratch.spare = unused;
     }
-    let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, site.batch);
     let of_source = sources::stiffness::<V, E>(site, (reads.time, &mut scratch.workspace), state);
     let of_outlets = relaxation_rate::<V, E>(site, reads.time, &mut scratch.workspace, state);
     let eddies = &scratch.eddies[..];
     let (convective, turbulent) = (convective_factor(lift), 2.0 * equations.eddy_diffusivity());
     let diffusive =
         lift * lift * (0.4 + 0.6 / space.sbp.degree() as f64 + 2.0 * space.problem.scheme.penalty);
-    let (metrics, inverse_jacobians) = (
-        space.geometry.metrics::<V>(site.batch),
-        space.geometry.inverse_jacobians::<V>(site.batch),
-    );
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     kernel!(V, {
         let (mut most, mut most_convective) = (V::zero(), V::zero());
         for (i, q) in state.iter().enumerate() {
@@ -163,10 +158,7 @@ fn convective_factor(lift: f64) -> f64 {
 /// The fastest signal in each element, and the stiffness that a signal of unit speed would give it.
 pub fn signals<V: Lanes, E: KernelEquations>(site: Site<E>, state: &[E::State<V>]) -> [V; 2] {
     let (space, convective) = (site.space, convective_factor(site.space.sbp.lift()));
-    let (metrics, inverse_jacobians) = (
-        space.geometry.metrics::<V>(site.batch),
-        space.geometry.inverse_jacobians::<V>(site.batch),
-    );
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     kernel!(V, {
         let (mut fastest, mut most) = (V::zero(), V::zero());
         for (i, q) in state.iter().enumerate() {

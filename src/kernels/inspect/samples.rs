@@ -130,15 +130,12 @@ pub fn run<V: Lanes, E: KernelEquations>(
     scratch: &mut Scratch<V, E>,
     reads: Reads,
     prefetcher: &mut NodePrefetcher,
-    rate: &[E::State<V>],
+    [state, rate]: [&[E::State<V>]; 2],
     out: &mut Inspection,
 ) {
-    let Site { space, equations, batch } = site;
-    let state: &[E::State<V>] = reads.state.batch(&space.neighbours.strides, batch);
+    let Site { space, equations, batch, .. } = site;
 
-    // The kernels also sum up a rate, which is not wanted here.
-    let mut unused = std::mem::take(&mut scratch.spare);
-    nodes::load(site, scratch, reads, &mut unused);
+    nodes::load(site, scratch, reads);
     across::load(site, scratch, reads, true);
     out.blending = reads
         .blending
@@ -150,8 +147,7 @@ pub fn run<V: Lanes, E: KernelEquations>(
         .for_each(|axis| lifting::gradient(site, operators, scratch, axis, 0..state.len()));
 
     let (Scratch { nodes, gradients, eddies, .. }, elements) = (&*scratch, &mut out.nodes);
-    let (metrics, inverse_jacobians) =
-        (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     kernel!(V, {
         for (i, node) in nodes.iter().enumerate() {
             let gradient = lifting::physical(
@@ -177,9 +173,11 @@ pub fn run<V: Lanes, E: KernelEquations>(
     });
 
     if !space.inputs[batch].patches.is_empty() {
+        // The kernels also sum up a rate, which is not wanted here.
+        let mut unused = std::mem::take(&mut scratch.spare);
         sample_boundaries(site, operators, scratch, reads, prefetcher, &mut unused, out);
+        scratch.spare = unused;
     }
-    scratch.spare = unused;
 }
 
 fn sample_boundaries<V: Lanes, E: KernelEquations>(
@@ -191,7 +189,7 @@ fn sample_boundaries<V: Lanes, E: KernelEquations>(
     rate: &mut [E::State<V>],
     out: &mut Inspection,
 ) {
-    let Site { space, equations, batch } = site;
+    let Site { space, equations, batch, .. } = site;
     if equations.is_viscous() {
         viscous::add_terms(site, operators, scratch, prefetcher, rate);
         for patch in &space.inputs[batch].patches {
@@ -207,7 +205,7 @@ fn sample_boundaries<V: Lanes, E: KernelEquations>(
         for patch in site.patches(face) {
             let data = patch.data.at(reads.time, workspace);
             for (k, flux) in face_flux.iter().enumerate() {
-                let normal = space.geometry.normals::<V>(batch, face)[k];
+                let normal = site.normals::<V>(face)[k];
                 let mut given: [V; MAX_VARIABLES] = each![v in 0..MAX_VARIABLES => data.get(v, k)];
                 if patch.kind.is_modelled() {
                     given[GIVEN_HEIGHT] = of_face(around, face)[k].auxiliary[HEIGHT];

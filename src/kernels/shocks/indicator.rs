@@ -4,6 +4,7 @@
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::problem::Blending;
+use crate::discretisation::space::Space;
 use crate::ground::lane_math::exp;
 use crate::ground::lanes::{Lanes, each};
 use crate::ground::reals::Real;
@@ -11,6 +12,7 @@ use crate::ground::sbp::{Sbp, legendre};
 use crate::ground::simd::kernel;
 use crate::ground::tensor::unflatten;
 use crate::ground::vector::{axpy, dot, scale, sub};
+use crate::kernels::batch::frame::Frame;
 use crate::kernels::batch::site::Site;
 
 /// Smaller factors count as zero, which leaves smooth elements untouched.
@@ -62,19 +64,25 @@ impl Indicator {
     /// `scratch` has room for three values at each node.
     pub fn factor<V: Lanes>(
         &self,
-        site: Site<Gas>,
+        (space, batch, frame): (&Space, usize, &mut Frame<V>),
+        gas: &Gas,
         bounds: Blending,
         state: &[[V; 5]],
         scratch: &mut [[V; 3]],
     ) -> V {
         let any = |values: V, above: f64| values.lanes().iter().any(|value| value.wide() > above);
-        let ratio = load(site.equations, state, scratch.as_flattened_mut());
+        let ratio = load(gas, state, scratch.as_flattened_mut());
         let rough = if any(ratio, LEVEL) {
             self.roughness(state.len(), scratch.as_flattened_mut())
         } else {
             V::zero()
         };
-        let gate = if any(rough, 0.0) { compression(site, state, scratch) } else { V::zero() };
+        let gate = if any(rough, 0.0) {
+            let geometry = &frame.metrics(space, batch);
+            compression(Site { space, equations: gas, batch, geometry }, state, scratch)
+        } else {
+            V::zero()
+        };
         kernel!(V, {
             let factor = rough.min(V::splat(bounds.max)) * gate;
             V::select(V::splat(LEVEL * 1.001).less(ratio), factor, V::zero())
@@ -137,7 +145,7 @@ fn load<V: Lanes>(gas: &Gas, state: &[[V; 5]], values: &mut [V]) -> V {
 /// and small in vortices, in expansions and in subsonic flow round a nose. They may have high
 /// modes too, and must not be damped for them.
 fn compression<V: Lanes>(site: Site<Gas>, state: &[[V; 5]], velocities: &mut [[V; 3]]) -> V {
-    let (sbp, metrics) = (&site.space.sbp, site.space.geometry.metrics::<V>(site.batch));
+    let (sbp, metrics) = (&site.space.sbp, site.metrics::<V>());
     kernel!(V, {
         for (u, q) in velocities.iter_mut().zip(state) {
             *u = scale(q[0].recip(), [q[1], q[2], q[3]]);

@@ -21,9 +21,9 @@ fn density_and_pressure<V: Lanes>(gas: &Gas, q: &[V; 5]) -> [V; 2] {
 }
 
 /// An element whose mean is not physical is left alone; the step then fails and is made smaller.
-pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
-    let (gas, inverse_jacobians) =
-        (site.equations, site.space.geometry.inverse_jacobians::<V>(site.batch));
+/// Tells whether it has changed any.
+pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) -> bool {
+    let (gas, inverse_jacobians) = (site.equations, site.inverse_jacobians::<V>());
     kernel!(V, {
         let (mut total, mut volume) = ([V::zero(); 5], V::zero());
         for (i, (q, &weight)) in state.iter().zip(&site.space.sbp.cube_weights).enumerate() {
@@ -33,6 +33,7 @@ pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
         let mean: [V; 5] = each![v in 0..5 => total[v] / volume];
         let of_mean = density_and_pressure(gas, &mean);
         let usable = V::zero().less(of_mean[0]) & V::zero().less(of_mean[1]);
+        let mut has_changed = false;
         // The density first. The pressure is then concave, so a linear bound serves for it too.
         for quantity in 0..2 {
             let (mut least, floor) =
@@ -43,6 +44,7 @@ pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
             if V::all(floor.less(least)) {
                 continue;
             }
+            has_changed = true;
             // A node that was left almost empty would have any speed, and strangle the step.
             let aim = if quantity == 0 { of_mean[0] * REFILL } else { floor };
             let keep = (of_mean[quantity] - aim) / (of_mean[quantity] - least);
@@ -51,5 +53,6 @@ pub fn limit<V: Lanes>(site: Site<Gas>, state: &mut [[V; 5]]) {
                 *q = V::select_each(least.less(floor) & usable, scaled, *q);
             }
         }
+        has_changed
     })
 }

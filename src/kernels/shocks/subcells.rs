@@ -60,7 +60,7 @@ pub fn blend<V: Lanes, E: KernelEquations>(
     if factor.lanes().iter().all(|factor| factor.wide() == 0.0) {
         return;
     }
-    let (sbp, a) = (&site.space.sbp, site.space.geometry.metrics::<V>(site.batch));
+    let (sbp, a) = (&site.space.sbp, site.metrics::<V>());
     let (equations, nodes, low_order) =
         (*site.equations, &scratch.nodes[..], &mut scratch.spare[..]);
     low_order.fill(Zeroable::zeroed());

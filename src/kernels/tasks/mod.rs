@@ -1,5 +1,6 @@
 //! The tasks of the graph, each as its list of mathematical steps.
 
+pub mod delivery;
 pub mod surface;
 pub mod update;
 pub mod volume;

@@ -1,9 +1,13 @@
 //! Runge–Kutta updates, and the norm of the error estimate.
 
-use std::cell::Cell;
+use std::ops::Range;
+
+use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 
 use crate::ground::lanes::{Lanes, Variables, each};
+use crate::ground::reals::Real;
 use crate::ground::simd::kernel;
+use crate::kernels::batch::rows::Nodes;
 
 /// The register of the state at the start of the step.
 pub const START: usize = 0;
@@ -24,89 +28,156 @@ pub struct Combination {
     pub rates: Vec<(usize, f64)>,
 }
 
-pub fn combine<V: Lanes>(updates: &[Combination], step: f64, registers: &mut [&mut [u8]]) {
-    // Cells, because a target may also be an operand.
-    let mut cells: [&[Cell<V>]; MAX_REGISTERS] = [&[]; MAX_REGISTERS];
-    for (cells, register) in cells.iter_mut().zip(registers) {
-        *cells = Cell::from_mut(bytemuck::cast_slice_mut::<u8, V>(register)).as_slice_of_cells();
+impl Combination {
+    /// The weight of its one rate, in a step of this size.
+    pub fn weight_of_rate(&self, step: f64) -> f64 {
+        let [(_, weight)] = self.rates[..] else { unreachable!("it has one rate") };
+        weight * step
     }
-    for update in updates {
-        let run = match update.stored.len() + update.rates.len() {
-            0 => sum::<V, 0>,
-            1 => sum::<V, 1>,
-            2 => sum::<V, 2>,
-            3 => sum::<V, 3>,
-            4 => sum::<V, 4>,
-            _ => unreachable!("no method has more terms"),
-        };
-        run(update, step, &cells);
+}
+
+/// One batch's part of each register.
+#[derive(Default)]
+pub struct Operands<'a> {
+    /// Those that other tasks may be reading. Where there is none, the register is among the `own`.
+    pub shared: [Option<&'a [u8]>; 2],
+    pub own: [&'a mut [u8]; MAX_REGISTERS],
+}
+
+impl Operands<'_> {
+    #[inline(always)]
+    pub fn get(&self, register: usize) -> &[u8] {
+        self.shared.get(register).copied().flatten().unwrap_or(self.own[register])
+    }
+}
+
+/// Several updates take turns on pieces of this many bytes, so that what they share stays in the L1 cache.
+const PIECE: usize = 4096;
+
+/// Applies `updates` in their order.
+pub fn apply<'a, V: Lanes>(
+    updates: impl Iterator<Item = &'a Combination> + Clone,
+    step: f64,
+    operands: &mut Operands,
+) {
+    let bytes = operands.get(START).len();
+    let piece = if updates.clone().count() > 1 { PIECE } else { bytes.max(1) };
+    for first in (0..bytes).step_by(piece) {
+        for update in updates.clone() {
+            let run = match update.stored.len() + update.rates.len() {
+                0 => sum::<V, 0>,
+                1 => sum::<V, 1>,
+                2 => sum::<V, 2>,
+                3 => sum::<V, 3>,
+                4 => sum::<V, 4>,
+                _ => unreachable!("no method has more terms"),
+            };
+            run(update, step, operands, first..bytes.min(first + piece));
+        }
     }
 }
 
 fn sum<V: Lanes, const N: usize>(
     update: &Combination,
     step: f64,
-    registers: &[&[Cell<V>]; MAX_REGISTERS],
+    operands: &mut Operands,
+    piece: Range<usize>,
 ) {
-    let mut all = update
-        .stored
-        .iter()
-        .copied()
-        .chain(update.rates.iter().map(|&(rate, weight)| (rate, weight * step)));
-    let terms: [(usize, f64); N] = std::array::from_fn(|_| all.next().expect("counted"));
-    let (change, from_start) = (update.change, update.from_start);
+    let target: &mut [V] = cast_slice_mut(&mut operands.own[update.target][piece.clone()]);
+    let (len, target) = (target.len(), target.as_mut_ptr());
+    let first_of = |register: usize| match register == update.target {
+        true => target.cast_const(),
+        false => cast_slice::<_, V>(&operands.get(register)[piece.clone()]).as_ptr(),
+    };
+    let rates = update.rates.iter().map(|&(rate, weight)| (rate, weight * step));
+    let mut all = update.stored.iter().copied().chain(rates);
+    let terms = [(); N]
+        .map(|()| all.next().expect("counted"))
+        .map(|(register, weight)| (first_of(register), weight));
+    let (change, from_start, start) = (update.change, update.from_start, first_of(START));
+    let stage = if change == 0.0 { start } else { first_of(STAGE) };
     kernel!(V, {
-        let target = registers[update.target];
-        let (start, stage) = (&registers[START][..target.len()], &registers[STAGE][..target.len()]);
-        let mut operands = [target; N];
-        for t in 0..N {
-            operands[t] = &registers[terms[t].0][..target.len()];
-        }
-        for i in 0..target.len() {
-            let mut sum =
-                if change == 0.0 { V::zero() } else { (stage[i].get() - start[i].get()) * change };
-            for t in 0..N {
-                sum = operands[t][i].get().scale_add(terms[t].1, sum);
+        for i in 0..len {
+            // SAFETY: all were seen to have `len` vectors. Pointers, because the target may be an operand.
+            unsafe {
+                let mut sum = if change == 0.0 {
+                    V::zero()
+                } else {
+                    (*stage.add(i) - *start.add(i)) * change
+                };
+                for (operand, weight) in terms {
+                    sum = (*operand.add(i)).scale_add(weight, sum);
+                }
+                *target.add(i) = if from_start { *start.add(i) + sum } else { sum };
             }
-            target[i].set(if from_start { start[i].get() + sum } else { sum });
         }
     })
 }
 
-/// Σ (e/(floor + max(|old|, |new|)))², where e is `error` + `weight`·`rate`. The components of the
+/// Σ (e/(floor + max(|old|, |new|)))², where e is the `error`. The components of the
 /// momentum share its length for their size, so that the sum does not change if the mesh is turned.
 pub fn error<V: Lanes, S: Variables<V>>(
-    [old, new]: [&[S]; 2],
+    [old, new]: [Nodes<V, S>; 2],
     floors: &[f64],
-    error: &[S],
-    weight: f64,
-    rate: &[S],
+    error: Nodes<V, S>,
 ) -> V {
     kernel!(V, {
         let (mut sum, floors): (V, S) = (V::zero(), each![v in 0..S::LEN => V::splat(floors[v])]);
-        for ((old, new), (error, rate)) in old.iter().zip(new).zip(error.iter().zip(rate)) {
-            let (momentum, mut squares) = (1..S::LEN - 1, [V::zero(); 2]);
-            for v in momentum.clone() {
-                squares = [old[v].mul_add(old[v], squares[0]), new[v].mul_add(new[v], squares[1])];
+        // One register at a time, since the rows of several would compete for the same sets of the cache.
+        const NODES: usize = 16;
+        let mut pieces: [[S; NODES]; 3] = Zeroable::zeroed();
+        for first in (0..old.count()).step_by(NODES) {
+            let count = NODES.min(old.count() - first);
+            for (register, piece) in [old, new, error].into_iter().zip(&mut pieces) {
+                register.read(first, &mut piece[..count]);
             }
-            let length = squares[0].max(squares[1]).sqrt();
-            for v in 0..S::LEN {
-                let size =
-                    if momentum.contains(&v) { length } else { old[v].abs().max(new[v].abs()) };
-                let scaled = rate[v].scale_add(weight, error[v]) / (size + floors[v]);
-                sum = scaled.mul_add(scaled, sum);
+            let [old, new, error] = &pieces;
+            for i in 0..count {
+                sum = add_squares(sum, [&old[i], &new[i]], &floors, &error[i]);
             }
         }
         sum
     })
 }
 
-pub fn scale<V: Lanes>(factors: &[f64], values: &mut [V]) {
+/// The terms of one node.
+#[inline(always)]
+fn add_squares<V: Lanes, S: Variables<V>>(
+    mut sum: V,
+    [old, new]: [&S; 2],
+    floors: &S,
+    error: &S,
+) -> V {
+    let (momentum, mut squares) = (1..S::LEN - 1, [V::zero(); 2]);
+    for v in momentum.clone() {
+        squares = [old[v].mul_add(old[v], squares[0]), new[v].mul_add(new[v], squares[1])];
+    }
+    let length = squares[0].max(squares[1]).sqrt();
+    for v in 0..S::LEN {
+        let size = if momentum.contains(&v) { length } else { old[v].abs().max(new[v].abs()) };
+        let scaled = error[v] / (size + floors[v]);
+        sum = scaled.mul_add(scaled, sum);
+    }
+    sum
+}
+
+/// Multiplies each element of a batch by its factor.
+pub fn scale_elements<V: Lanes>(factors: &[f64], values: &mut [V::Real]) {
+    kernel!(V, {
+        for (element, &factor) in values.chunks_exact_mut(values.len() / V::WIDTH).zip(factors) {
+            for value in element {
+                *value = *value * Real::of(factor);
+            }
+        }
+    })
+}
+
+/// The same for values that are laid out in lanes.
+pub fn scale_lanes<V: Lanes>(factors: &[f64], values: &mut [V]) {
     kernel!(V, {
         let factor = V::load(factors);
-        values.iter_mut().for_each(
-            #[inline(always)]
-            |value| *value = *value * factor,
-        );
+        for value in values {
+            *value = *value * factor;
+        }
     })
 }

@@ -55,12 +55,17 @@ fn gather<V: Lanes, E: KernelEquations>(
             of_face(&mut scratch.on_faces, face),
         );
         let across = reads.state.states::<V, E::State<V>>(&site.space.neighbours, site.batch, face);
-        for (k, (outer, w)) in outer.iter_mut().zip(outer_w).enumerate() {
-            let node = equations.node(&across.at(k));
-            *w = equations.gradient_variables(&node);
-            if keep_nodes {
-                *outer = node;
-            }
+        macro_rules! each_node {
+            ($is_regular:literal) => {
+                for (k, (outer, w)) in outer.iter_mut().zip(outer_w).enumerate() {
+                    let state = across.at::<$is_regular>(k);
+                    *w = equations.gradient_variables_of(&state);
+                    if keep_nodes {
+                        *outer = equations.node(&state);
+                    }
+                }
+            };
         }
+        if across.is_regular { each_node!(true) } else { each_node!(false) }
     })
 }

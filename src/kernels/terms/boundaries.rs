@@ -19,12 +19,10 @@ impl<E: KernelEquations> Site<'_, E> {
         around: &'b [Surroundings<V>],
         data: Values,
     ) -> Contact<'b, V, E> {
-        let (Self { space, batch, .. }, face) = (self, patch.face);
-        let (i, normal) = (
-            usize::from(space.neighbours.own_nodes(face)[k]),
-            space.geometry.normals::<V>(batch, face)[k],
-        );
-        let size = normal.area * normal.area * space.geometry.inverse_jacobians::<V>(batch)[i];
+        let (Self { space, .. }, face) = (self, patch.face);
+        let (i, normal) =
+            (usize::from(space.neighbours.own_nodes(face)[k]), self.normals::<V>(face)[k]);
+        let size = normal.area * normal.area * self.inverse_jacobians::<V>()[i];
         let penalty = size * (space.problem.scheme.penalty * space.sbp.lift());
         Contact {
             node: nodes[i],
@@ -83,13 +81,14 @@ pub fn impose_outer_state<V: Lanes, E: KernelEquations>(
             if checked {
                 let [a, b, c, d, e] = at.data;
                 let [x, y, z] = at.direction;
-                let mut sound = (a + b + c + d + e + x + y + z).abs().less(V::splat(f64::INFINITY));
+                let mut is_valid =
+                    (a + b + c + d + e + x + y + z).abs().less(V::splat(f64::INFINITY));
                 for &v in patch.kind.positive_data() {
-                    sound = sound & V::zero().less(at.data[v]);
+                    is_valid = is_valid & V::zero().less(at.data[v]);
                 }
                 let nothing =
                     site.equations.node_from_primitive([V::splat(f64::NAN); MAX_VARIABLES]);
-                state = V::select_each(sound, state, nothing);
+                state = V::select_each(is_valid, state, nothing);
             }
             *outer = V::select_each(V::mask(patch.lanes), state, *outer);
         }

@@ -8,14 +8,15 @@ use crate::kernels::batch::look_ahead::LookAhead;
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::Site;
 
-pub fn add_weak_divergence<V: Lanes, E: KernelEquations>(
+pub fn set_weak_divergence<V: Lanes, E: KernelEquations>(
     site: Site<E>,
     operators: &Operators<V>,
     scratch: &mut Scratch<V, E>,
     ahead: &LookAhead,
     rate: &mut [E::State<V>],
 ) {
-    let (equations, metrics) = (*site.equations, site.space.geometry.metrics::<V>(site.batch));
+    let (equations, metrics) = (*site.equations, site.metrics::<V>());
+    rate.fill(bytemuck::Zeroable::zeroed());
     for axis in site.space.sbp.axes() {
         let (nodes, fluxes, mut prefetcher) =
             (&scratch.nodes[..], &mut scratch.spare[..], ahead.collocation(axis));

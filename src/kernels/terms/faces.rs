@@ -11,10 +11,10 @@ use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::equations::KernelEquations;
-use crate::kernels::batch::gather::publish;
 use crate::kernels::batch::look_ahead::NodePrefetcher;
 use crate::kernels::batch::scratch::{Scratch, add_to_last, of_face};
 use crate::kernels::batch::site::Site;
+use crate::kernels::batch::waiting::Publisher;
 
 /// Applies the fluxes that this side knows to the element, and writes its traces.
 pub fn apply_and_publish<V: Lanes, E: KernelEquations>(
@@ -23,28 +23,20 @@ pub fn apply_and_publish<V: Lanes, E: KernelEquations>(
     time: f64,
     prefetcher: &mut NodePrefetcher,
     rate: &mut [E::State<V>],
-    mut traces: &mut [V::Real],
+    mut traces: Publisher<V>,
 ) {
-    let s = &site.space.neighbours.strides;
     for face in site.faces() {
-        let trace = traces
-            .split_off_mut(..V::WIDTH * s.face_nodes * s.trace_variables(face))
-            .expect("sized alike");
         if face.is_upper() {
             inviscid::face_flux(site, scratch, prefetcher, face);
             let finish = match site.equations.is_viscous() {
                 true => finish_upper::<V, E, true>,
                 false => finish_upper::<V, E, false>,
             };
-            finish(site, scratch, face, rate, trace);
+            finish(site, scratch, face, rate);
+            traces.publish(face, &scratch.face_flux);
         } else {
             if site.equations.is_viscous() {
-                let own = &*of_face(&mut scratch.on_faces, face);
-                kernel!(V, {
-                    for (k, own) in own.iter().enumerate() {
-                        publish::<V, _>(own, trace, k);
-                    }
-                });
+                traces.publish(face, of_face(&mut scratch.on_faces, face));
             }
             if site.boundary_lanes(face) != 0 {
                 inviscid::face_flux(site, scratch, prefetcher, face);
@@ -57,26 +49,24 @@ pub fn apply_and_publish<V: Lanes, E: KernelEquations>(
     }
 }
 
-/// Applies F* − penalty, and passes it on with this side's half of the viscous flux.
+/// Applies F* − penalty, and leaves it in the face's flux with this side's half of the viscous flux.
 fn finish_upper<V: Lanes, E: KernelEquations, const VISCOUS: bool>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     face: Face,
     rate: &mut [E::State<V>],
-    trace: &mut [V::Real],
 ) {
     kernel!(V, {
         let (equations, geometry, lift) =
             (*site.equations, &site.space.geometry, site.space.sbp.lift());
         let (normals, penalties) =
-            (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face));
-        let (nodes, fluxes) = (&scratch.nodes[..], &scratch.face_flux[..]);
+            (site.normals::<V>(face), geometry.penalties::<V>(site.batch, face));
+        let (nodes, fluxes) = (&scratch.nodes[..], &mut scratch.face_flux[..]);
         let (outer, viscous) =
             (&*of_face(&mut scratch.outer, face), &*of_face(&mut scratch.on_faces, face));
         let (own, factors) = (site.space.neighbours.own_nodes(face), &mut scratch.extras[..]);
         let count = own.len();
-        let (outer, viscous, fluxes, penalties) =
-            (&outer[..count], &viscous[..count], &fluxes[..count], &penalties[..count]);
+        let (outer, viscous, fluxes) = (&outer[..count], &viscous[..count], &mut fluxes[..count]);
         let factors: &mut [[V; 2]] = &mut cast_slice_mut(factors)[..count];
         for k in 0..if VISCOUS { count } else { 0 } {
             factors[k] =
@@ -94,7 +84,7 @@ fn finish_upper<V: Lanes, E: KernelEquations, const VISCOUS: bool>(
             if VISCOUS {
                 add_to_last(&mut flux, -0.5, &viscous[k]);
             }
-            publish::<V, _>(&flux, trace, k);
+            fluxes[k] = flux;
         }
     })
 }
@@ -108,8 +98,7 @@ pub fn flux_for_ghosts<V: Lanes, E: KernelEquations>(
 ) {
     inviscid::face_flux(site, scratch, prefetcher, face);
     let (equations, geometry) = (*site.equations, &site.space.geometry);
-    let (normals, penalties) =
-        (geometry.normals::<V>(site.batch, face), geometry.penalties::<V>(site.batch, face));
+    let (normals, penalties) = (site.normals::<V>(face), geometry.penalties::<V>(site.batch, face));
     let Scratch { nodes, outer, face_flux, .. } = scratch;
     let (own, outer) = (site.space.neighbours.own_nodes(face), of_face(outer, face));
     kernel!(V, {
@@ -131,8 +120,7 @@ fn finish_lower<V: Lanes, E: KernelEquations>(
     face: Face,
     rate: &mut [E::State<V>],
 ) {
-    let (normals, lift) =
-        (site.space.geometry.normals::<V>(site.batch, face), site.space.sbp.lift());
+    let (normals, lift) = (site.normals::<V>(face), site.space.sbp.lift());
     kernel!(V, {
         let lanes = V::mask(site.boundary_lanes(face));
         for (k, (&i, flux)) in

@@ -47,7 +47,7 @@ fn strain<V: Lanes, E: KernelEquations>(
     face: Face,
     k: usize,
 ) -> ([V; 3], V) {
-    let (sbp, geometry, n) = (&site.space.sbp, &site.space.geometry, site.space.sbp.n);
+    let (sbp, n) = (&site.space.sbp, site.space.sbp.n);
     let node = usize::from(site.space.neighbours.own_nodes(face)[k]);
     let mut gradient: [E::Viscous<V>; 3] = bytemuck::Zeroable::zeroed();
     for axis in sbp.axes() {
@@ -64,14 +64,12 @@ fn strain<V: Lanes, E: KernelEquations>(
                 (&across[side.index() * sbp.face_nodes() + line], 0.5 * side.sign() * sbp.lift());
             slope = each![v in 0..E::Viscous::<V>::LEN => (outer[v] - w[node][v]).scale_add(weight, slope[v])];
         }
-        let a = geometry.metrics::<V>(site.batch)[node][axis];
+        let a = site.metrics::<V>()[node][axis];
         gradient = each![m in 0..3 => each![v in 0..E::Viscous::<V>::LEN => a[m].mul_add(slope[v], gradient[m][v])]];
     }
-    let factor = geometry.inverse_jacobians::<V>(site.batch)[node];
-    let (du, unit) = (
-        site.equations.motion(&nodes[node], &gradient, factor).0,
-        geometry.normals::<V>(site.batch, face)[k].unit,
-    );
+    let factor = site.inverse_jacobians::<V>()[node];
+    let (du, unit) =
+        (site.equations.motion(&nodes[node], &gradient, factor).0, site.normals::<V>(face)[k].unit);
     let divergence = du[0][0] + du[1][1] + du[2][2];
     (each![j in 0..3 => dot(du[j], unit) - unit[j] * divergence], divergence)
 }

@@ -20,7 +20,7 @@ pub fn face_flux<V: Lanes, E: KernelEquations>(
     kernel!(V, prefetcher, {
         let (equations, choice) = (*site.equations, site.space.problem.scheme.interface());
         let own = site.space.neighbours.own_nodes(face);
-        let normals = site.space.geometry.normals::<V>(site.batch, face);
+        let normals = site.normals::<V>(face);
         let (nodes, outer) = (&scratch.nodes[..], &of_face(&mut scratch.outer, face)[..own.len()]);
         let safe_share = scratch.safe_shares[face.index()];
         let means = &mut scratch.extras[..own.len()];
@@ -51,15 +51,35 @@ pub fn face_flux<V: Lanes, E: KernelEquations>(
         }
 
         each_node!(|k, pair| { means[k] = equations.interface_means(pair) });
-        match choice.kind {
-            SchemeKind::EntropyStable => set_central!(SchemeKind::EntropyStable),
-            SchemeKind::SplitForm => set_central!(SchemeKind::SplitForm),
-            SchemeKind::Collocation => set_central!(SchemeKind::Collocation),
-        }
-        match choice.dissipation {
-            Dissipation::Matrix => subtract_dissipation!(false),
-            Dissipation::Scalar => subtract_dissipation!(true),
-            Dissipation::None => {}
+        // With many registers the usual choice is faster in one loop, whose terms share their sums.
+        let is_usual =
+            choice.kind == SchemeKind::EntropyStable && choice.dissipation == Dissipation::Matrix;
+        if V::REGISTERS >= 32 && is_usual {
+            each_node!(|k, pair| {
+                let mut flux = equations.central_flux(
+                    SchemeKind::EntropyStable,
+                    pair,
+                    &means[k],
+                    normals[k].unit,
+                );
+                add_to_last(
+                    &mut flux,
+                    -1.0,
+                    &equations.dissipation(false, pair, &means[k], normals[k].unit),
+                );
+                fluxes[k] = flux;
+            });
+        } else {
+            match choice.kind {
+                SchemeKind::EntropyStable => set_central!(SchemeKind::EntropyStable),
+                SchemeKind::SplitForm => set_central!(SchemeKind::SplitForm),
+                SchemeKind::Collocation => set_central!(SchemeKind::Collocation),
+            }
+            match choice.dissipation {
+                Dissipation::Matrix => subtract_dissipation!(false),
+                Dissipation::Scalar => subtract_dissipation!(true),
+                Dissipation::None => {}
+            }
         }
         if choice.guarded {
             each_node!(|k, pair| {

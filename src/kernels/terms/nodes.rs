@@ -1,10 +1,9 @@
 //! From the conserved variables to what the fluxes need of a node.
 
-use bytemuck::Zeroable;
-
 use crate::ground::lanes::{LaneSet, Lanes};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::equations::KernelEquations;
+use crate::kernels::batch::rows::{Nodes, by_fours};
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::{Reads, Site};
 
@@ -17,24 +16,26 @@ pub struct Unphysical {
     pub value: f64,
 }
 
-/// Fills the nodes and their gradient variables, and tells whether all are physical. While it
-/// waits for its divisions it clears `rate`.
+/// Fills the nodes and their gradient variables, and tells whether all are physical.
 pub fn load<V: Lanes, E: KernelEquations>(
     site: Site<E>,
     scratch: &mut Scratch<V, E>,
     reads: Reads,
-    rate: &mut [E::State<V>],
 ) -> bool {
-    let state: &[E::State<V>] = reads.state.batch(&site.space.neighbours.strides, site.batch);
+    let state =
+        Nodes::<V, E::State<V>>::new(reads.state.batch(&site.space.neighbours.strides, site.batch));
     let (equations, nodes, w) = (*site.equations, &mut scratch.nodes[..], &mut scratch.w[..]);
     kernel!(V, {
         let mut physical = V::mask(LaneSet::MAX);
-        for (((q, out), w), rate) in state.iter().zip(nodes).zip(w).zip(rate) {
-            *rate = Zeroable::zeroed();
-            let node = equations.node(q);
-            physical = physical & equations.is_physical(&node);
-            (*out, *w) = (node, equations.gradient_variables(&node));
-        }
+        by_fours!(nodes.len(), |first, N| {
+            let (states, nodes, w) =
+                (state.get::<N>(first), &mut nodes[first..][..N], &mut w[first..][..N]);
+            for i in 0..N {
+                let node = equations.node(&states[i]);
+                physical = physical & equations.is_physical(&node);
+                (nodes[i], w[i]) = (node, equations.gradient_variables_of(&states[i]));
+            }
+        });
         V::all(physical)
     })
 }

@@ -1,6 +1,7 @@
 //! Flux differencing: −Σ_l Σ_{j≠i} D_ij F(q_i, q_j; aˡ_i + aˡ_j), with each pair taken once.
 
-use super::sweep::{Pairs, Sweep, Uniform, Varying};
+use super::pair_metrics::{AlongDepth, Uniform, Varying, VaryingInPlane};
+use super::sweep::{Pairs, Sweep};
 use crate::discretisation::equations::Equations;
 use crate::discretisation::equations::gas::{Gas, Node};
 use crate::discretisation::equations::scalar::ConvectionDiffusion;
@@ -20,7 +21,7 @@ use crate::kernels::batch::look_ahead::LookAhead;
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::Site;
 
-/// Adds the flux differences to a rate.
+/// Sets a rate to the flux differences.
 type Terms<V, E> =
     fn(Site<E>, &Pairs<V>, &mut Scratch<V, E>, &LookAhead, &mut [<E as Equations>::State<V>]);
 
@@ -78,7 +79,7 @@ fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
             }
         });
     }
-    let (a, axes) = (site.space.geometry.metrics::<V>(site.batch).values, site.space.sbp.axes());
+    let (a, axes) = (site.metrics::<V>().values, site.space.sbp.axes());
     let mut sweep = Sweep::<V, E, F>::new(site, pairs, scratch, ahead, rate);
     match site.space.layout.batches[site.batch].form {
         Form::Aligned => kernel!(V, {
@@ -93,7 +94,15 @@ fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(
                 sweep.along(axis, Uniform(add(a[0][axis], a[0][axis])));
             }
         }),
-        Form::Curved => kernel!(V, {
+        form if form == Form::Extruded || !axes.contains(&2) => kernel!(V, {
+            for axis in axes.clone().take(2) {
+                sweep.along(axis, VaryingInPlane);
+            }
+            if axes.contains(&2) {
+                sweep.along(2, AlongDepth);
+            }
+        }),
+        _ => kernel!(V, {
             for axis in axes {
                 sweep.along(axis, Varying);
             }

@@ -51,8 +51,7 @@ fn set_eddies<V: Lanes, E: KernelEquations, F: Formula>(
     factor: f64,
 ) {
     let (space, batch) = (site.space, site.batch);
-    let (metrics, inverse_jacobians) =
-        (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     let is_aligned = space.layout.batches[batch].form == Form::Aligned;
     let Scratch { nodes, gradients: [first, second, third], eddies, .. } = scratch;
     kernel!(V, {
@@ -76,8 +75,7 @@ fn fluxes_by<V: Lanes, E: KernelEquations, F: Formula>(
         set_eddies::<V, E, F>(site, scratch, slab.clone(), factor);
     }
     let (space, batch, count) = (site.space, site.batch, slab.len());
-    let (metrics, inverse_jacobians) =
-        (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     let is_aligned = space.layout.batches[batch].form == Form::Aligned;
     let Scratch { nodes: all, gradients: [first, second, third], eddies, .. } = scratch;
     let (origin, nodes, eddies) = (&all[0], &all[slab.clone()], &mut eddies[slab.clone()]);
@@ -127,12 +125,11 @@ pub fn add_penalty<V: Lanes, E: KernelEquations>(
     conduction: f64,
 ) {
     let (space, batch, lift) = (site.space, site.batch, site.space.sbp.lift());
-    let (metrics, inverse_jacobians) =
-        (space.geometry.metrics::<V>(batch), space.geometry.inverse_jacobians::<V>(batch));
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     let Scratch { nodes, w, eddies, on_faces: across, turbulent_fluxes, .. } = scratch;
     let (count, lines) = (nodes.len(), through.start / space.sbp.n..through.end / space.sbp.n);
     let (nodes, w, eddies, rate) = (&nodes[..], &w[..count], &eddies[..count], &mut rate[..count]);
-    let is_curved = space.layout.batches[batch].form == Form::Curved;
+    let varies = space.layout.batches[batch].form.varies();
     let strength = space.problem.scheme.penalty * lift;
     kernel!(V, {
         let first = dot(metrics[0][axis], metrics[0][axis]) * inverse_jacobians[0] * strength;
@@ -143,7 +140,7 @@ pub fn add_penalty<V: Lanes, E: KernelEquations>(
                 own.iter().zip(of_face(across, face)[lines.clone()].iter().zip(fluxes))
             {
                 let i = usize::from(i);
-                let size = match is_curved {
+                let size = match varies {
                     true => {
                         dot(metrics[i][axis], metrics[i][axis]) * inverse_jacobians[i] * strength
                     }

@@ -3,13 +3,15 @@
 
 use std::marker::PhantomData;
 
+use bytemuck::Zeroable;
+
+use super::pair_metrics::{Metric, Metrics};
 use crate::discretisation::equations::Equations;
-use crate::discretisation::flux::direction::{Direction, Weighted};
 use crate::discretisation::flux::{Extra, TwoPoint};
+use crate::discretisation::geometry::PerNode;
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::sbp::Sbp;
-use crate::ground::vector::add;
 use crate::kernels::batch::look_ahead::{LINES_AHEAD, LookAhead, SweepPrefetcher};
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::Site;
@@ -42,52 +44,13 @@ impl<V: Lanes> Pairs<V> {
     }
 }
 
-type Metric<V> = [V; 3];
-
-/// How a pair gets its direction, a weight times aˡ_i + aˡ_j.
-pub trait Metrics<V>: Copy {
-    type Direction: Direction<V>;
-    const VARY: bool;
-    /// `ends` are aˡ at the two nodes, and may be read only if the metrics vary.
-    fn direction(self, weight: V, ends: impl FnOnce() -> [Metric<V>; 2]) -> Self::Direction;
-}
-
-/// The sum that all pairs of an affine element have.
-#[derive(Clone, Copy)]
-pub struct Uniform<D>(pub D);
-
-impl<V: Lanes, D: Direction<V>> Metrics<V> for Uniform<D> {
-    type Direction = D;
-    const VARY: bool = false;
-
-    #[inline(always)]
-    fn direction(self, weight: V, _: impl FnOnce() -> [Metric<V>; 2]) -> D {
-        self.0.times(weight)
-    }
-}
-
-#[derive(Clone, Copy)]
-pub struct Varying;
-
-impl<V: Lanes> Metrics<V> for Varying {
-    type Direction = Weighted<V>;
-    const VARY: bool = true;
-
-    #[inline(always)]
-    fn direction(self, weight: V, ends: impl FnOnce() -> [Metric<V>; 2]) -> Weighted<V> {
-        let [left, right] = ends();
-        Weighted(add(left, right), weight)
-    }
-}
-
 /// The arrays of a batch, each of which has been seen to hold all nodes.
 pub struct Sweep<'a, V: Lanes, E: Equations, F> {
     site: Site<'a, E>,
     pairs: &'a [Pair<V>],
     nodes: &'a [E::Node<V>],
     extras: &'a [Extra<V>],
-    /// Empty unless the batch is curved.
-    metrics: &'a [[Metric<V>; 3]],
+    metrics: PerNode<'a, [Metric<V>; 3]>,
     ahead: &'a LookAhead<'a>,
     rate: &'a mut [E::State<V>],
     flux: PhantomData<F>,
@@ -109,28 +72,28 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
             [nodes.len(), extras.len(), rate.len()] == [sbp.cube_nodes(); 3]
                 && 2 * pairs.0.len() == sbp.n * (sbp.n - 1)
         );
-        let metrics = match site.space.layout.batches[site.batch].is_curved() {
-            true => site.space.geometry.metrics(site.batch).values,
-            false => &[],
-        };
+        let metrics = site.metrics();
+        assert!(metrics.values.len() == nodes.len() || metrics.values.len().is_power_of_two());
         Self { site, pairs: &pairs.0, nodes, extras, metrics, ahead, rate, flux: PhantomData }
     }
 
+    /// Adds the terms of one axis to the rate. The first axis begins it.
     #[inline(always)]
     pub fn along<M: Metrics<V>>(&mut self, axis: usize, metrics: M) {
-        assert!(
-            self.site.space.sbp.axes().contains(&axis)
-                && (!M::VARY || self.metrics.len() == self.nodes.len())
-        );
-        let lines = self.site.space.neighbours.own_nodes(Face::new(axis, false));
-        // The metrics make a line longer, as the cache sees it.
-        let by_nodes =
-            V::REGISTERS >= 32 && self.site.space.sbp.n + usize::from(M::VARY) > SHORT_LINE;
+        assert!(self.site.space.sbp.axes().contains(&axis));
+        assert!(M::REPEAT || self.metrics.values.len() == self.nodes.len());
+        let (lines, n) =
+            (self.site.space.neighbours.own_nodes(Face::new(axis, false)), self.site.space.sbp.n);
+        let by_nodes = V::REGISTERS >= 32 && n >= SHORT_LINE;
         let arrays = (
             self.nodes,
             &*self.rate,
             if F::HAS_EXTRA { self.extras } else { &[] },
-            if M::VARY { self.metrics } else { &[] },
+            if M::VARY && self.metrics.values.len() == self.nodes.len() {
+                self.metrics.values
+            } else {
+                &[]
+            },
         );
         let prefetcher = self.ahead.sweep(axis, self.pairs.len() * lines.len(), by_nodes, arrays);
         if by_nodes {
@@ -149,21 +112,24 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         metrics: M,
         mut prefetcher: Prefetcher<V, E>,
     ) {
-        let Self { site, nodes, extras, .. } = *self;
-        let (equations, rate, n) = (*site.equations, self.rate.as_mut_ptr(), site.space.sbp.n);
-        let (a, stride) =
-            (self.metrics.as_ptr().cast::<Metric<V>>().wrapping_add(axis), n.pow(axis as u32));
+        let Self { site, nodes, extras, metrics: a, .. } = *self;
+        let (equations, n) = (*site.equations, site.space.sbp.n);
+        let stride = n.pow(axis as u32);
         for (line, &first) in lines.iter().enumerate() {
             let (first, mut pairs) = (usize::from(first), self.pairs);
             let next = usize::from(lines[(line + LINES_AHEAD).min(lines.len() - 1)]);
+            if axis == 0 {
+                self.rate[first..][..n].fill(Zeroable::zeroed());
+            }
+            let rate = self.rate.as_mut_ptr();
             for row in 0..n {
                 prefetcher.reach_node(next + row * stride);
                 let Some(partners @ [_, ..]) = pairs.split_off(..n - 1 - row) else { break };
-                // SAFETY: `i` and `j` are nodes of a line, and metrics that vary have a value for each.
+                // SAFETY: `i` and `j` are nodes of a line.
                 unsafe {
                     let i = first + row * stride;
                     let (node, extra) = (*nodes.get_unchecked(i), *extras.get_unchecked(i));
-                    let own = if M::VARY { *a.add(3 * i) } else { [V::zero(); 3] };
+                    let own = metric::<V, M>(a, i, axis);
                     let (mut sum, mut j) = (*rate.add(i), i);
                     for &Pair { weight, ratio, .. } in partners {
                         j += stride;
@@ -177,7 +143,7 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
                             metrics.direction(
                                 weight,
                                 #[inline(always)]
-                                || [own, *a.add(3 * j)],
+                                || [own, metric::<V, M>(a, j, axis)],
                             ),
                         );
                         (sum, *rate.add(j)) = exchanged([&sum, &*rate.add(j)], ratio, &flux);
@@ -188,7 +154,7 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         }
     }
 
-    /// The same sums, for short lines or few registers. A pair is taken on several lines in
+    /// The same sums, for very short lines or few registers. A pair is taken on several lines in
     /// a row, so that no flux waits for the sums of the one before it.
     #[inline(always)]
     fn pair_by_pair<M: Metrics<V>>(
@@ -198,33 +164,36 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         metrics: M,
         mut prefetcher: Prefetcher<V, E>,
     ) {
-        let Self { site, pairs, nodes, extras, .. } = *self;
-        let (equations, rate, n) = (*site.equations, self.rate.as_mut_ptr(), site.space.sbp.n);
-        let (a, stride) =
-            (self.metrics.as_ptr().cast::<Metric<V>>().wrapping_add(axis), n.pow(axis as u32));
+        let Self { site, nodes, extras, metrics: a, .. } = *self;
+        let (equations, n) = (*site.equations, site.space.sbp.n);
+        let stride = n.pow(axis as u32);
         for firsts in lines.chunks(if n <= SHORT_LINE { lines.len() } else { LINES_TOGETHER }) {
-            for &Pair { places, weight, ratio } in pairs {
+            if axis == 0 {
+                self.rate[usize::from(firsts[0])..][..n * firsts.len()].fill(Zeroable::zeroed());
+            }
+            let rate = self.rate.as_mut_ptr();
+            for &Pair { places, weight, ratio } in self.pairs {
                 let [i, j] = [places[0] * stride, places[1] * stride];
                 for &first in firsts {
                     prefetcher.advance();
                     if M::VARY {
                         prefetcher.read_metrics();
                     }
-                    // SAFETY: both ends are nodes of a line, and metrics that vary have a value for each.
+                    let (i, j) = (i + usize::from(first), j + usize::from(first));
+                    // SAFETY: both ends are nodes of a line.
                     unsafe {
-                        let first = usize::from(first);
                         let direction = metrics.direction(
                             weight,
                             #[inline(always)]
-                            || [*a.add(3 * i).add(3 * first), *a.add(3 * j).add(3 * first)],
+                            || [metric::<V, M>(a, i, axis), metric::<V, M>(a, j, axis)],
                         );
                         let flux = F::flux(
                             &equations,
-                            at(nodes, [i, j], first),
-                            at(extras, [i, j], first),
+                            [nodes.get_unchecked(i), nodes.get_unchecked(j)],
+                            [extras.get_unchecked(i), extras.get_unchecked(j)],
                             direction,
                         );
-                        let (left, right) = (rate.add(i).add(first), rate.add(j).add(first));
+                        let (left, right) = (rate.add(i), rate.add(j));
                         (*left, *right) = exchanged([&*left, &*right], ratio, &flux);
                     }
                 }
@@ -242,12 +211,20 @@ fn exchanged<V: Lanes, S: Variables<V>>([left, right]: [&S; 2], ratio: V, flux: 
     )
 }
 
-/// The ends of a pair on the line from `first`.
+/// aˡ of an `axis` at a `node`.
 ///
 /// # Safety
-/// Both must be in `values`.
+/// Both must be the element's, and the metrics as [`Sweep::along`] has checked them.
 #[inline(always)]
-unsafe fn at<T>(values: &[T], [i, j]: [usize; 2], first: usize) -> [&T; 2] {
+unsafe fn metric<V: Lanes, M: Metrics<V>>(
+    all: PerNode<[Metric<V>; 3]>,
+    node: usize,
+    axis: usize,
+) -> Metric<V> {
     // SAFETY: passed on to the caller.
-    unsafe { [&*values.as_ptr().add(i).add(first), &*values.as_ptr().add(j).add(first)] }
+    unsafe {
+        let of_node =
+            if M::REPEAT { all.get_unchecked(node) } else { all.values.get_unchecked(node) };
+        *of_node.get_unchecked(axis)
+    }
 }

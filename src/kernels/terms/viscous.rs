@@ -53,6 +53,8 @@ pub fn add_terms<V: Lanes, E: KernelEquations>(
             subgrid::fluxes(site, scratch, prefetcher, slab.clone(), model);
         } else if site.space.layout.batches[site.batch].form == Form::Aligned {
             aligned_fluxes(site, scratch, prefetcher, slab.clone());
+        } else if site.space.layout.batches[site.batch].form == Form::Extruded {
+            extruded_fluxes(site, scratch, prefetcher, slab.clone());
         } else {
             fluxes(site, scratch, prefetcher, slab.clone());
         }
@@ -74,9 +76,8 @@ fn add_plane_terms<V: Lanes, E: KernelEquations>(
     rate: &mut [E::State<V>],
 ) {
     (0..2).for_each(|axis| gradient(site, operators, scratch, axis, 0..rate.len()));
-    let (equations, geometry) = (*site.equations, &site.space.geometry);
-    let (metrics, inverse_jacobians) =
-        (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
+    let equations = *site.equations;
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     let (nodes, [first, second, _]) = (&scratch.nodes[..], &mut scratch.gradients);
     kernel!(V, prefetcher, {
         for (i, (node, (first, second))) in
@@ -98,6 +99,11 @@ fn mix<V: Lanes, W: Variables<V>>([a, b]: [V; 2], [x, y]: [&W; 2]) -> W {
     each![v in 0..W::LEN => b.mul_add(y[v], a * x[v])]
 }
 
+#[inline(always)]
+fn times<V: Lanes, W: Variables<V>>(a: V, x: &W) -> W {
+    each![v in 0..W::LEN => a * x[v]]
+}
+
 /// fᵛ, from J∇w.
 #[inline(always)]
 fn flux<V: Lanes, E: KernelEquations>(
@@ -116,9 +122,8 @@ fn fluxes<V: Lanes, E: KernelEquations>(
     prefetcher: &mut NodePrefetcher,
     slab: Range<usize>,
 ) {
-    let (equations, geometry) = (site.equations, &site.space.geometry);
-    let (metrics, inverse_jacobians) =
-        (geometry.metrics::<V>(site.batch), geometry.inverse_jacobians::<V>(site.batch));
+    let equations = site.equations;
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     let [first, second, third] = &mut scratch.gradients;
     let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab.clone()]);
     kernel!(V, prefetcher, {
@@ -151,6 +156,30 @@ fn fluxes<V: Lanes, E: KernelEquations>(
     });
 }
 
+/// The same where the last aˡ has only a component along z, and the others have none.
+fn extruded_fluxes<V: Lanes, E: KernelEquations>(
+    site: Site<E>,
+    scratch: &mut Scratch<V, E>,
+    prefetcher: &mut NodePrefetcher,
+    slab: Range<usize>,
+) {
+    let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
+    let [first, second, third] = &mut scratch.gradients;
+    let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab.clone()]);
+    kernel!(V, prefetcher, {
+        let (equations, gradients) = (*site.equations, first.iter_mut().zip(second).zip(third));
+        for ((i, node), ((first, second), third)) in slab.zip(nodes).zip(gradients) {
+            prefetcher.advance();
+            let [[a, b, _], [c, d, _], [_, _, e]] = metrics[i];
+            let gradient =
+                [mix([a, c], [first, second]), mix([b, d], [first, second]), times(e, third)];
+            let [x, y, z] = flux(&equations, node, &gradient, inverse_jacobians[i]);
+            (*first, *second, *third) =
+                (mix([a, b], [&x, &y]), mix([c, d], [&x, &y]), times(e, &z));
+        }
+    });
+}
+
 /// The same where each aˡ has only its component l.
 fn aligned_fluxes<V: Lanes, E: KernelEquations>(
     site: Site<E>,
@@ -158,11 +187,9 @@ fn aligned_fluxes<V: Lanes, E: KernelEquations>(
     prefetcher: &mut NodePrefetcher,
     slab: Range<usize>,
 ) {
-    let (equations, geometry) = (site.equations, &site.space.geometry);
-    let (a, inverse_jacobian) = (
-        &geometry.metrics::<V>(site.batch).values[0],
-        &geometry.inverse_jacobians::<V>(site.batch).values[0],
-    );
+    let equations = site.equations;
+    let (a, inverse_jacobian) =
+        (&site.metrics::<V>().values[0], &site.inverse_jacobians::<V>().values[0]);
     let [first, second, third] = &mut scratch.gradients;
     let (nodes, third) = (&scratch.nodes[slab.clone()], &mut third[slab]);
     kernel!(V, prefetcher, {

@@ -6,7 +6,6 @@ use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
 use crate::error::Result;
 use crate::ground::lanes::MAX_WIDTH;
-use crate::ground::reals::Strided;
 use crate::kernels::START;
 use crate::stepping::solution::Solution;
 use crate::stepping::solution::elements::ElementRef;
@@ -39,7 +38,7 @@ pub fn register(registry: &mut Registry, problem: &Problem, mesh: &Mesh) {
 fn add_state(gas: &Gas, q: &[f64], sums: &mut [f64], weight: f64, share: f64) {
     let width = q.len() / 5;
     for lane in 0..width {
-        let [rho, u, v, w, p] = gas.plain_primitive(std::array::from_fn(|v| q[v * width + lane]));
+        let [rho, u, v, w, p] = gas.plain_primitive(std::array::from_fn(|v| q[5 * lane + v]));
         let values = [rho, u, v, w, p, gas.temperature(rho, p)];
         let away: [f64; MEANS] = std::array::from_fn(|c| values[c] - sums[c * width + lane]);
         (0..MEANS).for_each(|c| sums[c * width + lane] += share * away[c]);
@@ -77,14 +76,15 @@ impl Averages {
         let shares = [1.0, 2.0].map(|ends| weight / (self.window.duration + ends * weight));
         self.window.duration += step;
         solution.each_batch_mut(|_, mut batch| {
-            let (width, precision) =
-                (batch.space.layout.width, batch.space.problem.scheme.precision);
+            let (space, width) = (batch.space, batch.space.layout.width);
             let q = &mut [0.0; 5 * MAX_WIDTH][..5 * width];
             for (node, sums) in
                 batch.fields.get(self.field).chunks_exact_mut(COMPONENTS * width).enumerate()
             {
                 for (register, share) in registers.into_iter().zip(shares) {
-                    precision.read(batch.registers[register], Strided::from(node * q.len()), q);
+                    for (lane, q) in q.as_chunks_mut::<5>().0.iter_mut().enumerate() {
+                        space.read_element(batch.registers[register], lane, 5 * node, q);
+                    }
                     add_state(&gas, q, sums, weight, share);
                 }
             }

@@ -73,8 +73,12 @@ impl Payload {
         let read_face = |register: usize, stride: usize, out: &mut [f64]| {
             let values = batch.register(register);
             for (out, &node) in out.chunks_mut(stride).zip(space.neighbours.own_nodes(face)) {
-                let place = Strided::of_lane(usize::from(node) * s.variables, slot.lane, s.width);
-                precision.read(values, place, &mut out[..s.variables]);
+                space.read_element(
+                    values,
+                    slot.lane,
+                    usize::from(node) * s.variables,
+                    &mut out[..s.variables],
+                );
             }
         };
         match self {
@@ -100,16 +104,17 @@ impl Payload {
                 let (all, (states, slopes)) = (s.variables, out.split_at_mut(2 * s.face_values()));
                 read_face(START, 2 * all, states);
                 read_face(STAGE, 2 * all, &mut states[all..]);
+                let (means, first) = (buffers().face_values, interface.face(at).state_means);
                 for (k, out) in states.chunks_exact_mut(2 * all).enumerate() {
                     let mean = &mut [0.0; MAX_VARIABLES][..all];
-                    read_means(slopes.len() + k * all, mean);
+                    precision.read(means, Strided::from(first + k * all), mean);
                     for v in 0..all {
                         let change = out[all + v] - out[v];
                         (out[v], out[all + v]) =
                             (6.0 * mean[v] - 2.0 * change, 3.0 * change - 6.0 * mean[v]);
                     }
                 }
-                read_means(s.face_values() + slopes.len(), slopes);
+                read_means(slopes.len(), slopes);
                 slopes.iter_mut().for_each(|slope| *slope *= 2.0);
             }
         }

@@ -3,8 +3,6 @@
 
 use super::model::Model;
 use crate::discretisation::problem::Problem;
-use crate::ground::lanes::MAX_WIDTH;
-use crate::ground::reals::Strided;
 use crate::kernels::START;
 use crate::stepping::solution::Solution;
 use crate::stepping::state::{FieldId, Registry, Shape};
@@ -28,21 +26,13 @@ impl Model for PeakDensity {
 
     fn after_step(&mut self, solution: &mut Solution) {
         solution.each_batch_mut(|_, mut batch| {
-            let (s, precision) =
-                (&batch.space.neighbours.strides, batch.space.problem.scheme.precision);
-            let densities = &mut [0.0; MAX_WIDTH][..s.width];
-            for node in 0..s.cube_nodes {
-                precision.read(
-                    batch.registers[START],
-                    Strided::from(node * s.variables * s.width),
-                    densities,
-                );
-                batch
-                    .fields
-                    .get(self.peaks)
-                    .iter_mut()
-                    .zip(&*densities)
-                    .for_each(|(peak, &density)| *peak = peak.max(density));
+            let (s, mut density) = (&batch.space.neighbours.strides, [0.0]);
+            for (lane, node) in
+                (0..s.width).flat_map(|lane| (0..s.cube_nodes).map(move |node| (lane, node)))
+            {
+                batch.read_lane(START, lane, node * s.variables, &mut density);
+                let peak = &mut batch.fields.get(self.peaks)[lane];
+                *peak = peak.max(density[0]);
             }
         });
         let sum = solution.sum(|_, batch| {

@@ -78,14 +78,14 @@ impl MatchingPoint {
     /// In a shock the polynomial means nothing, so there the nearest node is read.
     pub fn read(&self, batch: BatchRef, gas: &Gas) -> Sample {
         let (space, lane, mut q) = (batch.space(), self.place.slot.lane, [0.0; 5]);
-        let width = space.layout.width;
+        let first = lane * space.neighbours.strides.element_values();
         with_real!(space.problem.scheme.precision, R => {
             let state: &[R] = bytemuck::cast_slice(batch.register(START));
             for &(k, c) in &self.weights[2] {
                 for &(j, b) in &self.weights[1] {
                     for &(i, a) in &self.weights[0] {
-                        let node = &state[flatten([i, j, k], space.sbp.n) * 5 * width + lane..][..=4 * width];
-                        (0..5).for_each(|v| q[v] += b * c * a * node[v * width].wide());
+                        let node = &state[first + flatten([i, j, k], space.sbp.n) * 5..][..5];
+                        (0..5).for_each(|v| q[v] += b * c * a * node[v].wide());
                     }
                 }
             }

@@ -10,13 +10,15 @@ use super::views::Traces;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
+use crate::discretisation::trace_map::TraceMap;
 use crate::ground::reals::{Real, with_real};
-use crate::kernels::{GhostTimes, Kernels, Reads, StageShare, Timer};
+use crate::kernels::{FaceSum, GhostTimes, Kernels, Reads, Timer};
 
 /// One evaluation of the right-hand side within a level's step.
 #[derive(Clone, Copy)]
 pub struct InterfaceStage<'a> {
     pub space: &'a Space,
+    pub map: &'a TraceMap,
     pub interface: &'a LevelInterface,
     pub step_start: f64,
     pub time: f64,
@@ -68,11 +70,18 @@ impl InterfaceStage<'_> {
         let (tables, batch, precision) =
             (&self.space.neighbours, reads.batch, self.space.problem.scheme.precision);
         let (s, size) = (&tables.strides, precision.size());
-        let share = (!self.is_first).then(|| StageShare {
-            weight: self.weight,
-            start,
-            now: reads.state.batch(s, batch),
-        });
+        let (weight, bytes) = ((!self.is_first).then_some(self.weight), s.element_values() * size);
+        for own in self.interface.faces_of(batch).iter().filter(|own| own.across == Across::Buffer)
+        {
+            let means =
+                &mut buffers.face_values[own.state_means * size..][..s.face_values() * size];
+            let states = [start, reads.state.batch(s, batch)]
+                .map(|all| &all[own.at.slot.lane * bytes..][..bytes]);
+            match weight {
+                Some(weight) => kernels.add_to_state_means(own.at.face, weight, states, means),
+                None => means.fill(0),
+            }
+        }
         for donor in self
             .interface
             .donor_faces_of(batch)
@@ -80,7 +89,7 @@ impl InterfaceStage<'_> {
         {
             let means = &mut buffers.stage_means[donor.start * size..]
                 [..stage_means_len(s, donor.has_dense_output) * size];
-            kernels.add_to_stage_means(batch, donor.face, share, means);
+            kernels.add_to_flux_means(donor.face, weight, means);
         }
         for face in Face::ALL
             .into_iter()
@@ -113,36 +122,45 @@ impl InterfaceStage<'_> {
         buffers: InterfaceBuffers<&mut [u8]>,
     ) {
         kernels.timers().start();
-        with_real!(self.space.problem.scheme.precision, R => {
-            let values: &mut [R] = cast_slice_mut(buffers.face_values);
-            let (s, times) = (&self.space.neighbours.strides, self.ghost_times());
-            let len = s.face_values();
-            for own in self.interface.faces_of(batch) {
-                let ElementFace { slot, face } = own.at;
-                let trace_len = |face| s.face_nodes * s.trace_variables(face);
-                if own.across != Across::Buffer && s.viscous_variables > 0 {
-                    let trace = &mut cast_slice_mut::<_, R>(traces.ghosts_mut())[own.ghost * len..][..trace_len(face.opposite())];
-                    let time = R::of(if own.across == Across::Coarser { times.coarser } else { times.extrapolated });
-                    let (start, slope) = values[own.viscous..][..2 * len].split_at(len);
-                    // The ghost's face is then a lower one, whose trace is just its viscous flux.
-                    if face.is_upper() {
-                        trace.fill(0.0);
-                    }
-                    trace.iter_mut().zip(start.iter().zip(slope)).for_each(|(value, (start, slope))| *value += start + time * slope);
-                }
-                if own.across != Across::Extrapolated {
-                    let across = self.space.neighbours.across(batch, face)[slot.lane].trace;
-                    let sides = [(s.trace(slot, face), face), (across, face.opposite())];
-                    for (means, (first, face)) in values[own.trace_means..].chunks_exact_mut(len).zip(sides) {
-                        if self.is_first {
-                            means.fill(0.0);
-                        }
-                        let (weight, trace): (R, &[R]) = (R::of(self.weight), cast_slice(traces.all().0.bytes(first..first + trace_len(face))));
-                        means.iter_mut().zip(trace).for_each(|(mean, value)| *mean += weight * value);
-                    }
+        let (s, size, times) = (
+            &self.space.neighbours.strides,
+            self.space.problem.scheme.precision.size(),
+            self.ghost_times(),
+        );
+        let (len, values) = (s.face_values() * size, buffers.face_values);
+        for own in self.interface.faces_of(batch) {
+            let ElementFace { slot, face } = own.at;
+            if own.across != Across::Buffer && s.viscous_variables > 0 {
+                let trace = &mut traces.ghosts_mut()[own.ghost * len..]
+                    [..s.trace_values(face.opposite()) * size];
+                let time =
+                    if own.across == Across::Coarser { times.coarser } else { times.extrapolated };
+                let (start, slope) = values[own.viscous * size..].split_at(len);
+                // Across an upper face the ghost's is a lower one, whose trace is just its viscous flux.
+                let keeps = !face.is_upper();
+                kernels.sum_faces(
+                    FaceSum { keeps, base: Some(start), weight: time, values: slope },
+                    trace,
+                );
+            }
+            if own.across != Across::Extrapolated {
+                let here = self.map.stored(slot, face).expect("it is one of the kept traces");
+                let sides =
+                    [(here, face), (self.map.across(self.space, slot, face), face.opposite())];
+                for (means, (first, face)) in
+                    values[own.trace_means * size..].chunks_exact_mut(len).zip(sides)
+                {
+                    let trace = traces.all().0.bytes(first..first + s.trace_values(face));
+                    let sum = FaceSum {
+                        keeps: !self.is_first,
+                        base: None,
+                        weight: self.weight,
+                        values: trace,
+                    };
+                    kernels.sum_faces(sum, &mut means[..trace.len()]);
                 }
             }
-        });
+        }
         kernels.timers().end(Timer::LevelInterfaces);
     }
 }

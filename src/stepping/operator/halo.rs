@@ -9,6 +9,7 @@ use crate::discretisation::mesh::Face;
 use crate::discretisation::neighbours::Peer;
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
+use crate::discretisation::trace_map::TraceMap;
 use crate::ground::ranks::{Direction, Ranks, Wire};
 use crate::ground::reals::{Real, with_real};
 use crate::kernels::Shared;
@@ -99,14 +100,22 @@ impl Halo {
     }
 
     /// Fills the outgoing message from `values`, which are the states or the traces.
-    pub fn pack(&self, channel: Channel, space: &Space, values: Shared, blending: Option<Shared>) {
-        with_real!(values.0.precision, R => self.pack_as::<R>(channel, space, values, blending))
+    pub fn pack(
+        &self,
+        channel: Channel,
+        space: &Space,
+        map: &TraceMap,
+        values: Shared,
+        blending: Option<Shared>,
+    ) {
+        with_real!(values.0.precision, R => self.pack_as::<R>(channel, space, map, values, blending))
     }
 
     fn pack_as<R: Real>(
         &self,
         channel: Channel,
         space: &Space,
+        map: &TraceMap,
         values: Shared,
         blending: Option<Shared>,
     ) {
@@ -119,13 +128,13 @@ impl Halo {
             let count = variables(s, channel.exchange, face);
             let out = take(count * s.face_nodes);
             if channel.exchange == Exchange::States {
-                let state: &[R] = values.batch(s, slot.batch);
+                let state = &values.batch::<R>(s, slot.batch)[slot.lane * s.element_values()..];
                 for (out, &node) in out.chunks_exact_mut(count).zip(tables.own_nodes(face)) {
-                    let from = &state[usize::from(node) * count * s.width + slot.lane..];
-                    out.iter_mut().enumerate().for_each(|(v, out)| *out = from[v * s.width]);
+                    let from = &state[usize::from(node) * count..];
+                    out.iter_mut().zip(from).for_each(|(out, &value)| *out = value);
                 }
             } else {
-                let start = s.trace(slot, face);
+                let start = map.stored(slot, face).expect("the traces for peers are stored");
                 out.copy_from_slice(cast_slice(values.0.bytes(start..start + out.len())));
             }
             if let Some(factors) = blending {
@@ -161,12 +170,7 @@ impl Halo {
             |count: usize| message.split_off(..count).expect("the message was sized for this");
         for (ghost, &(_, face)) in peer.faces.iter().enumerate() {
             let values = take(variables(s, channel.exchange, face.opposite()) * s.face_nodes);
-            if channel.exchange == Exchange::States {
-                let out = &mut ghosts[s.ghost_state(ghost) - s.ghost_state(0)..];
-                values.iter().enumerate().for_each(|(i, &value)| out[i * s.width] = value);
-            } else {
-                ghosts[ghost * s.face_values()..][..values.len()].copy_from_slice(values);
-            }
+            ghosts[ghost * s.face_values()..][..values.len()].copy_from_slice(values);
             if let Some(factors) = &mut blending {
                 factors[ghost] = take(1)[0];
             }

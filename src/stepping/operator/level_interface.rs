@@ -37,14 +37,14 @@ pub enum Across {
 pub struct InterfaceBuffers<T> {
     /// For a face with a ghost: what the ghost's viscous flux adds to its trace at the start of the
     /// step, and the slope of that. For a face between two levels: the means over the step of its
-    /// own trace, and of the trace across.
+    /// own trace, and of the trace across; and toward the buffer layer the mean change of its state.
     pub face_values: T,
     /// For a face between two levels: the finer side's integral of the flux over the step of the
     /// coarser side. It is in double precision.
     pub flux_integrals: T,
     /// For each group of ghosts: its quadratics in time, as `[node][power][variable][lane]`.
     pub dense_output: T,
-    /// For each [`DonorFace`]: what [`Kernels::add_to_stage_means`](crate::kernels::Kernels) keeps.
+    /// For each [`DonorFace`]: what [`Kernels::add_to_flux_means`](crate::kernels::Kernels) keeps.
     pub stage_means: T,
 }
 
@@ -69,6 +69,8 @@ pub struct InterfaceFace {
     /// Where its ghost's viscous flux and its means of the traces begin among the face values.
     pub viscous: usize,
     pub trace_means: usize,
+    /// The same for the mean change of its state.
+    pub state_means: usize,
     pub flux_integral: usize,
 }
 
@@ -110,10 +112,9 @@ pub struct LevelInterface {
 }
 
 /// The reals of a [`DonorFace`]: the viscous flux at the start, and for dense output the mean change
-/// of the state and of that flux.
+/// of that flux.
 pub fn stage_means_len(s: &Strides, has_dense_output: bool) -> usize {
-    let means = if has_dense_output { s.variables + s.viscous_variables } else { 0 };
-    (s.viscous_variables + means) * s.face_nodes * s.width
+    (1 + usize::from(has_dense_output)) * s.viscous_variables * s.face_nodes * s.width
 }
 
 /// Takes `count` more reals at the `end` of an array, and returns where they begin.
@@ -164,6 +165,10 @@ impl LevelInterface {
                     &mut lens.face_values[block],
                     2 * len_unless(Across::Extrapolated),
                 ),
+                state_means: reserve(
+                    &mut lens.face_values[block],
+                    len - len_unless(Across::Buffer),
+                ),
                 flux_integral: reserve(
                     &mut lens.flux_integrals[block],
                     len_unless(Across::Extrapolated),
@@ -192,6 +197,20 @@ impl LevelInterface {
             coarser_lanes,
             lens,
         }
+    }
+
+    /// The faces whose traces enter the means over a step, and must therefore be stored.
+    pub fn kept_traces(&self, space: &Space) -> impl Iterator<Item = (Slot, Face)> {
+        let between_levels = self.faces.iter().filter(|own| own.across != Across::Extrapolated);
+        between_levels.flat_map(
+            |&InterfaceFace { at: ElementFace { slot, face }, across, .. }| {
+                let other = space.neighbours.across(slot.batch, face)[slot.lane];
+                let element = space.neighbours.strides.slot_at(other.element as usize);
+                let buffer =
+                    element.filter(|_| across == Across::Buffer).map(|slot| (slot, other.face));
+                [(slot, face)].into_iter().chain(buffer)
+            },
+        )
     }
 
     pub fn faces_of(&self, batch: usize) -> &[InterfaceFace] {

@@ -10,6 +10,7 @@ mod halo;
 pub mod level_interface;
 mod plan;
 pub mod profile;
+pub mod program;
 pub mod reflux;
 pub mod runtime;
 pub mod storage;
@@ -25,6 +26,7 @@ use hexflux_graph::Pool;
 use level_interface::LevelInterface;
 use plan::Plan;
 use profile::Profile;
+use program::Programs;
 use runtime::Runtime;
 use storage::{BatchRef, Storage};
 use tasks::Tasks;
@@ -35,6 +37,7 @@ use worker::{Tally, Worker};
 use super::runge_kutta::Method;
 use super::state::Registry;
 use crate::discretisation::space::Space;
+use crate::discretisation::trace_map::TraceMap;
 use crate::error::Result;
 use crate::kernels;
 
@@ -63,6 +66,7 @@ pub struct Operator {
     pub workers: Vec<Worker>,
     halo: Halo,
     plans: Plans,
+    programs: Programs,
 }
 
 /// The right-hand sides in a step. A level has no use for the rate at its new state, since
@@ -80,12 +84,23 @@ impl Operator {
         runtime: &mut Runtime,
     ) -> Result<Self> {
         let Runtime { team, ranks, method, .. } = runtime;
-        let storage =
-            Storage::new(space.clone(), interface.as_ref(), registry, method, &mut team.pool)?;
+        let map = Arc::new(TraceMap::new(
+            &space,
+            interface.iter().flat_map(|interface| interface.kept_traces(&space)),
+        ));
+        let storage = Storage::new(
+            space.clone(),
+            map.clone(),
+            interface.as_ref(),
+            registry,
+            method,
+            &mut team.pool,
+        )?;
         // Each worker allocates its own scratch memory, in its own NUMA domain.
         let mut workers: Vec<Option<Worker>> = (0..team.workers()).map(|_| None).collect();
-        team.pool
-            .broadcast(&mut workers, |_, worker| *worker = Some(Worker::new(kernels::new(&space))));
+        team.pool.broadcast(&mut workers, |_, worker| {
+            *worker = Some(Worker::new(kernels::new(&space, &map)))
+        });
 
         let plan = |count, halves: &[Exchange]| {
             Plan::new(&space, team.pool.placement(), count, halves, true)
@@ -101,6 +116,7 @@ impl Operator {
             interface,
             storage,
             plans,
+            programs: Programs::new(method, space.problem.scheme.positivity),
         })
     }
 
@@ -120,14 +136,19 @@ impl Operator {
             (Job::SurfaceHalf, Some([_, surface])) => (surface, None, 0),
             (_, None) => unreachable!("only a level takes its rate in halves"),
         };
-        let space = self.storage.space.clone();
+        let (space, map) = (self.storage.space.clone(), self.storage.map.clone());
         *element_evaluations += count as u64 * space.mesh.elements;
 
         let tasks = Tasks {
             space: &space,
+            map: &map,
             halo: &self.halo,
             interface: self.interface.as_ref(),
             method,
+            program: self.programs.get(
+                step.is_some_and(|step| step.error_floors.is_some()),
+                step.is_some_and(|step| step.can_fold()),
+            ),
             time,
             step,
         };

@@ -13,9 +13,9 @@ use crate::discretisation::space::Space;
 pub enum Work {
     /// Forms a block's state for the first evaluation.
     Begin(usize),
-    /// A block's volume terms, and its shares of the interface fluxes.
+    /// A block's volume terms, its shares of the interface fluxes, and the shares that stay inside it.
     Volume(usize),
-    /// Adds the neighbours' shares, and forms the block's next state.
+    /// Adds the other shares, and completes the block's next state.
     Surface(usize),
     Pack(Channel),
     Send(Channel),
@@ -67,6 +67,8 @@ enum Data {
     /// neither state nor factors, so there the factors of other blocks may be read.
     Block(Exchange, usize),
     /// All that only a block's own tasks use: its other registers, its fields, and its part of a level interface.
+    /// A register that is private in one stage may hold the state in the next. Its readers are done by
+    /// the time it is private again, since a surface task lies between.
     Private(usize),
     Ghosts(Channel),
     Outbox(Channel),

@@ -10,7 +10,7 @@ use super::level_interface::{
 use super::views::BatchMut;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::space::Space;
-use crate::ground::reals::{Real, Strided, with_real};
+use crate::ground::reals::{Real, with_real};
 use crate::kernels::START;
 
 /// The mean over a step of the flux through one node of a face, from the upper face to the lower.
@@ -85,8 +85,7 @@ pub fn correct(
                 &integrals[flux.node_across * s.variables..],
                 &mut [0.0; MAX_VARIABLES][..s.variables],
             );
-            let place = Strided::of_lane(node * s.variables, slot.lane, s.width);
-            space.problem.scheme.precision.read(batch.registers[START], place, state);
+            batch.read_lane(START, slot.lane, node * s.variables, state);
             (0..s.variables).for_each(|v| state[v] += factor * (finer[v] - size * flux.values[v]));
             batch.write_lane(START, slot.lane, node * s.variables, state);
         });

@@ -13,6 +13,7 @@ use crate::discretisation::layout::Slot;
 use crate::discretisation::mesh::{ElementId, Face};
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
+use crate::discretisation::trace_map::TraceMap;
 use crate::error::Result;
 use crate::ground::lanes::{LaneSet, MAX_WIDTH};
 use crate::ground::reals::{Precision, Reals, Strided};
@@ -82,6 +83,8 @@ pub struct Storage {
     /// The state, the stage's state and the rates. Behind its batches each has room for the ghosts
     /// and for the boundaries' auxiliary variables. Those that are not in use are empty.
     pub registers: [Reals; MAX_REGISTERS],
+    pub map: Arc<TraceMap>,
+    /// Those of the ghosts, and then those that the `map` has stored.
     pub(super) traces: Reals,
     /// The share of finite volumes that each element and ghost asks for, with shock capturing.
     pub(super) blending: Option<Reals>,
@@ -103,8 +106,8 @@ fn placed_array(
 ) -> Result<Reals> {
     const PAGE: usize = 4096;
     let mut array = Reals::zeros(len, precision, &space.tuning.backing)?;
-    let mut parts =
-        space.layout.split_by_worker(array.bytes_mut(), |batch| offset(batch) * precision.size());
+    let batches = &mut array.bytes_mut()[offset(0) * precision.size()..];
+    let mut parts = space.layout.split_by_worker(batches, |batch| offset(batch) * precision.size());
     pool.broadcast(&mut parts, |_, part| {
         part.iter_mut().step_by(PAGE).for_each(|value| *value = 0)
     });
@@ -133,6 +136,7 @@ pub fn new_registers(
 impl Storage {
     pub(super) fn new(
         space: Arc<Space>,
+        map: Arc<TraceMap>,
         level: Option<&LevelInterface>,
         registry: &Registry,
         method: &Method,
@@ -144,7 +148,9 @@ impl Storage {
             Some(_) => LEVEL_REGISTERS.contains(&index),
             None => index < method.registers(),
         })?;
-        let traces = placed_array(&space, pool, precision, s.trace_len(), |batch| s.traces(batch))?;
+        let traces = placed_array(&space, pool, precision, map.stored_start(s.batches), |batch| {
+            map.stored_start(batch)
+        })?;
         let blending = space.problem.scheme.blending.map(|_| {
             placed_array(&space, pool, precision, s.element_len(), |batch| batch * s.width)
         });
@@ -178,6 +184,7 @@ impl Storage {
         Ok(Self {
             space,
             registers,
+            map,
             traces,
             blending: blending.transpose()?,
             fields,
@@ -217,29 +224,33 @@ impl Storage {
         let [state, rate] =
             self.registers.get_disjoint_mut([START, FIRST_RATE]).expect("they differ");
         let bytes = |range: Range<usize>| range.start * size..range.end * size;
-        let ranges = [s.state(batch)..s.state(batch + 1), self.space.auxiliary(batch)].map(bytes);
-        let [rate, auxiliary_rate] =
+        let block = &self.space.layout.blocks[self.space.layout.batches[batch].block].batches;
+        let ranges =
+            [s.state(block.start)..s.state(block.end), self.space.auxiliary(batch)].map(bytes);
+        let [results, auxiliary_rate] =
             rate.bytes_mut().get_disjoint_mut(ranges).expect("they differ");
-        let traces = &mut self.traces.bytes_mut()[bytes(s.traces(batch)..s.traces(batch + 1))];
+        let traces = &mut self.traces.bytes_mut()
+            [bytes(self.map.stored_start(batch)..self.map.stored_start(batch + 1))];
         let reads = Reads {
             batch,
             time: 0.0,
             state: Shared(state),
             blending: self.blending.as_ref().map(Shared),
         };
-        kernels.volume(reads, crate::kernels::Writes { rate, traces, auxiliary_rate });
+        kernels
+            .volume(reads, crate::kernels::Writes { results, fold: None, traces, auxiliary_rate });
     }
 
     pub fn run_surface_kernel(&mut self, kernels: &mut dyn crate::kernels::Kernels, batch: usize) {
         let (s, size) = (*self.strides(), self.traces.precision.size());
         let registers = self
             .registers
-            .get_disjoint_mut([START, FIRST_RATE, crate::kernels::STAGE])
+            .get_disjoint_mut([FIRST_RATE, crate::kernels::STAGE])
             .expect("they differ");
-        let [state, rate, copy] = registers
+        let [rate, copy] = registers
             .map(|all| &mut all.bytes_mut()[s.state(batch) * size..s.state(batch + 1) * size]);
         copy.copy_from_slice(rate);
-        kernels.surface(batch, 0.0, Shared(&self.traces), state, copy);
+        kernels.surface(batch, Shared(&self.traces), 1.0, copy);
     }
 }
 
@@ -285,7 +296,7 @@ impl<'a> BatchRef<'a> {
         self.space().mesh.origin(self.space().layout.batches[self.index].elements[lane])
     }
 
-    /// Its part of a register.
+    /// Its part of a register, as `[lane][node][variable]`.
     pub fn register(self, register: usize) -> &'a [u8] {
         let s = self.storage.strides();
         self.storage.registers[register].bytes(s.state(self.index)..s.state(self.index + 1))
@@ -298,8 +309,7 @@ impl<'a> BatchRef<'a> {
 
     /// Copies one lane of a register, from the `first` value of its element on.
     pub fn read_lane(self, register: usize, lane: usize, first: usize, out: &mut [f64]) {
-        let place = Strided::of_lane(first, lane, self.space().layout.width);
-        self.space().problem.scheme.precision.read(self.register(register), place, out);
+        self.space().read_element(self.register(register), lane, first, out);
     }
 
     /// The same for the auxiliary variables of the state. `first` counts from those of the batch.

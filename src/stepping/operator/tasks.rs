@@ -6,17 +6,19 @@ use super::dense_output::InterfaceStage;
 use super::fault::Fault;
 use super::halo::{Channel, Halo};
 use super::level_interface::LevelInterface;
+use super::program::{Program, StageProgram, StageRegisters};
 use super::storage::is_captured;
-use super::views::{BatchMut, Blending, StageRegisters, SurfaceView, TaskBodies, VolumeView};
+use super::views::{BatchMut, Blending, SurfaceView, TaskBodies, VolumeView};
 use super::worker::{Worker, add_lanes};
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::layout::Slot;
 use crate::discretisation::space::Space;
+use crate::discretisation::trace_map::TraceMap;
 use crate::ground::lanes::LaneSet;
 use crate::ground::ranks::Direction;
 use crate::ground::reals::Reals;
-use crate::kernels::{Combination, Kernels, STAGE, START, Shared, Timer};
-use crate::stepping::runge_kutta::{FIRST_RATE, Method};
+use crate::kernels::{Combination, Fold, Kernels, Operands, STAGE, START, Shared, Timer, Writes};
+use crate::stepping::runge_kutta::Method;
 
 #[derive(Clone, Copy)]
 pub enum StepSize {
@@ -45,12 +47,22 @@ pub struct Step {
     pub tracks_entropy: bool,
 }
 
+impl Step {
+    /// Whether nothing but the updates needs the rates of the stages.
+    pub fn can_fold(&self) -> bool {
+        matches!(self.size, StepSize::Uniform(_)) && !self.tracks_entropy
+    }
+}
+
 /// One replay: a Runge–Kutta `step` from `time`, or without one just the rate at that time.
 pub struct Tasks<'a> {
     pub space: &'a Space,
+    pub map: &'a TraceMap,
     pub halo: &'a Halo,
     pub interface: Option<&'a LevelInterface>,
     pub method: &'a Method,
+    /// How the stages of the step are carried out.
+    pub program: &'a Program,
     pub time: f64,
     pub step: Option<Step>,
 }
@@ -62,17 +74,24 @@ pub fn combine(
     updates: &[Combination],
     step: f64,
 ) {
-    kernels.combine(updates, step, &mut batch.registers);
-    if !batch.auxiliary[START].is_empty() {
-        kernels.combine(updates, step, &mut batch.auxiliary);
+    for registers in [&mut batch.registers, &mut batch.auxiliary] {
+        if !updates.is_empty() && !registers[START].is_empty() {
+            let own = registers.each_mut().map(|part| &mut **part);
+            kernels.update(updates, step, &mut Operands { shared: [None; 2], own });
+        }
     }
 }
 
 impl TaskBodies for Tasks<'_> {
     fn registers(&self, stage: usize) -> StageRegisters {
-        match self.is_at_start(stage) {
-            true => StageRegisters { state: START, rate: FIRST_RATE },
-            false => StageRegisters { state: STAGE, rate: self.method.stages[stage].rate },
+        if self.is_at_start(stage) {
+            return StageRegisters::AT_START;
+        }
+        let StageProgram { is_swapped, fold, .. } = &self.program.stages[stage];
+        StageRegisters {
+            state: STAGE,
+            rate: self.method.stages[stage].rate,
+            is_swapped: [*is_swapped, *is_swapped != fold.is_some()],
         }
     }
 
@@ -87,6 +106,12 @@ impl TaskBodies for Tasks<'_> {
     }
 
     fn begin(&self, worker: &mut Worker, mut batch: BatchMut, blending: Blending) {
+        worker.kernels.timers().start();
+        if let Some((beside, fold, step)) = self.fold(0) {
+            combine(worker.kernels.as_mut(), &mut batch, beside, step);
+            combine(worker.kernels.as_mut(), &mut batch, std::slice::from_ref(fold), step);
+            batch.swap_stage_and_rate();
+        }
         self.advance(worker, 0, &mut batch, blending);
     }
 
@@ -102,8 +127,19 @@ impl TaskBodies for Tasks<'_> {
     }
 
     fn volume(&self, Worker { kernels, tally, .. }: &mut Worker, stage: usize, view: VolumeView) {
-        let VolumeView { reads, writes, start, interface } = view;
-        let unphysical = kernels.volume(reads, writes);
+        let VolumeView { reads, results, traces, registers: operands, mut auxiliary, interface } =
+            view;
+        let (folded, start) = (
+            self.fold(stage),
+            operands.shared[START].expect("a volume task only reads the states"),
+        );
+        let fold = folded.map(|(beside, update, step)| Fold { update, beside, step, operands });
+        let auxiliary_rate = &mut *auxiliary.own[self.registers(stage).rate];
+        let unphysical = kernels.volume(reads, Writes { results, fold, traces, auxiliary_rate });
+        if let Some((beside, fold, step)) = folded.filter(|_| !auxiliary.get(START).is_empty()) {
+            kernels.update(std::slice::from_ref(fold), step, &mut auxiliary);
+            kernels.update(beside, step, &mut auxiliary);
+        }
         if let Some((ghost_traces, buffers)) = interface {
             self.stage(stage).after_volume(kernels.as_mut(), reads, start, ghost_traces, buffers);
         }
@@ -130,14 +166,17 @@ impl TaskBodies for Tasks<'_> {
                 buffers,
             );
         }
-        let StageRegisters { state, rate } = self.registers(stage);
-        let [state, rate] = batch.registers.get_disjoint_mut([state, rate]).expect("they differ");
-        worker.kernels.surface(batch.index, self.time(stage), traces.all(), state, rate);
+        let (result, weight) = match self.fold(stage) {
+            Some((_, fold, step)) => (STAGE, fold.weight_of_rate(step)),
+            None => (self.registers(stage).rate, 1.0),
+        };
+        worker.kernels.surface(batch.index, traces.all(), weight, batch.registers[result]);
+        worker.kernels.timers().start();
         self.advance(worker, stage, &mut batch, blending);
     }
 
     fn pack(&self, channel: Channel, values: Shared, blending: Option<Shared>) {
-        self.halo.pack(channel, self.space, values, blending);
+        self.halo.pack(channel, self.space, self.map, values, blending);
     }
 
     fn poll(&self, channel: Channel, direction: Direction) -> Progress {
@@ -155,11 +194,18 @@ impl Tasks<'_> {
         self.step.is_none() || stage == 0
     }
 
+    /// If a stage's update is folded: the updates beside it, that update, and the size of the step.
+    fn fold(&self, stage: usize) -> Option<(&[Combination], &Combination, f64)> {
+        let (step, own) = (self.step?, &self.program.stages[stage]);
+        Some((&own.beside, own.fold.as_ref()?, step.size.value()))
+    }
+
     /// A stage, as a level interface sees it.
     fn stage(&self, stage: usize) -> InterfaceStage<'_> {
         let is_first = self.is_at_start(stage);
         InterfaceStage {
             space: self.space,
+            map: self.map,
             interface: self.interface.expect("only a level has buffers"),
             step_start: self.time,
             time: self.time(stage),
@@ -170,9 +216,15 @@ impl Tasks<'_> {
 
     /// Goes on from a stage whose rate is known: to the next state, and at last to the error of the step.
     fn advance(&self, worker: &mut Worker, stage: usize, batch: &mut BatchMut, blending: Blending) {
-        worker.kernels.timers().start();
         if let Some(step) = self.step.filter(|_| stage < self.method.evaluations()) {
             self.update(worker, step, stage, batch);
+        }
+        // Without shock capturing the error is summed up as soon as it is known, while it is in the cache.
+        if self.space.problem.scheme.blending.is_none() {
+            if let Some(step) = self.step.filter(|_| stage == self.method.last_needed()) {
+                self.estimate_error(worker, step, batch, None);
+            }
+            return;
         }
         match (blending, self.step) {
             (Blending::Next(Some(factors)), step) => {
@@ -181,13 +233,13 @@ impl Tasks<'_> {
                 worker.kernels.timers().end(Timer::Shocks);
             }
             (Blending::Final(factors), Some(step)) => {
-                self.estimate_error(worker, step, stage, batch, factors)
+                self.estimate_error(worker, step, batch, factors)
             }
             _ => (),
         }
     }
 
-    /// Forms the next stage's state.
+    /// Forms the next stage's state, or does what is left of that after a fold.
     fn update(
         &self,
         Worker { kernels, tally, .. }: &mut Worker,
@@ -195,7 +247,7 @@ impl Tasks<'_> {
         index: usize,
         batch: &mut BatchMut,
     ) {
-        let (stage, StageRegisters { state, rate }) =
+        let (stage, StageRegisters { state, rate, .. }) =
             (&self.method.stages[index], self.registers(index));
         if step.tracks_entropy && stage.weight != 0.0 {
             let rates =
@@ -203,16 +255,13 @@ impl Tasks<'_> {
             add_lanes(&mut tally.entropy_rate, batch.facts.own_lanes, stage.weight, rates);
         }
         if let StepSize::ShareOfLimit(_) = step.size {
-            let limits = batch.facts.step_limits.get();
-            kernels.scale(&limits, batch.registers[rate]);
-            if !batch.auxiliary[rate].is_empty() {
-                kernels.scale(&limits, batch.auxiliary[rate]);
-            }
+            kernels.scale(
+                &batch.facts.step_limits.get(),
+                batch.registers[rate],
+                batch.auxiliary[rate],
+            );
         }
-        combine(kernels.as_mut(), batch, &stage.updates, step.size.value());
-        if step.error_floors.is_some() && !stage.estimate.is_empty() {
-            combine(kernels.as_mut(), batch, &stage.estimate, step.size.value());
-        }
+        combine(kernels.as_mut(), batch, &self.program.stages[index].after, step.size.value());
         kernels.timers().end(Timer::Update);
         if self.space.problem.scheme.positivity {
             kernels.keep_positive(batch.index, batch.registers[STAGE]);
@@ -223,15 +272,14 @@ impl Tasks<'_> {
         &self,
         Worker { kernels, tally, .. }: &mut Worker,
         step: Step,
-        stage: usize,
-        batch: &BatchMut,
+        batch: &mut BatchMut,
         blending: Option<&Reals>,
     ) {
         let Some(floors) = &step.error_floors else { return };
-        let (of, estimate) = (|register: usize| &*batch.registers[register], self.method.estimate);
-        let (weight, rate) = (estimate.last_weight * step.size.value(), self.registers(stage).rate);
-        let sums =
-            kernels.error([of(START), of(STAGE)], floors, of(estimate.register), weight, of(rate));
+        let last = self.program.last_of_estimate.as_slice();
+        combine(kernels.as_mut(), batch, last, step.size.value());
+        let of = |register: usize| &*batch.registers[register];
+        let sums = kernels.error([of(START), of(STAGE)], floors, of(self.method.estimate.register));
         // The error at a shock is of order 1 at any step, so captured elements do not count.
         let is_smooth =
             |&lane: &usize| !is_captured(self.space, blending, Slot { batch: batch.index, lane });

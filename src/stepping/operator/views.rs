@@ -16,12 +16,15 @@ use hexflux_graph::{Pool, Progress};
 use super::halo::{Channel, Exchange};
 use super::level_interface::InterfaceBuffers;
 use super::plan::{Plan, Task, Work};
+use super::program::StageRegisters;
 use super::storage::{BatchFacts, Storage};
 use super::worker::Worker;
+use crate::discretisation::layout::Slot;
 use crate::discretisation::space::Space;
 use crate::ground::ranks::Direction;
 use crate::ground::reals::{Reals, Strided};
-use crate::kernels::{MAX_REGISTERS, Reads, START, Shared, Writes};
+use crate::kernels::{MAX_REGISTERS, Operands, Reads, STAGE, START, Shared};
+use crate::stepping::runge_kutta::FIRST_RATE;
 use crate::stepping::state::FieldId;
 
 /// One batch's part of all registers and fields.
@@ -38,12 +41,25 @@ pub struct BatchMut<'a> {
 impl BatchMut<'_> {
     /// Sets values of one element in a register, from its `first` on, and in the lanes that repeat it.
     pub fn write_lane(&mut self, register: usize, lane: usize, first: usize, values: &[f64]) {
-        self.space.write_element(self.registers[register], self.index, lane, first, values);
+        let slot = Slot { batch: self.index, lane };
+        self.space.write_element(self.registers[register], slot, first, values);
     }
 
     /// The same for auxiliary variables. `first` counts from those of the batch.
     pub fn write_auxiliary(&mut self, register: usize, lane: usize, first: usize, values: &[f64]) {
-        self.space.write_element(self.auxiliary[register], self.index, lane, first, values);
+        let slot = Slot { batch: self.index, lane };
+        self.space.write_lanes(self.auxiliary[register], slot, first, values);
+    }
+
+    /// Copies one lane of a register, from the `first` value of its element on.
+    pub fn read_lane(&self, register: usize, lane: usize, first: usize, out: &mut [f64]) {
+        self.space.read_element(self.registers[register], lane, first, out);
+    }
+
+    /// Lets the registers of the stage and of the first rate change places.
+    pub fn swap_stage_and_rate(&mut self) {
+        self.registers.swap(STAGE, FIRST_RATE);
+        self.auxiliary.swap(STAGE, FIRST_RATE);
     }
 
     pub fn read_auxiliary(&self, lane: usize, first: usize, out: &mut [f64]) {
@@ -81,6 +97,9 @@ impl FieldsMut<'_> {
 unsafe fn batch_mut(storage: &Storage, index: usize) -> BatchMut<'_> {
     let (space, s) = (&*storage.space, storage.strides());
     let parts = |range: Range<usize>| {
+        if range.is_empty() {
+            return Default::default();
+        }
         storage.registers.each_ref().map(|register| {
             let own = if register.is_empty() { 0..0 } else { range.clone() };
             // SAFETY: the range is the batch's.
@@ -185,11 +204,41 @@ pub fn each_block(
 /// What a volume task may use of one batch.
 pub struct VolumeView<'a> {
     pub reads: Reads<'a>,
-    pub writes: Writes<'a>,
-    /// The batch's state at the start of the step.
-    pub start: &'a [u8],
+    /// The whole block's part of the rate's register, which is therefore not among the `registers`.
+    pub results: &'a mut [u8],
+    /// The batch's stored traces.
+    pub traces: &'a mut [u8],
+    /// By their roles.
+    pub registers: Operands<'a>,
+    pub auxiliary: Operands<'a>,
     /// On a level: the traces of the block's interface ghosts, and its buffers.
     pub interface: Option<(&'a mut [u8], InterfaceBuffers<&'a mut [u8]>)>,
+}
+
+/// # Safety
+/// While the view lives nothing may write the `range` of the states, or use that of the other
+/// registers. The rate's is left out unless it is `with_rate`.
+#[inline]
+unsafe fn stage_operands(
+    storage: &Storage,
+    stage: StageRegisters,
+    range: Range<usize>,
+    with_rate: bool,
+) -> Operands<'_> {
+    if range.is_empty() {
+        return Operands::default();
+    }
+    let of = |role: usize| &storage.registers[stage.place(role)];
+    let other = |role: usize| {
+        let is_lent = ![START, stage.state].contains(&role) && (with_rate || role != stage.rate);
+        let own = if is_lent && !of(role).is_empty() { range.clone() } else { 0..0 };
+        // SAFETY: passed on to the caller.
+        unsafe { of(role).bytes_shared(own) }
+    };
+    Operands {
+        shared: [START, stage.state].map(|role| Some(of(role).bytes(range.clone()))),
+        own: std::array::from_fn(other),
+    }
 }
 
 /// The traces, of which a surface task may change those of its block's interface ghosts.
@@ -219,17 +268,11 @@ pub enum Blending<'a> {
 
 /// What a surface task may use of one batch.
 pub struct SurfaceView<'a> {
+    /// Its registers have the roles of the next stage.
     pub batch: BatchMut<'a>,
     pub blending: Blending<'a>,
     pub traces: Traces<'a>,
     pub buffers: Option<InterfaceBuffers<&'a mut [u8]>>,
-}
-
-/// The registers of one stage's state and rate.
-#[derive(Clone, Copy)]
-pub struct StageRegisters {
-    pub state: usize,
-    pub rate: usize,
 }
 
 /// What the tasks of a plan do with their views.
@@ -279,7 +322,8 @@ unsafe fn run(
     bodies: &impl TaskBodies,
 ) -> Progress {
     let (space, s) = (&*storage.space, storage.strides());
-    let (StageRegisters { state, rate }, time) = (bodies.registers(stage), bodies.time(stage));
+    let (roles, time, map) = (bodies.registers(stage), bodies.time(stage), &*storage.map);
+    let (state, rate) = (roles.place(roles.state), roles.place(roles.rate));
     assert!(rate != state && rate != START);
     let (state, rate, factors) =
         (&storage.registers[state], &storage.registers[rate], storage.blending.as_ref());
@@ -315,26 +359,31 @@ unsafe fn run(
                     state.bytes_shared(ghost_states(ghosts)),
                 );
             }
+            let all = s.state(batches(block).start)..s.state(batches(block).end);
             for batch in batches(block) {
-                let writes = Writes {
-                    rate: rate.bytes_shared(s.state(batch)..s.state(batch + 1)),
-                    traces: storage.traces.bytes_shared(s.traces(batch)..s.traces(batch + 1)),
-                    auxiliary_rate: rate.bytes_shared(space.auxiliary(batch)),
-                };
-                let reads =
-                    Reads { batch, time, state: Shared(state), blending: factors.map(Shared) };
-                let interface = buffers_mut(storage, block)
-                    .map(|buffers| (storage.traces.bytes_shared(ghost_traces(ghosts)), buffers));
-                bodies.volume(
-                    worker,
-                    stage,
-                    VolumeView {
-                        reads,
-                        writes,
-                        start: storage.batch(batch).register(START),
-                        interface,
+                let view = VolumeView {
+                    reads: Reads {
+                        batch,
+                        time,
+                        state: Shared(state),
+                        blending: factors.map(Shared),
                     },
-                );
+                    results: rate.bytes_shared(all.clone()),
+                    traces: storage
+                        .traces
+                        .bytes_shared(map.stored_start(batch)..map.stored_start(batch + 1)),
+                    registers: stage_operands(
+                        storage,
+                        roles,
+                        s.state(batch)..s.state(batch + 1),
+                        false,
+                    ),
+                    auxiliary: stage_operands(storage, roles, space.auxiliary(batch), true),
+                    interface: buffers_mut(storage, block).map(|buffers| {
+                        (storage.traces.bytes_shared(ghost_traces(ghosts)), buffers)
+                    }),
+                };
+                bodies.volume(worker, stage, view);
             }
         },
         Work::Surface(block) => {
@@ -344,8 +393,11 @@ unsafe fn run(
                     ghosts: ghost_traces(&space.neighbours.interface_ghosts[block]),
                 };
                 // SAFETY: the task writes the block's states and private data.
-                let (batch, buffers) =
+                let (mut batch, buffers) =
                     unsafe { (batch_mut(storage, index), buffers_mut(storage, block)) };
+                if roles.is_swapped[1] {
+                    batch.swap_stage_and_rate();
+                }
                 bodies.surface(
                     worker,
                     stage,

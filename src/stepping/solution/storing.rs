@@ -27,11 +27,8 @@ fn load_rows(
     source: &dyn StateSource,
 ) -> Option<(ElementId, Error)> {
     let Storage { space, registers, fields, facts, .. } = storage;
-    let array = if let Shape::Conserved { .. } = field.shape {
-        &mut registers[START]
-    } else {
-        &mut fields[id.0]
-    };
+    let is_state = matches!(field.shape, Shape::Conserved { .. });
+    let array = if is_state { &mut registers[START] } else { &mut fields[id.0] };
     let (layout, precision) = (&space.layout, array.precision);
     let fill = |(out, (batch, facts)): (&mut [u8], (usize, &BatchFacts))| {
         (0..layout.width).filter(|lane| facts.own_lanes >> lane & 1 == 1).find_map(|lane| {
@@ -40,7 +37,12 @@ fn load_rows(
                 let (row, lanes) =
                     (row.unwrap_or_else(|| vec![0.0; stride]), layout.lanes(Slot { batch, lane }));
                 lanes.for_each(|lane| {
-                    precision.write(out, Strided::of_lane(0, lane, layout.width), &row)
+                    let place = if is_state {
+                        Strided::from(lane * stride)
+                    } else {
+                        Strided::of_lane(0, lane, layout.width)
+                    };
+                    precision.write(out, place, &row)
                 });
             };
             source.row(field, element).map(write).err().map(|error| (element, error))

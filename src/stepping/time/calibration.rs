@@ -179,36 +179,41 @@ fn disturb<R: Real>(mut batch: BatchMut, base: usize, sizes: &Sizes, is_first: b
     let (state, [base, rate, base_rate]): (&mut [R], [&[R]; 3]) =
         (cast_slice_mut(state), [base, rate, base_rate].map(|values| cast_slice(values)));
 
-    let elements = space.layout.batches[batch.index]
-        .elements
-        .map(|id| if is_first { space.mesh.origin(id).0 } else { 0 });
-    let (weights, mut squares) = (sizes.map(|lanes| lanes.map(f64::recip)), [0.0; MAX_WIDTH]);
-    let rates = rate.chunks_exact(s.width).zip(base_rate.chunks_exact(s.width));
-    for (row, (changes, (rate, base_rate))) in
-        state.chunks_exact_mut(s.width).zip(rates).enumerate()
-    {
-        for lane in 0..s.width {
-            let change = match is_first {
-                true => {
-                    xxh3_64_with_seed(&elements[lane].to_le_bytes(), row as u64) as i64 as f64
-                        / i64::MAX as f64
-                }
-                false => {
-                    (rate[lane].wide() - base_rate[lane].wide()) * weights[row % s.variables][lane]
-                }
-            };
-            squares[lane] += change * change;
-            changes[lane] = R::of(change);
+    let mut growths = [0.0; MAX_WIDTH];
+    for (lane, state) in state.chunks_exact_mut(s.element_values()).enumerate() {
+        let [base, rate, base_rate] =
+            [base, rate, base_rate].map(|all| &all[lane * state.len()..][..state.len()]);
+        let (sizes, mut squares) =
+            (&sizes.map(|lanes| lanes[lane])[..s.variables], [0.0; MAX_VARIABLES]);
+        if is_first {
+            let element =
+                space.mesh.origin(space.layout.batches[batch.index].elements[lane]).0.to_le_bytes();
+            let noise = |index| xxh3_64_with_seed(&element, index) as i64 as f64 / i64::MAX as f64;
+            (0..).zip(&mut *state).for_each(|(index, change)| *change = R::of(noise(index)));
+        } else {
+            state
+                .iter_mut()
+                .zip(rate.iter().zip(base_rate))
+                .for_each(|(change, (&rate, &base))| *change = rate - base);
         }
-    }
-    let growths = squares.map(|sum| (sum / (s.cube_nodes * s.variables) as f64).sqrt() / amplitude);
-    let factors: Sizes = sizes.map(|lanes| std::array::from_fn(|lane| lanes[lane] / growths[lane]));
-    for (row, (state, base)) in
-        state.chunks_exact_mut(s.width).zip(base.chunks_exact(s.width)).enumerate()
-    {
-        for ((state, base), factor) in state.iter_mut().zip(base).zip(&factors[row % s.variables]) {
-            let change = state.wide() * factor;
-            *state = R::of(base.wide() + if change.is_finite() { change } else { 0.0 });
+        for changes in state.chunks_exact(s.variables) {
+            squares
+                .iter_mut()
+                .zip(changes)
+                .for_each(|(sum, change)| *sum += change.wide() * change.wide());
+        }
+        // The noise has no units, and the changes of the rate have those of their variables.
+        let unit = |v: usize| if is_first { 1.0 } else { sizes[v] };
+        let sum: f64 = (0..s.variables).map(|v| squares[v] / unit(v) / unit(v)).sum();
+        growths[lane] = (sum / state.len() as f64).sqrt() / amplitude;
+        let mut factors = [0.0; MAX_VARIABLES];
+        (0..s.variables).for_each(|v| factors[v] = sizes[v] / unit(v) / growths[lane]);
+        for (state, base) in state.chunks_exact_mut(s.variables).zip(base.chunks_exact(s.variables))
+        {
+            for ((state, base), factor) in state.iter_mut().zip(base).zip(factors) {
+                let change = state.wide() * factor;
+                *state = R::of(base.wide() + if change.is_finite() { change } else { 0.0 });
+            }
         }
     }
     growths

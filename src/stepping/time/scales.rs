@@ -66,9 +66,9 @@ impl Scales {
         let [mass, energy, momentum] = solution.largest(|_, batch| {
             let (s, [mut mass, mut energy, mut squared]) = (batch.storage.strides(), [[0.0_f64; MAX_WIDTH]; 3]);
             with_real!(batch.space().problem.scheme.precision, R => {
-                for node in bytemuck::cast_slice::<_, R>(batch.register(START)).chunks_exact(s.variables * s.width) {
-                    for lane in 0..s.width {
-                        let (value, last) = (|v: usize| node[v * s.width + lane].wide(), s.variables - 1);
+                for (lane, element) in bytemuck::cast_slice::<_, R>(batch.register(START)).chunks_exact(s.element_values()).enumerate() {
+                    for node in element.chunks_exact(s.variables) {
+                        let (value, last) = (|v: usize| node[v].wide(), s.variables - 1);
                         (mass[lane], energy[lane]) = (mass[lane].max(value(0).abs()), energy[lane].max(value(last).abs()));
                         squared[lane] = squared[lane].max((1..last).map(|v| value(v) * value(v)).sum());
                     }

@@ -78,15 +78,11 @@ impl Invariants {
         solution.each_batch_mut(|kernels, batch| {
             let (s, precision) =
                 (&batch.space.neighbours.strides, batch.space.problem.scheme.precision);
-            kernels.scale(&[factor; MAX_WIDTH], batch.registers[START]);
-            for node in 0..s.cube_nodes {
-                let (place, lanes) = (
-                    Strided::from(((node + 1) * s.variables - 1) * s.width),
-                    &mut [0.0; MAX_WIDTH][..s.width],
-                );
-                precision.read(batch.registers[START], place, lanes);
-                lanes.iter_mut().for_each(|value| *value += shift);
-                precision.write(batch.registers[START], place, lanes);
+            kernels.scale(&[factor; MAX_WIDTH], batch.registers[START], &mut []);
+            for node in 0..s.cube_nodes * s.width {
+                let (place, mut last) = (Strided::from((node + 1) * s.variables - 1), [0.0]);
+                precision.read(batch.registers[START], place, &mut last);
+                precision.write(batch.registers[START], place, &[last[0] + shift]);
             }
         });
         true

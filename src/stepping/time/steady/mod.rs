@@ -107,7 +107,7 @@ impl SteadyStepper {
                 [START, FIRST_RATE].map(|register| batch.register(register)),
                 batch.facts().step_limits.get(),
             );
-            let squares = kernels.error([state; 2], &self.state.sizes, rate, 0.0, rate);
+            let squares = kernels.error([state; 2], &self.state.sizes, rate);
             [std::array::from_fn(|lane| squares[lane] * limits[lane] * limits[lane])]
         });
         self.state.residual = (squares / solution.domain.unknowns()).sqrt();
