@@ -52,7 +52,11 @@ impl Checkpoint {
         let damaged =
             |what: &str| Error::input(format!("{}: {what}", path.display())).on_all_ranks();
         let (count, text) = ranks.on_root(|| {
-            let first = StoredPart::open(&part_path(path, 0), 0).map_err(classify)?;
+            let mut first = StoredPart::open(&part_path(path, 0), 0).map_err(classify)?;
+            // If the description cannot be read, the checksum tells whether that is damage.
+            if serde_json::from_str::<Description>(first.description()).is_err() {
+                first = StoredPart::verify(&part_path(path, 0), 0).map_err(classify)?;
+            }
             Ok((first.parts(), first.description().to_owned()))
         })?;
         let description: Description =

@@ -60,13 +60,8 @@ impl TwoPoint<Gas> for Rough {
         [a, b]: [&Extra<V>; 2],
         n: impl Direction<V>,
     ) -> [V; 5] {
-        let means = if LogarithmicMeans::are_close(l, r) {
-            LogarithmicMeans::by_series(gas, l, r)
-        } else {
-            let logs = [log(a, 0).minus(log(b, 0)), log(a, 2).minus(log(b, 2))];
-            LogarithmicMeans::by_logarithms(gas, l, r, logs)
-        };
-        flux(gas, [l, r], &means, n)
+        let logs = [log(a, 0).minus(log(b, 0)), log(a, 2).minus(log(b, 2))];
+        flux(gas, [l, r], &LogarithmicMeans::by_logarithms(gas, l, r, logs), n)
     }
 }
 

@@ -68,17 +68,11 @@ impl<V: Lanes> LogarithmicMeans<V> {
         }
     }
 
-    /// Whether all lanes take the series.
-    #[inline(always)]
-    pub fn are_close(l: &Node<V>, r: &Node<V>) -> bool {
-        let ([y_rho, y_cold], limit) = (spreads(l, r), V::splat(series_limit::<V>()));
-        V::all(y_rho.less(limit) & y_cold.less(limit))
-    }
-
     /// For any nodes. The logarithms are taken only if some lane needs them.
     #[inline(always)]
     pub fn of(gas: &Gas, l: &Node<V>, r: &Node<V>) -> Self {
-        match Self::are_close(l, r) {
+        let ([y_rho, y_cold], limit) = (spreads(l, r), V::splat(series_limit::<V>()));
+        match V::all(y_rho.less(limit) & y_cold.less(limit)) {
             true => Self::by_series(gas, l, r),
             false => {
                 Self::by_logarithms(gas, l, r, [ln(l.rho / r.rho), ln(l.coldness / r.coldness)])
