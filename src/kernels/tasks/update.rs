@@ -165,8 +165,12 @@ fn add_squares<V: Lanes, S: Variables<V>>(
 pub fn scale_elements<V: Lanes>(factors: &[f64], values: &mut [V::Real]) {
     kernel!(V, {
         for (element, &factor) in values.chunks_exact_mut(values.len() / V::WIDTH).zip(factors) {
-            for value in element {
-                *value = *value * Real::of(factor);
+            let (factor, (sixteens, rest)) = (V::Real::of(factor), element.as_chunks_mut::<16>());
+            for values in sixteens {
+                *values = each![i in 0..16 => values[i] * factor];
+            }
+            for value in rest {
+                *value = *value * factor;
             }
         }
     })

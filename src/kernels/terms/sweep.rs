@@ -118,11 +118,10 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         for (line, &first) in lines.iter().enumerate() {
             let (first, mut pairs) = (usize::from(first), self.pairs);
             let next = usize::from(lines[(line + LINES_AHEAD).min(lines.len() - 1)]);
-            if axis == 0 {
-                self.rate[first..][..n].fill(Zeroable::zeroed());
-            }
             let rate = self.rate.as_mut_ptr();
             for row in 0..n {
+                // The first node of a line along the first axis meets all others before they have a rate.
+                let begins = axis == 0 && row == 0;
                 prefetcher.reach_node(next + row * stride);
                 let Some(partners @ [_, ..]) = pairs.split_off(..n - 1 - row) else { break };
                 // SAFETY: `i` and `j` are nodes of a line.
@@ -130,7 +129,8 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
                     let i = first + row * stride;
                     let (node, extra) = (*nodes.get_unchecked(i), *extras.get_unchecked(i));
                     let own = metric::<V, M>(a, i, axis);
-                    let (mut sum, mut j) = (*rate.add(i), i);
+                    let (mut sum, mut j) =
+                        (if begins { Zeroable::zeroed() } else { *rate.add(i) }, i);
                     for &Pair { weight, ratio, .. } in partners {
                         j += stride;
                         if M::VARY {
@@ -146,7 +146,8 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
                                 || [own, metric::<V, M>(a, j, axis)],
                             ),
                         );
-                        (sum, *rate.add(j)) = exchanged([&sum, &*rate.add(j)], ratio, &flux);
+                        let other = if begins { Zeroable::zeroed() } else { *rate.add(j) };
+                        (sum, *rate.add(j)) = exchanged([&sum, &other], ratio, &flux);
                     }
                     *rate.add(i) = sum;
                 }

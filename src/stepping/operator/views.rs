@@ -229,16 +229,18 @@ unsafe fn stage_operands(
         return Operands::default();
     }
     let of = |role: usize| &storage.registers[stage.place(role)];
+    let shared = [START, stage.state].map(|role| Some(of(role).bytes(range.clone())));
+    // Only a fold uses the others.
+    if !with_rate && stage.is_swapped[0] == stage.is_swapped[1] {
+        return Operands { shared, ..Operands::default() };
+    }
     let other = |role: usize| {
         let is_lent = ![START, stage.state].contains(&role) && (with_rate || role != stage.rate);
         let own = if is_lent && !of(role).is_empty() { range.clone() } else { 0..0 };
         // SAFETY: passed on to the caller.
         unsafe { of(role).bytes_shared(own) }
     };
-    Operands {
-        shared: [START, stage.state].map(|role| Some(of(role).bytes(range.clone()))),
-        own: std::array::from_fn(other),
-    }
+    Operands { shared, own: std::array::from_fn(other) }
 }
 
 /// The traces, of which a surface task may change those of its block's interface ghosts.
