@@ -29,6 +29,7 @@ macro_rules! examples {
 pub const EXAMPLES: &[Example] = examples![
     "taylor-green",
     "aerofoil" [".geo", ".msh"],
+    "blade-passage" [".geo", ".msh"],
     "blunt-body" [".geo", ".msh"],
     "cavity",
     "channel",

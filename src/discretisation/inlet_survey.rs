@@ -7,6 +7,7 @@ use super::synthetic_turbulence::{Fluctuations, Inflow, InletNode, Signal};
 use crate::discretisation::boundary::{BoundaryKind, DIRECTION, MAX_DATA};
 use crate::discretisation::inputs::{Patch, Workspace};
 use crate::discretisation::layout::Slot;
+use crate::discretisation::mesh::Face;
 use crate::discretisation::mesh::periods::periods;
 use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
@@ -133,6 +134,12 @@ fn signal(
     let (speed, direction, loading) = stream(space, faces, (area, inflow.speed), ranks);
     let speed = Some(inflow.speed.unwrap_or(speed)).filter(|&speed| speed > 0.0);
     let speed = speed.ok_or("the case does not tell how fast the gas comes in; give `speed`")?;
+    let is_rotated = |&(slot, _): &(Slot, &Patch)| {
+        Face::ALL.into_iter().any(|face| space.rotated.toward(slot, face).is_some())
+    };
+    if ranks.count(faces.iter().any(is_rotated).into()) > 0 {
+        return Err("it does not work together with rotational periodicity, since its waves do not repeat round an axis".into());
+    }
     let periods =
         periods(&space.mesh, faces.iter().map(|face| space.layout.element(face.0)), ranks);
     let waves = waves::draw(

@@ -15,6 +15,7 @@ pub mod mesh;
 pub mod metrics;
 pub mod neighbours;
 pub mod problem;
+pub mod rotated_faces;
 pub mod space;
 pub mod strides;
 pub mod subgrid;

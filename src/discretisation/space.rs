@@ -14,6 +14,7 @@ use super::mesh::{ElementId, Link, Mesh, Shape};
 use super::metrics::Form;
 use super::neighbours::Neighbours;
 use super::problem::Problem;
+use super::rotated_faces::RotatedFaces;
 use super::tuning::Tuning;
 use crate::error::Result;
 use crate::ground::lanes::MAX_WIDTH;
@@ -28,6 +29,7 @@ pub struct Space {
     pub sbp: Sbp,
     pub layout: Layout,
     pub neighbours: Neighbours,
+    pub rotated: RotatedFaces,
     pub geometry: Geometry,
     pub inputs: Vec<BatchInputs>,
     /// For each boundary.
@@ -78,6 +80,7 @@ impl Space {
         let geometry =
             Geometry::new(&mesh, &links, &sbp, &layout, &problem.scheme, pool, &tuning.backing)?;
 
+        let rotated = RotatedFaces::new(&mesh, &layout);
         let sampler = Sampler::new(&problem);
         let sample = |batch: &Batch| {
             let of_lane = |id: &ElementId| links[(id.0 - elements.start) as usize];
@@ -114,6 +117,7 @@ impl Space {
             problem,
             tuning,
             sbp,
+            rotated,
             layout,
             neighbours,
             geometry,

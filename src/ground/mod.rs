@@ -12,6 +12,7 @@ pub mod progress;
 pub mod random;
 pub mod ranks;
 pub mod reals;
+pub mod rotation;
 pub mod sbp;
 pub mod simd;
 pub mod tensor;

@@ -54,14 +54,15 @@ fn a_truncated_file_is_named() {
 }
 
 #[test]
-fn periodic_faces_must_be_shifted_images() {
+fn periodic_faces_must_be_images() {
     let pair = ["mesh.periodic=[['xmin','xmax']]"];
     let mut grid = cube();
     grid.points[grid.cells[1][26]][1] += 0.01;
     job(&grid).set(&pair).refused(&["`xmin` and `xmax`", "do not match", "element"]);
-    let sector =
-        Grid::new([3, 1, 1], |[angle, r, z]| [(1.0 + r) * angle.cos(), (1.0 + r) * angle.sin(), z]);
-    job(&sector).set(&pair).refused(&["Rotational periodicity"]);
+    let screw = Grid::new([3, 1, 1], |[angle, r, z]| {
+        [(1.0 + r) * angle.cos(), (1.0 + r) * angle.sin(), z + 0.1 * angle]
+    });
+    job(&screw).set(&pair).refused(&["do not match", "no rotation"]);
     job(&cube()).set(&["mesh.periodic=[['xmin','xmx']]"]).refused(&["no boundary `xmx`", "`ymax`"]);
     Job::example("taylor-green")
         .set(&["mesh.box.map=['x + 0.01 * x * y', 'y', 'z']"])

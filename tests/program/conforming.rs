@@ -69,7 +69,15 @@ fn an_acute_corner_is_accepted_as_quadrilaterals_and_as_hexahedra() {
 
 #[test]
 fn the_examples_are_accepted_in_any_unit_of_length() {
-    for name in ["aerofoil", "blunt-body", "cylinder", "flat-plate", "sphere", "square-bar"] {
+    for name in [
+        "aerofoil",
+        "blade-passage",
+        "blunt-body",
+        "cylinder",
+        "flat-plate",
+        "sphere",
+        "square-bar",
+    ] {
         let job = uniform_job()
             .with_file("mesh.msh", fs::read(project(&format!("cases/{name}.msh"))).unwrap());
         for scale in [1e-6, 1e-3, 1e6] {

@@ -28,6 +28,7 @@ mod probes;
 mod ranks;
 mod refinement;
 mod restarts;
+mod sectors;
 mod shocks;
 mod single;
 mod statistics;

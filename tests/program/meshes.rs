@@ -24,7 +24,8 @@ fn public_meshes_have_their_volumes_and_keep_a_uniform_flow() {
         );
         let mut settings = Vec::new();
         if name.contains("torus") {
-            job.refused(&["Rotational periodicity"]);
+            // A flow along the axis is the one that is uniform in all sectors.
+            assert!(uniform_flow_error(&job, &["exact.velocity=[0,0,0.4]"]) < 1e-12);
             settings.push("boundary.1.kind=exact");
         } else if name.contains("pyfr") {
             settings.push(

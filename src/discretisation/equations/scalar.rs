@@ -2,7 +2,8 @@
 
 use super::Equations;
 use crate::ground::lanes::{Lanes, each};
-use crate::ground::vector::{Point, dot};
+use crate::ground::rotation::Rotation;
+use crate::ground::vector::{Point, dot, magnitude};
 
 /// ∂U/∂t + Σ a_m ∂U/∂x_m = Σ b_m ∂²U/∂x_m².
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +13,15 @@ pub struct ConvectionDiffusion {
 }
 
 impl ConvectionDiffusion {
+    pub fn is_unchanged_by(&self, rotation: &Rotation) -> bool {
+        const SHARE: f64 = 1e-6;
+        let b = self.diffusivity;
+        let commutes = |[i, j]: [usize; 2]| {
+            (rotation.matrix[i][j] * (b[i] - b[j])).abs() <= SHARE * magnitude(b)
+        };
+        rotation.keeps(self.velocity, SHARE) && (0..9).all(|entry| commutes([entry / 3, entry % 3]))
+    }
+
     /// a·n.
     #[inline(always)]
     pub fn speed<V: Lanes>(&self, n: [V; 3]) -> V {

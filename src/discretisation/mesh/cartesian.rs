@@ -6,6 +6,7 @@ use super::{Boundary, ElementId, Face, Link, Orientation, Shape};
 use crate::error::{Error, Result};
 use crate::ground::expression::{Expr, Program};
 use crate::ground::hilbert::Curve;
+use crate::ground::rotation::Rotation;
 use crate::ground::tensor::unflatten;
 use crate::ground::vector::{Point, bounds, magnitude, sub};
 use crate::ground::words;
@@ -100,7 +101,9 @@ impl BoxMesh {
         })
     }
 
-    pub(super) fn check_periodicity(&self) -> Result<()> {
+    /// Returns the rotations that relate periodic sides, each followed by its inverse.
+    pub(super) fn check_periodicity(&self) -> Result<Vec<Rotation>> {
+        let mut rotations = Vec::new();
         for axis in (0..3).filter(|&axis| self.periodic[axis]) {
             let [low, high] = [0.0, 1.0].map(|end| {
                 self.positions(Self::scatter().map(|mut fraction| {
@@ -120,9 +123,24 @@ impl BoxMesh {
                 (0..3).any(|m| miss[m].abs() > tolerance[m])
             };
             if let Some(i) = (0..low.len()).find(misses) {
+                let pairs = Vec::from_iter(low.iter().zip(&high).map(|(&a, &b)| [a, b]));
+                let fits = |rotation: &Rotation| {
+                    pairs.iter().all(|&[a, b]| {
+                        (0..3).all(|m| (rotation.point(a)[m] - b[m]).abs() <= tolerance[m])
+                    })
+                };
+                // A fit about z alone does not suffer from a depth that is out of all proportion.
+                let tries = [
+                    Rotation::fitted_about([0.0, 0.0, 1.0], &pairs, 1e-14),
+                    Rotation::fitted(&pairs, 1e-14),
+                ];
+                if let Some(rotation) = tries.into_iter().flatten().find(fits) {
+                    rotations.extend([rotation, rotation.inverse()]);
+                    continue;
+                }
                 return Err(Error::input(format!(
                     "mesh.box.map: the periodic faces `{}` and `{}` do not match. They are {} apart \
-                     at {} but {} apart at {}",
+                     at {} but {} apart at {}, and no rotation takes one to the other",
                     BOX_FACES[2 * axis],
                     BOX_FACES[2 * axis + 1],
                     words::position(shift),
@@ -132,7 +150,7 @@ impl BoxMesh {
                 )));
             }
         }
-        Ok(())
+        Ok(rotations)
     }
 
     /// Taken from the map's values and not its text, and to ten digits, so that it does not

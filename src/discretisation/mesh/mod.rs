@@ -24,7 +24,9 @@ use serde::{Deserialize, Serialize};
 pub use shape::Shape;
 
 use crate::error::{Error, Result};
+use crate::ground::rotation::Rotation;
 use crate::ground::tensor::{Matrix, equispaced};
+use crate::ground::vector::{Point, distance};
 
 /// A named group of faces.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -64,17 +66,20 @@ pub struct Mesh {
     pub fingerprint: String,
     /// Whether it was made from quadrilaterals, or from one layer of hexahedra for a plane flow.
     pub is_extruded: bool,
+    /// Those that relate periodic faces, each followed by its inverse.
+    pub rotations: Vec<Rotation>,
     /// What is allowed, but seldom meant.
     pub warnings: Vec<String>,
 }
 
 impl Mesh {
     pub fn from_box(mesh: BoxMesh) -> Result<Self> {
-        mesh.check_periodicity()?;
+        let rotations = mesh.check_periodicity()?;
         let (elements, boundaries) = (mesh.cells.iter().product(), mesh.boundaries());
         Ok(Self {
             elements,
             boundaries,
+            rotations,
             fingerprint: mesh.fingerprint(),
             warnings: Vec::new(),
             is_extruded: false,
@@ -83,12 +88,14 @@ impl Mesh {
     }
 
     pub fn from_prepared(stored: StoredMesh) -> Result<Self> {
-        let prepare::Description { boundaries, fingerprint, warnings, is_extruded, .. } =
-            serde_json::from_str(stored.description()).map_err(Error::input)?;
+        let prepare::Description {
+            boundaries, fingerprint, rotations, warnings, is_extruded, ..
+        } = serde_json::from_str(stored.description()).map_err(Error::input)?;
         Ok(Self {
             elements: stored.elements(),
             boundaries,
             fingerprint,
+            rotations,
             warnings,
             is_extruded,
             source: Source::Prepared(stored),
@@ -125,6 +132,7 @@ impl Mesh {
             elements: part.elements,
             boundaries: whole.boundaries.clone(),
             fingerprint: String::new(),
+            rotations: whole.rotations.clone(),
             warnings: Vec::new(),
             is_extruded: whole.is_extruded,
             source: Source::Part(whole.clone(), part),
@@ -150,6 +158,32 @@ impl Mesh {
             }
             Source::Part(_, part) => part.links[(element.0 - part.first) as usize],
         }
+    }
+
+    /// For each face of an element, the one of the `rotations` that takes it to the face across, if any
+    /// does. That follows from where the two faces lie.
+    pub fn rotations_across(&self, element: ElementId) -> [Option<usize>; 6] {
+        if self.rotations.is_empty() {
+            return [None; 6];
+        }
+        let (whole, element) = (self.whole(), self.origin(element));
+        let (shapes, links) = (whole.shapes(&[-1.0, 1.0]), whole.links(element));
+        let own = shapes(element);
+        Face::ALL.map(|here| {
+            let Link::Neighbour { element, face, orientation } = links[here.index()] else {
+                return None;
+            };
+            let other = shapes(element);
+            let corners = [0, 1, 2, 3].map(|k| {
+                [own.point(here.node(k, 2)), other.point(face.node(orientation.apply(k, 2), 2))]
+            });
+            let miss = |moved: &dyn Fn(Point) -> Point| {
+                corners.iter().map(|&[a, b]| distance(moved(a), b)).sum::<f64>()
+            };
+            self.rotations.iter().position(|rotation| {
+                miss(&|point| rotation.point(point)) < 1e-6 * miss(&|point| point)
+            })
+        })
     }
 
     /// The axes of an element whose lengths say nothing of the resolution: the depth of an extruded

@@ -1,4 +1,4 @@
-//! The directions in which a mesh repeats.
+//! The directions in which a mesh repeats by a shift.
 
 use rayon::prelude::*;
 
@@ -31,14 +31,14 @@ pub fn periods(
 ) -> Vec<Point> {
     let (shapes, mut known) = (&mesh.shapes(&[-1.0, 1.0]), Vec::new());
     let shifts = |id: ElementId| {
-        let shape = shapes(id);
+        let (shape, rotations) = (shapes(id), mesh.rotations_across(id));
         Face::ALL.into_iter().zip(mesh.links(id)).filter_map(move |(here, link)| {
             let Link::Neighbour { element, face, orientation } = link else { return None };
             let there = shapes(element).point(face.node(orientation.apply(0, 2), 2));
             let shift = sub(there, shape.point(here.node(0, 2)));
             // A period spans at least this element, and any other shift is round-off.
             let thickness = length(shape.offsets[1 << here.axis()]);
-            (length(shift) > 1e-3 * thickness).then_some(shift)
+            (length(shift) > 1e-3 * thickness && rotations[here.index()].is_none()).then_some(shift)
         })
     };
     let own: Vec<Point> = Vec::from_iter(elements).into_par_iter().flat_map_iter(shifts).collect();

@@ -14,6 +14,8 @@ pub struct Arrival {
     pub xi: Point,
     /// The way that is left, if a boundary was in it.
     pub shortfall: Point,
+    /// The mesh's rotations that it has passed through, in their order.
+    pub rotations: Vec<usize>,
 }
 
 /// Goes by `way` from `xi` in an element, across periodic faces and along boundaries. It is Newton's
@@ -24,6 +26,7 @@ pub fn walk(
     (mut element, mut xi): (ElementId, Point),
     mut way: Point,
 ) -> Arrival {
+    let mut rotations = Vec::new();
     for _ in 0..PATIENCE {
         let (shape, links) = (shapes(element), mesh.links(element));
         let (here, mut change) = shape.change_for(nodes, xi, |_| way);
@@ -47,8 +50,20 @@ pub fn walk(
         if let Some((_, own)) = exit
             && let Link::Neighbour { element: next, face, orientation } = links[own.index()]
         {
+            if let Some(index) = mesh.rotations_across(element)[own.index()] {
+                way = mesh.rotations[index].vector(way);
+                rotations.push(index);
+            }
             (element, xi) = (next, face.place(orientation.map(own.axes().map(|axis| xi[axis]))));
         }
     }
-    Arrival { element, xi, shortfall: way }
+    Arrival { element, xi, shortfall: turned_back(mesh, &rotations, way), rotations }
+}
+
+/// A `vector` at the end of a walk through some `rotations`, as it is seen from the start.
+pub fn turned_back(mesh: &Mesh, rotations: &[usize], vector: Point) -> Point {
+    rotations
+        .iter()
+        .rev()
+        .fold(vector, |vector, &index| mesh.rotations[index].inverse().vector(vector))
 }

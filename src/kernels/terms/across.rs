@@ -1,6 +1,6 @@
 //! What lies across the faces of a batch: a neighbour, or the outer state of a boundary.
 
-use super::{auxiliary, boundaries, inlets_and_outlets};
+use super::{auxiliary, boundaries, inlets_and_outlets, rotation};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::Lanes;
 use crate::ground::simd::kernel;
@@ -25,6 +25,9 @@ pub fn load<V: Lanes, E: KernelEquations>(
             || site.space.neighbours.has_interface_ghost(site.batch, face);
         if computes || with_gradients {
             gather(site, scratch, reads, face, computes);
+            for rotated in site.space.rotated.of(site.batch, face) {
+                rotation::gather(site, scratch, reads, rotated);
+            }
         }
     }
     for patch in inputs.patches.iter().filter(|_| with_gradients) {

@@ -6,7 +6,7 @@
 
 use bytemuck::cast_slice_mut;
 
-use super::{boundaries, inviscid};
+use super::{boundaries, inviscid, rotation};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
@@ -33,10 +33,16 @@ pub fn apply_and_publish<V: Lanes, E: KernelEquations>(
                 false => finish_upper::<V, E, false>,
             };
             finish(site, scratch, face, rate);
-            traces.publish(face, &scratch.face_flux);
+            rotation::publish(site, &mut traces, face, &scratch.face_flux, &mut scratch.spare);
         } else {
             if site.equations.is_viscous() {
-                traces.publish(face, of_face(&mut scratch.on_faces, face));
+                rotation::publish(
+                    site,
+                    &mut traces,
+                    face,
+                    of_face(&mut scratch.on_faces, face),
+                    &mut scratch.spare,
+                );
             }
             if site.boundary_lanes(face) != 0 {
                 inviscid::face_flux(site, scratch, prefetcher, face);

@@ -13,6 +13,7 @@ pub mod lifting;
 pub mod nodes;
 mod pair_metrics;
 pub mod pairs;
+mod rotation;
 pub mod sources;
 pub mod subgrid;
 pub mod sweep;

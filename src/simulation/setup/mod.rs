@@ -17,6 +17,7 @@ pub use remarks::remark;
 
 use crate::case::Case;
 use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
@@ -66,6 +67,13 @@ fn problem(case: &Case, mesh: &Mesh, plane: bool) -> Result<Problem> {
     if case.stepping.is_steady() && is_adrift && case.physics.gas().is_some() {
         return Err(Error::input(
             "time.steady needs an open boundary, a no-slip wall or a sponge. Without one, nothing decides the momentum of the gas",
+        ));
+    }
+    if let Physics::Scalar(scalar) = &case.physics
+        && !mesh.rotations.iter().all(|rotation| scalar.is_unchanged_by(rotation))
+    {
+        return Err(Error::input(
+            "the mesh is periodic by a rotation, so equations.velocity must lie along its axis, and equations.diffusivity be alike across it",
         ));
     }
     Ok(problem)

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::layout::Slot;
+use crate::discretisation::rotated_faces::turn;
 use crate::discretisation::space::Space;
 use crate::ground::reals::{Precision, Strided};
 use crate::kernels::{STAGE, START};
@@ -156,10 +157,12 @@ impl Payload {
         // The trace of a lower face is its viscous flux, and that of an upper one has minus half of it.
         let set_viscous = |face_values: &mut [u8], first: usize, fluxes: &[f64]| {
             let (count, all) = (s.viscous_variables, s.trace_variables(at.face.opposite()));
+            let rotation = space.rotated.toward(at.slot, at.face);
             let share = if at.face.is_upper() { 1.0 } else { -0.5 };
             for (k, flux) in fluxes.chunks_exact(count.max(1)).enumerate() {
                 let values = &mut [0.0; MAX_VARIABLES][..count];
                 values.iter_mut().zip(flux).for_each(|(value, flux)| *value = share * flux);
+                turn(rotation.as_ref(), values);
                 precision.write(face_values, Strided::from(first + (k + 1) * all - count), values);
             }
         };

@@ -116,6 +116,8 @@ pub struct WallNode {
     /// The element of its matching point, and the reference coordinates there.
     pub element: ElementId,
     pub xi: Point,
+    /// The periodic rotations on the way there.
+    pub rotations: Vec<usize>,
 }
 
 fn nodes_of_face(domain: &Domain, element: ElementRef, patch: &Patch) -> Vec<WallNode> {
@@ -129,7 +131,7 @@ fn nodes_of_face(domain: &Domain, element: ElementRef, patch: &Patch) -> Vec<Wal
         let wanted = given.of_node::<{ GIVEN_HEIGHT + 1 }>(&space.layout, slot, k)[GIVEN_HEIGHT];
         let inward: Point = scale(-1.0, space.geometry.normal(slot, face, k).unit);
         let start = (element.id, face.place([sbp.nodes[k % sbp.n], sbp.nodes[k / sbp.n]]));
-        let Arrival { element: arrival, xi, shortfall, .. } =
+        let Arrival { element: arrival, xi, shortfall, rotations } =
             walk((&domain.mesh, &sbp.nodes), &mut shape, start, scale(wanted, inward));
         let reached = wanted - inner(shortfall, inward);
         WallNode {
@@ -142,6 +144,7 @@ fn nodes_of_face(domain: &Domain, element: ElementRef, patch: &Patch) -> Vec<Wal
             first_spacing: space.geometry.first_spacing(slot, face, k, sbp),
             element: arrival,
             xi,
+            rotations,
         }
     };
     (0..sbp.face_nodes()).map(node).collect()

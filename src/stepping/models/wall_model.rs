@@ -16,6 +16,7 @@ use crate::discretisation::boundary::modelled::{HEIGHT, SAMPLED};
 use crate::discretisation::domain::Domain;
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::mesh::ElementId;
+use crate::discretisation::mesh::walk::turned_back;
 use crate::discretisation::problem::Problem;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Direction;
@@ -129,6 +130,10 @@ impl WallModel {
         }
         self.samples_received[self.incoming.local.clone()]
             .copy_from_slice(&self.samples_taken[self.outgoing.local.clone()]);
+        for (node, sample) in self.nodes.iter().filter(|(node, _)| !node.rotations.is_empty()) {
+            let velocity = &mut self.samples_received[*sample].velocity;
+            *velocity = turned_back(&solution.domain.mesh, &node.rotations, *velocity);
+        }
     }
 
     fn inverse_max_steps(&self) -> impl Iterator<Item = (f64, ElementId)> {

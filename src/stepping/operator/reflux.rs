@@ -9,6 +9,7 @@ use super::level_interface::{
 };
 use super::views::BatchMut;
 use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::rotated_faces::turn;
 use crate::discretisation::space::Space;
 use crate::ground::reals::{Real, with_real};
 use crate::kernels::START;
@@ -29,18 +30,21 @@ fn each_mean_flux(
     mut take: impl FnMut(MeanFlux),
 ) {
     let (ElementFace { slot, face }, s) = (own.at, &space.neighbours.strides);
-    let (all, viscous) = (s.variables, s.viscous_variables);
+    let (all, viscous, rotation) =
+        (s.variables, s.viscous_variables, space.rotated.toward(slot, face));
     with_real!(space.problem.scheme.precision, R => {
         let (here, across) = cast_slice::<_, R>(face_values)[own.trace_means..].split_at(s.face_values());
         for (node, &node_across) in space.neighbours.nodes_across(slot, face).iter().enumerate() {
             let node_across = usize::from(node_across);
-            let (upper, lower) = match face.is_upper() {
-                true => (&here[node * all..], &across[node_across * viscous..]),
-                false => (&across[node_across * all..], &here[node * viscous..]),
-            };
-            let values = &mut [0.0; MAX_VARIABLES][..all];
-            (0..all).for_each(|v| values[v] = upper[v].wide());
-            (0..viscous).for_each(|v| values[all - viscous + v] -= 0.5 * lower[v].wide());
+            let (values, lower) = (&mut [0.0; MAX_VARIABLES][..all], &mut [0.0; MAX_VARIABLES][..viscous]);
+            let (own, other) = if face.is_upper() { (&mut *values, &mut *lower) } else { (&mut *lower, &mut *values) };
+            for (out, means, node) in [(&mut *own, here, node), (other, across, node_across)] {
+                let means = &means[node * out.len()..];
+                out.iter_mut().zip(means).for_each(|(out, mean)| *out = mean.wide());
+            }
+            // This side's trace was turned for its reader.
+            turn(rotation.as_ref(), own);
+            (0..viscous).for_each(|v| values[all - viscous + v] -= 0.5 * lower[v]);
             take(MeanFlux { node, node_across, values });
         }
     })
@@ -75,6 +79,7 @@ pub fn correct(
     let s = &space.neighbours.strides;
     for own in interface.faces_of(batch.index).iter().filter(|own| own.across == Across::Buffer) {
         has_any = true;
+        let rotation = space.rotated.toward(own.at.slot, own.at.face);
         let (ElementFace { slot, face }, integrals) =
             (own.at, &cast_slice::<_, f64>(buffers.flux_integrals)[own.flux_integral..]);
         each_mean_flux(space, own, buffers.face_values, |flux| {
@@ -82,9 +87,11 @@ pub fn correct(
             let factor =
                 -face.sign() * space.sbp.lift() * space.geometry.inverse_jacobian(slot, node);
             let (finer, state) = (
-                &integrals[flux.node_across * s.variables..],
+                &mut [0.0; MAX_VARIABLES][..s.variables],
                 &mut [0.0; MAX_VARIABLES][..s.variables],
             );
+            finer.copy_from_slice(&integrals[flux.node_across * s.variables..][..s.variables]);
+            turn(rotation.as_ref(), finer);
             batch.read_lane(START, slot.lane, node * s.variables, state);
             (0..s.variables).for_each(|v| state[v] += factor * (finer[v] - size * flux.values[v]));
             batch.write_lane(START, slot.lane, node * s.variables, state);

@@ -44,7 +44,7 @@ pub fn point_upper_to_lower(cells: &mut Cells, topology: &mut Topology) {
             across[turns[cell].new_face(face).index()] = match old {
                 Across::Open(_) => old,
                 Across::Shared(other) => Across::Shared(moved(other)),
-                Across::Periodic(other, shift) => Across::Periodic(moved(other), shift),
+                Across::Periodic(other, motion) => Across::Periodic(moved(other), motion),
             };
         }
     }
@@ -94,6 +94,7 @@ pub fn in_hilbert_order(
         origin,
         fingerprint,
         boundaries: topology.boundaries,
+        rotations: topology.rotations,
         warnings,
         is_extruded: cells.is_extruded,
         is_plane_layer,

@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::Recipe;
 use crate::discretisation::mesh::Boundary;
+use crate::ground::rotation::Rotation;
 
 /// Each rank checks the blocks that hold its elements. There are at most this many.
 const BLOCKS: u64 = 4096;
@@ -32,6 +33,9 @@ pub struct Description {
     pub origin: Origin,
     pub fingerprint: String,
     pub boundaries: Vec<Boundary>,
+    /// Those that relate periodic faces, each followed by its inverse.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rotations: Vec<Rotation>,
     #[serde(default)]
     pub warnings: Vec<String>,
     /// Whether the file had quadrilaterals, or is a plane layer.
@@ -61,10 +65,11 @@ impl Description {
 
     /// Every checksum covers what the description says of the mesh, too.
     fn seed(&self) -> u64 {
-        xxh3_64(
-            &serde_json::to_vec(&(&self.fingerprint, &self.boundaries))
-                .expect("plain data can be encoded"),
-        )
+        let text = match self.rotations.is_empty() {
+            true => serde_json::to_vec(&(&self.fingerprint, &self.boundaries)),
+            false => serde_json::to_vec(&(&self.fingerprint, &self.boundaries, &self.rotations)),
+        };
+        xxh3_64(&text.expect("plain data can be encoded"))
     }
 
     /// Makes itself the description of `mesh`, with its checksums.

@@ -2,8 +2,8 @@
 //! quadrilaterals: the third axis of every cell points along z, and its two ends are joined.
 
 use super::cells::{Cells, Side, Turn};
-use super::periodic::rounding_tolerance;
-use super::topology::Topology;
+use super::matching::rounding_tolerance;
+use super::topology::{Motion, Topology};
 use crate::discretisation::mesh::Face;
 use crate::error::{Error, Result};
 use crate::ground::vector::{bounds, distance, length};
@@ -39,7 +39,7 @@ impl Layer {
     pub fn join_ends(self, cells: &Cells, topology: &mut Topology) {
         for cell in 0..cells.count() {
             let [back, front] = [BACK, FRONT].map(|face| Side { cell, face: Face::ALL[face] });
-            topology.join(back, front, [0.0, 0.0, self.front - self.back]);
+            topology.join(back, front, Motion::Shift([0.0, 0.0, self.front - self.back]));
         }
     }
 

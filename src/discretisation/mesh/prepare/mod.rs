@@ -7,9 +7,12 @@ mod description;
 mod extrude;
 mod hanging;
 mod layer;
+mod matching;
 mod outline;
 mod periodic;
 mod pieces;
+mod rotated;
+mod snap;
 mod topology;
 
 use std::collections::BTreeSet;
@@ -92,7 +95,7 @@ pub fn prepare(file: mesh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prep
     let links = std::mem::take(&mut topology.links);
     periodic::join_link(&cells, &mut topology, &links, &recipe.named)?;
     let warnings = pieces::warnings(&cells, &topology);
-    periodic::snap(&mut cells, &topology)?;
+    snap::snap(&mut cells, &mut topology)?;
     arrange::point_upper_to_lower(&mut cells, &mut topology);
     arrange::in_hilbert_order(&cells, topology, origin, warnings, is_plane_layer)
 }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hexflux_io::mesh::{Mesh, Role};
 
 use super::cells::{Cells, Side};
-use super::{Recipe, connect, periodic};
+use super::{Recipe, connect, periodic, rotated};
 use crate::discretisation::mesh::inner_groups;
 use crate::error::Result;
 use crate::ground::vector::{Point, bounds, inner, scale, sub};
@@ -65,6 +65,21 @@ fn are_periodic(cells: &Cells, sides: [&Vec<Side>; 2]) -> bool {
     })
 }
 
+/// Whether two boundaries could be the sides of a sector. So could two neighbouring sides of a box, or
+/// two parts of a plane of symmetry. Unless they are named as a pair, they must therefore lie apart, and
+/// three or more sectors must make just a ring.
+fn bound_a_sector(cells: &Cells, sides: [&Vec<Side>; 2], is_named: bool) -> bool {
+    rotated::images(cells, &sides.map(Vec::clone), &[]).is_some_and(|(pairs, rotation)| {
+        let is_opposed =
+            |&[a, b]: &[Side; 2]| inner(rotation.vector(cells.normal(a)), cells.normal(b)) < -0.9;
+        let [first, second] = sides
+            .map(|sides| BTreeSet::from_iter(sides.iter().flat_map(|&side| cells.corners(side))));
+        let sectors = std::f64::consts::TAU / rotation.angle.abs();
+        let fills_a_ring = sectors > 2.5 && (sectors - sectors.round()).abs() < 1e-6;
+        pairs.iter().all(is_opposed) && (is_named || first.is_disjoint(&second) && fills_a_ring)
+    })
+}
+
 pub fn outline(file: Mesh) -> Result<Outline> {
     let told = BTreeMap::from_iter(
         file.roles.iter().filter_map(|(group, &role)| Some((file.names.get(group)?.clone(), role))),
@@ -72,7 +87,7 @@ pub fn outline(file: Mesh) -> Result<Outline> {
     let is_flat = file.dimension == 2;
     let (cells, mut topology, _) = connect(file, &Recipe::default())?;
     for link in std::mem::take(&mut topology.links) {
-        // What cannot be joined, such as a rotation, stays open and gets an entry.
+        // What cannot be joined stays open and gets an entry.
         let _ = periodic::join_link(&cells, &mut topology, [&link], &BTreeSet::new());
     }
     let mut names =
@@ -110,10 +125,16 @@ pub fn outline(file: Mesh) -> Result<Outline> {
     );
     candidates.sort_by_key(|[a, b]| (!named_as_a_pair(a.1, b.1), strsim::levenshtein(a.1, b.1)));
     let mut images = Vec::new();
-    for [a, b] in candidates {
+    let tries = [false, true]
+        .into_iter()
+        .flat_map(|turns| candidates.iter().map(move |&pair| (turns, pair)));
+    for (turns, [a, b]) in tries {
         if let (Some(first), Some(second)) = (open.get(&a.0), open.get(&b.0))
             && first.len() == second.len()
-            && are_periodic(&cells, [first, second])
+            && match turns {
+                false => are_periodic(&cells, [first, second]),
+                true => bound_a_sector(&cells, [first, second], named_as_a_pair(a.1, b.1)),
+            }
         {
             images.push([a.1, b.1].map(String::from));
             open.retain(|&index, _| index != a.0 && index != b.0);

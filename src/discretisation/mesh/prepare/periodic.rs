@@ -1,31 +1,18 @@
-//! Translational periodicity. The shift is measured from the mesh, and the two sides are then
-//! made exact images, since a uniform flow stays uniform only if their normals agree.
+//! Periodic pairs: which face is the image of which, by a shift or by a rotation. Both are measured
+//! from the mesh.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::collections::{BTreeSet, HashSet};
 
 use hexflux_io::mesh::PeriodicLink;
-use rstar::RTree;
-use rstar::primitives::GeomWithData;
 
-use super::Recipe;
 use super::cells::{Cells, Side};
-use super::topology::{Across, Marks, Topology};
+use super::matching::{first_misfit, mean, nearest_images, tolerance};
+use super::topology::{Marks, Motion, Topology};
+use super::{Recipe, rotated};
 use crate::discretisation::mesh::Boundary;
 use crate::error::{Error, Result};
-use crate::ground::vector::{Point, add, centroid, distance, inner, length, sub};
+use crate::ground::vector::{Point, add, inner, length, sub};
 use crate::ground::words;
-
-/// How far apart two points that should agree may be, on a face whose shortest edge is `edge` and
-/// whose coordinates are as large as `reach`: enough for seven digits, yet well inside the face.
-pub fn rounding_tolerance(edge: f64, reach: f64) -> f64 {
-    (1e-4 * edge + 2e-6 * reach).min(0.2 * edge)
-}
-
-/// How far a point of `side` may lie from its image. That is also well inside the shift.
-fn tolerance(cells: &Cells, side: Side, shift: Point) -> f64 {
-    let reach = [cells.centre(side), shift].map(|x| length(cells.without_depth(x))).iter().sum();
-    rounding_tolerance(cells.edge_lengths(side).shortest, reach).min(0.2 * length(shift))
-}
 
 pub fn select(topology: &Topology, wanted: impl Fn(Side, &Marks) -> bool) -> Vec<Side> {
     topology
@@ -36,16 +23,30 @@ pub fn select(topology: &Topology, wanted: impl Fn(Side, &Marks) -> bool) -> Vec
         .collect()
 }
 
-fn rotational(what: &str) -> Error {
-    Error::input(format!(
-        "{what} are related by a rotation. Rotational periodicity is not supported; give these \
-         boundaries conditions of their own"
-    ))
-}
-
-fn join(cells: &Cells, topology: &mut Topology, sides: [Vec<Side>; 2], what: &str) -> Result<()> {
-    let (pairs, shift) = images(cells, &sides, what)?;
-    pairs.into_iter().for_each(|[side, image]| topology.join(side, image, shift));
+/// Joins two sets of sides. If they are known to be related by a rotation, the `nodes` may pair some
+/// of their points.
+fn join(
+    cells: &Cells,
+    topology: &mut Topology,
+    sides: [Vec<Side>; 2],
+    nodes: Option<&[[u32; 2]]>,
+    what: &str,
+) -> Result<()> {
+    let [out, back] = sides.each_ref().map(|sides| mean(sides, |side| cells.normal(side)));
+    let is_turned =
+        nodes.is_some() || inner(out, back) > -(1.0 - 1e-8) * length(out) * length(back);
+    let turned =
+        is_turned.then(|| rotated::images(cells, &sides, nodes.unwrap_or_default())).flatten();
+    let (pairs, motion) = match (turned, images(cells, &sides, what)) {
+        // The normals of two sides that are shifted differ by their round-off.
+        (Some((pairs, rotation)), shifted)
+            if nodes.is_some() || shifted.is_err() || rotation.angle.abs() > 0.01 =>
+        {
+            (pairs, rotated::add(topology, cells, &sides[0], rotation))
+        }
+        (_, shifted) => shifted.map(|(pairs, shift)| (pairs, Motion::Shift(shift)))?,
+    };
+    pairs.into_iter().for_each(|[side, image]| topology.join(side, image, motion));
     Ok(())
 }
 
@@ -57,7 +58,7 @@ pub fn images(
 ) -> Result<(Vec<[Side; 2]>, Point)> {
     let mismatch =
         |why: String| Error::input(format!("the periodic faces of {what} do not match: {why}"));
-    let ([from, to], mut pairs, mut taken) = (sides, Vec::new(), HashSet::new());
+    let [from, to] = sides;
     if from.len() != to.len() {
         return Err(mismatch(format!(
             "one side has {} faces and the other {}",
@@ -65,33 +66,16 @@ pub fn images(
             to.len()
         )));
     }
-    let mean = |of: &dyn Fn(Side) -> Point| {
-        sides
-            .each_ref()
-            .map(|sides| centroid(&sides.iter().map(|&side| of(side)).collect::<Vec<_>>()))
-    };
-    let ([start, end], [out, back]) =
-        (mean(&|side| cells.centre(side)), mean(&|side| cells.normal(side)));
+    let [start, end] = sides.each_ref().map(|sides| mean(sides, |side| cells.centre(side)));
     let shift = sub(end, start);
-    let images =
-        RTree::bulk_load(to.iter().map(|&s| GeomWithData::new(cells.centre(s), s)).collect());
-    for &side in from {
-        let image = images.nearest_neighbor(&add(cells.centre(side), shift)).expect("counted").data;
-        let has_image = |corner: &Point| {
-            let near = |other: &Point| {
-                distance(add(*corner, shift), *other) <= tolerance(cells, side, shift)
-            };
-            cells.corner_points(image).iter().any(near)
-        };
-        let free = taken.insert(side) && taken.insert(image);
-        if !free || !cells.corner_points(side).iter().all(has_image) {
-            if inner(out, back) > -0.9999 * length(out) * length(back) {
-                return Err(rotational(what));
-            }
-            let (place, shift) = (cells.describe(side), words::position(shift));
-            return Err(mismatch(format!("{place} has no image at the mean shift {shift}")));
-        }
-        pairs.push([side, image]);
+    let pairs = nearest_images(cells, sides, |point| add(point, shift));
+    if let Some(side) =
+        first_misfit(cells, &pairs, |point| add(point, shift), |side| tolerance(cells, side, shift))
+    {
+        let (place, shift) = (cells.describe(side), words::position(shift));
+        return Err(mismatch(format!(
+            "{place} has no image at the mean shift {shift}, and no rotation takes one side to the other"
+        )));
     }
     Ok((pairs, shift))
 }
@@ -119,7 +103,7 @@ pub fn join_named(cells: &Cells, topology: &mut Topology, recipe: &Recipe) -> Re
         // The back and the front of a plane layer are joined already.
         let is_joined = sides.iter().all(Vec::is_empty);
         if !is_joined && !pair.iter().any(|name| recipe.named.contains(name)) {
-            join(cells, topology, sides, &format!("`{}` and `{}`", pair[0], pair[1]))?;
+            join(cells, topology, sides, None, &format!("`{}` and `{}`", pair[0], pair[1]))?;
         }
     }
     Ok(())
@@ -157,51 +141,7 @@ pub fn join_link<'a>(
             link.entities[1],
             words::list(groups.iter().map(|&group| topology.boundaries[group].label()))
         );
-        if link.rotates {
-            return Err(rotational(&what));
-        }
-        join(cells, topology, sides, &what)?;
-    }
-    Ok(())
-}
-
-/// Moves every periodic point onto the exact image of the lowest point that it is linked to.
-pub fn snap(cells: &mut Cells, topology: &Topology) -> Result<()> {
-    // Several links along one direction were measured apart, and must use one shift.
-    let mut shifts: Vec<Point> = Vec::new();
-    let mut images: BTreeMap<u32, Vec<(u32, Point)>> = BTreeMap::new();
-    for side in cells.sides() {
-        let Across::Periodic(other, measured) = topology.get(side) else { continue };
-        let tolerance = tolerance(cells, side, measured);
-        let known = shifts.iter().copied().find(|&shift| distance(shift, measured) <= tolerance);
-        let shift = known.unwrap_or_else(|| {
-            shifts.extend([measured, measured.map(|x| -x)]);
-            measured
-        });
-        let orientation = topology.orientation(cells, side)?;
-        for k in 0..cells.n * cells.n {
-            let (node, image) =
-                (cells.side_node(side, k), cells.side_node(other, orientation.apply(k, cells.n)));
-            if distance(add(cells.points[node as usize], shift), cells.points[image as usize])
-                > 2.0 * tolerance
-            {
-                let (a, b) = (cells.describe(side), cells.describe(other));
-                return Err(Error::input(format!(
-                    "periodic faces do not match: {a} is curved differently from {b}"
-                )));
-            }
-            images.entry(node).or_default().push((image, shift));
-        }
-    }
-    let mut placed = HashSet::new();
-    for &root in images.keys() {
-        let mut frontier = Vec::from_iter(placed.insert(root).then_some(root));
-        while let Some(node) = frontier.pop() {
-            for &(image, shift) in images[&node].iter().filter(|(image, _)| placed.insert(*image)) {
-                cells.points[image as usize] = add(cells.points[node as usize], shift);
-                frontier.push(image);
-            }
-        }
+        join(cells, topology, sides, link.rotates.then_some(&link.pairs), &what)?;
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::cells::{Cells, Side};
 use crate::discretisation::mesh::{Boundary, Orientation};
 use crate::error::{Error, Result};
+use crate::ground::rotation::Rotation;
 use crate::ground::vector::{Point, add, distance};
 use crate::ground::words;
 
@@ -16,8 +17,25 @@ pub enum Across {
     /// The index of its boundary.
     Open(usize),
     Shared(Side),
-    /// The other side, and the shift that leads to it.
-    Periodic(Side, Point),
+    /// The other side, and what leads to it.
+    Periodic(Side, Motion),
+}
+
+/// What takes a periodic side to its image.
+#[derive(Clone, Copy)]
+pub enum Motion {
+    Shift(Point),
+    /// An index into the topology's rotations.
+    Rotation(usize),
+}
+
+impl Motion {
+    fn inverse(self) -> Self {
+        match self {
+            Self::Shift(shift) => Self::Shift(shift.map(|x| -x)),
+            Self::Rotation(index) => Self::Rotation(index ^ 1),
+        }
+    }
 }
 
 impl Across {
@@ -49,6 +67,8 @@ pub struct Topology {
     pub boundaries: Vec<Boundary>,
     /// The file's periodic links, while they wait to be joined.
     pub links: Vec<mesh::PeriodicLink>,
+    /// Each is followed by its inverse.
+    pub rotations: Vec<Rotation>,
     /// The open sides that lie back to back with another.
     pub twins: Vec<Side>,
 }
@@ -84,6 +104,7 @@ impl Topology {
             open: BTreeMap::new(),
             boundaries,
             links: Vec::new(),
+            rotations: Vec::new(),
             twins: Vec::new(),
         };
 
@@ -142,14 +163,21 @@ impl Topology {
         self.open.insert(side, Marks { groups: mark.groups.clone(), entity: mark.entity });
     }
 
-    /// Joins two open sides, of which `b` lies at `shift` from `a`.
-    pub fn join(&mut self, a: Side, b: Side, shift: Point) {
-        for (side, other, shift) in [(a, b, shift), (b, a, shift.map(|x| -x))] {
+    pub fn moved(&self, motion: Motion, point: Point) -> Point {
+        match motion {
+            Motion::Shift(shift) => add(point, shift),
+            Motion::Rotation(index) => self.rotations[index].point(point),
+        }
+    }
+
+    /// Joins two open sides, of which the `motion` takes `a` to `b`.
+    pub fn join(&mut self, a: Side, b: Side, motion: Motion) {
+        for (side, other, motion) in [(a, b, motion), (b, a, motion.inverse())] {
             if let Across::Open(boundary) = self.get(side) {
                 self.boundaries[boundary].open_faces -= 1;
             }
             self.open.remove(&side);
-            self.set(side, Across::Periodic(other, shift));
+            self.set(side, Across::Periodic(other, motion));
         }
     }
 
@@ -164,10 +192,12 @@ impl Topology {
                     Orientation::all().find(|o| (0..4).all(|k| own[k] == theirs[o.apply(k, 2)])),
                 )
             }
-            Across::Periodic(other, shift) => {
+            Across::Periodic(other, motion) => {
                 let (own, theirs) = (cells.corner_points(side), cells.corner_points(other));
                 let miss = |o: &Orientation| -> f64 {
-                    (0..4).map(|k| distance(add(own[k], shift), theirs[o.apply(k, 2)])).sum()
+                    (0..4)
+                        .map(|k| distance(self.moved(motion, own[k]), theirs[o.apply(k, 2)]))
+                        .sum()
                 };
                 (other, Orientation::all().min_by(|a, b| miss(a).total_cmp(&miss(b))))
             }
