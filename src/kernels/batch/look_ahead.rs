@@ -8,6 +8,7 @@
 use super::gather::Shared;
 use super::prefetch::{FaceLines, LINE, Requests, Stream, ask_for_table, ask_for_values};
 use super::site::Reads;
+use crate::discretisation::metrics::Form;
 use crate::discretisation::space::Space;
 use crate::discretisation::trace_map::{Receipt, TraceMap};
 use crate::ground::lanes::Lanes;
@@ -59,7 +60,7 @@ fn later(space: &Space, batch: usize, count: usize) -> usize {
 /// What a worker keeps for its look-aheads.
 pub struct Outlook {
     lines: FaceLines,
-    runs: [Stream; 6],
+    runs: [Stream; 7],
 }
 
 impl Outlook {
@@ -84,7 +85,8 @@ pub struct LookAhead<'a> {
 }
 
 impl<'a> LookAhead<'a> {
-    /// The task will end by writing the batch's `result` and its stored `traces`, and by reading the `operands` of its updates.
+    /// The task will end by writing the batch's `result` and its stored `traces`, and by reading the
+    /// `operands` of its updates.
     pub fn new<V: Lanes>(
         space: &'a Space,
         outlook: &'a mut Outlook,
@@ -101,16 +103,25 @@ impl<'a> LookAhead<'a> {
         let (normals, penalties) =
             (space.geometry.upper_normals(batch), space.geometry.all_penalties(batch));
         let [normals, penalties] = [normals, penalties].map(|values| Stream::of(values, 0));
-        outlook.runs = [start, result, normals, penalties, traces, state(batch + 1)];
+        // What a straight-sided batch stores is too little to be spread over the sweeps.
+        let is_from_corners = space.layout.batches[next].form.is_from_corners();
+        let corners =
+            Stream::of(if is_from_corners { space.geometry.usual_values(next) } else { &[] }, 0);
+        outlook.runs = [start, result, normals, penalties, corners, traces, state(batch + 1)];
         let Outlook { lines, runs } = &*outlook;
         let (queue, nothing) =
             (|faces, runs| lines.requests(reads.state, faces, runs), Stream::default());
         let horizon = Horizon::of::<V>(space.sbp.cube_nodes());
         let (streams, early, late) = match horizon {
+            Horizon::Batch if space.sbp.is_plane() => (
+                [[state(later(space, batch, 2)), start], [result, second], [nothing; 2]],
+                queue(&[], &[]),
+                queue(tables.far_faces(next), &runs[4..6]),
+            ),
             Horizon::Batch => (
                 [[state(later(space, batch, 2)), third], [result, second], [start, nothing]],
                 queue(&[], &[]),
-                queue(tables.far_faces(next), &runs[4..5]),
+                queue(tables.far_faces(next), &runs[4..6]),
             ),
             Horizon::Kernel => (
                 [[second, nothing], [third, nothing], [nothing; 2]],
@@ -141,7 +152,8 @@ impl<'a> LookAhead<'a> {
         arrays: Arrays<N, S, X, V>,
     ) -> SweepPrefetcher<'a, V, N, S, X> {
         let (nodes, rate, extras, metrics) = arrays;
-        let geometry = self.space.geometry.usual_values(self.next);
+        let is_curved = self.space.layout.batches[self.next].form == Form::Curved;
+        let geometry = if is_curved { self.space.geometry.usual_values(self.next) } else { &[] };
         let steps = if by_nodes {
             size_of::<S>().div_ceil(LINE) * nodes.len()
         } else {
@@ -226,10 +238,11 @@ impl<V: Lanes, N, S, X> SweepPrefetcher<'_, V, N, S, X> {
         match self.horizon {
             Horizon::Batch => return self.ask(size_of::<S>().div_ceil(LINE)),
             Horizon::Kernel if !self.is_last => self.ask(size_of::<S>().div_ceil(LINE)),
-            Horizon::Kernel => (0..4).for_each(
-                #[inline(always)]
-                |_| self.early.ask(),
-            ),
+            Horizon::Kernel => {
+                for _ in 0..4 {
+                    self.early.ask();
+                }
+            }
             Horizon::Line => {
                 ask_for_values(self.nodes.wrapping_add(beside), 1);
                 ask_for_values(self.rate.wrapping_add(beside), 1);

@@ -115,13 +115,17 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
         let Self { site, nodes, extras, metrics: a, .. } = *self;
         let (equations, n) = (*site.equations, site.space.sbp.n);
         let stride = n.pow(axis as u32);
+        // With metrics that vary, the loop has no registers to spare for telling a first rate from others.
+        if M::VARY && axis == 0 {
+            self.rate.fill(Zeroable::zeroed());
+        }
         for (line, &first) in lines.iter().enumerate() {
             let (first, mut pairs) = (usize::from(first), self.pairs);
             let next = usize::from(lines[(line + LINES_AHEAD).min(lines.len() - 1)]);
             let rate = self.rate.as_mut_ptr();
             for row in 0..n {
                 // The first node of a line along the first axis meets all others before they have a rate.
-                let begins = axis == 0 && row == 0;
+                let begins = !M::VARY && axis == 0 && row == 0;
                 prefetcher.reach_node(next + row * stride);
                 let Some(partners @ [_, ..]) = pairs.split_off(..n - 1 - row) else { break };
                 // SAFETY: `i` and `j` are nodes of a line.
