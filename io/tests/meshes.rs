@@ -222,7 +222,8 @@ fn hopr_sides_are_merged_only_where_the_file_connects_them() {
     assert!(parse(&twice).unwrap().names.into_values().eq(["x-_1", "x-_2", "x+"]));
 
     let refusal = |edit: fn(&mut [[i32; 5]])| parse(&hopr(edit)).unwrap_err().to_string();
-    assert!(refusal(|sides| sides[2][2] = -1).contains("1 mortar"));
+    assert!(refusal(|sides| sides[2][2] = -1).contains("not those of hexahedra"));
+    assert!(refusal(|sides| sides[2][2] = -7).contains("unknown type 7"));
     assert!(refusal(|sides| sides[2][3] = 41).contains("does not name it in turn"));
     assert!(refusal(|sides| sides[0][4] = 9).contains("not listed"));
     assert!(refusal(|sides| [sides[4][4], sides[8][4]] = [0; 2]).contains("do not meet"));

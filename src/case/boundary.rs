@@ -234,7 +234,7 @@ fn condition(
         (&KINDS[..5], &["heat_flux"][..])
     };
     let keys = [flow_keys(physics), more].concat();
-    let table = entry.section(&[&["kind"], &keys[..]].concat())?;
+    let table = entry.section(&[&["kind", "level"], &keys[..]].concat())?;
     let (kind, data, uses): Read = match (table.require("kind")?.choice(kinds)?, physics.gas()) {
         (Kind::Wall, Some(gas)) => wall(&table, gas)?,
         (Kind::Inlet, Some(gas)) => inlet(&table, gas)?,

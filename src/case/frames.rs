@@ -1,5 +1,6 @@
 //! The frames in `[output]`, and `[slices]`.
 
+use super::levels::Levels;
 use super::physics::PRECISIONS;
 use super::reader::{Entry, Section};
 use super::time::Span;
@@ -23,9 +24,10 @@ pub enum Variable {
     QCriterion,
     Blending,
     SubgridViscosity,
+    Level,
 }
 
-const VARIABLES: [(&str, Variable); 10] = [
+const VARIABLES: [(&str, Variable); 11] = [
     ("value", Variable::Value),
     ("density", Variable::Density),
     ("velocity", Variable::Velocity),
@@ -36,6 +38,7 @@ const VARIABLES: [(&str, Variable); 10] = [
     ("q_criterion", Variable::QCriterion),
     ("blending", Variable::Blending),
     ("subgrid_viscosity", Variable::SubgridViscosity),
+    ("level", Variable::Level),
 ];
 
 impl Variable {
@@ -83,10 +86,12 @@ pub fn read(
     scheme: &Scheme,
     span: &Span,
 ) -> Result<Frames> {
+    let has_levels = Levels::read(root)?.fields().next().is_some();
     let exists = |&(_, variable): &(&str, Variable)| match variable {
         Variable::Value => physics.gas().is_none(),
         Variable::Blending => scheme.blending.is_some(),
         Variable::SubgridViscosity => physics.has_subgrid(),
+        Variable::Level => has_levels,
         _ => physics.gas().is_some(),
     };
     let known = Vec::from_iter(VARIABLES.into_iter().filter(exists));

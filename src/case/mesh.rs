@@ -35,7 +35,7 @@ pub fn read(root: &Section, folder: &Path) -> Result<MeshSpec> {
     let named: BTreeSet<String> = entries.filter(|name| name != DEFAULT_BOUNDARY).collect();
     let table = root
         .require("mesh")?
-        .section(&["box", "file", "periodic", "extrude", "plane", "scale", "refine"])?;
+        .section(&["box", "file", "periodic", "extrude", "plane", "scale", "refine", "level"])?;
     let scale = table
         .optional("scale", |entry| {
             entry.real_where("from 1e-30 to 1e30", |x| (1e-30..=1e30).contains(&x))

@@ -6,6 +6,7 @@ mod document;
 mod duration;
 mod flow;
 mod frames;
+mod levels;
 mod machine;
 mod mesh;
 mod output;
@@ -27,6 +28,7 @@ pub(crate) use duration::duration;
 pub(crate) use flow::{Flow, Initial};
 pub(crate) use frames::{Frames, Slice, Variable};
 use hexflux_io::files::At;
+pub(crate) use levels::Levels;
 pub(crate) use mesh::{MeshFile, MeshSpec};
 pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput, WallScales};
 pub(crate) use physics::SCHEMES;
@@ -63,6 +65,7 @@ pub struct Case {
     pub(crate) physics: Physics,
     pub(crate) scheme: Scheme,
     pub(crate) mesh: MeshSpec,
+    pub(crate) levels: Levels,
     plane: Plane,
     pub(crate) initial: Initial,
     pub(crate) exact: Option<Flow>,
@@ -72,6 +75,14 @@ pub struct Case {
     pub(crate) stepping: Stepping,
     pub(crate) output: Output,
     pub(crate) tuning: Tuning,
+}
+
+/// What `initial.from` needs of an earlier run's case.
+pub(crate) struct Recorded {
+    pub physics: Physics,
+    pub scheme: Scheme,
+    pub mesh: MeshSpec,
+    pub levels: Levels,
 }
 
 impl Case {
@@ -120,7 +131,7 @@ impl Case {
         let scheme = physics::scheme(&root, &physics)?;
         let (exact, manufactured) = flow::exact(&root, &physics)?.unzip();
         let boundaries = boundary::read(&root, &physics, exact.as_ref())?;
-        let mesh = mesh::read(&root, folder)?;
+        let (mesh, levels) = (mesh::read(&root, folder)?, Levels::read(&root)?);
         let initial = flow::initial(&root, folder, &physics, exact.as_ref())?;
         let mut source = flow::source(&root, &physics)?;
         if let (Some(exact), Some(true)) = (&exact, manufactured) {
@@ -133,7 +144,8 @@ impl Case {
             machine::read(&root, folder)?,
         );
         let start = (&initial, exact.as_ref());
-        let plane = plane::read(&root, &physics, start, &boundaries, (&source, &output))?;
+        let plane =
+            plane::read(&root, (&physics, &levels), start, &boundaries, (&source, &output))?;
         if stepping.is_steady() {
             time::require_timeless(&root, &boundaries, &source, output.averages_from.is_some())?;
         }
@@ -146,6 +158,7 @@ impl Case {
             physics,
             scheme,
             mesh,
+            levels,
             plane,
             initial,
             exact,
@@ -158,15 +171,16 @@ impl Case {
         })
     }
 
-    /// The equations, the scheme and the mesh of a case as a checkpoint records it.
-    pub(crate) fn recorded(text: &str, settings: &[String]) -> Result<(Physics, Scheme, MeshSpec)> {
+    /// Reads a case as a checkpoint records it.
+    pub(crate) fn recorded(text: &str, settings: &[String]) -> Result<Recorded> {
         let settings = Vec::from_iter(settings.iter().map(String::as_str));
         let document = Document::with("the case in the checkpoint".into(), text.into(), &settings)?;
         let reader = Reader::new(&document);
         let root = reader.root().section(&TABLES)?;
         constants::define(&root)?;
         let physics = physics::equations(&root)?;
-        Ok((physics, physics::scheme(&root, &physics)?, mesh::read(&root, Path::new(""))?))
+        let (scheme, mesh) = (physics::scheme(&root, &physics)?, mesh::read(&root, Path::new(""))?);
+        Ok(Recorded { physics, scheme, mesh, levels: Levels::read(&root)? })
     }
 
     /// Whether the flow is plane on this mesh.

@@ -2,6 +2,7 @@
 
 use super::boundary::{BoundaryEntry, DEFAULT_BOUNDARY};
 use super::flow::{Flow, Initial};
+use super::levels::Levels;
 use super::output::Output;
 use super::reader::{Entry, Section};
 use crate::discretisation::boundary::{BoundaryKind, DIRECTION};
@@ -47,7 +48,7 @@ pub fn require_free_ends(entries: &[BoundaryEntry], mesh: &Mesh) -> Result<()> {
 
 pub fn read(
     root: &Section,
-    physics: &Physics,
+    (physics, levels): (&Physics, &Levels),
     (initial, exact): (&Initial, Option<&Flow>),
     boundaries: &[BoundaryEntry],
     (source, output): (&Source, &Output),
@@ -73,6 +74,7 @@ pub fn read(
     let parts = [
         ("[exact]", exact.is_some_and(|flow| is_deep(flow, Some(3)))),
         ("[initial]", starts_deep),
+        ("a `level`", levels.fields().any(|own| own.field.depends_on(2))),
         ("[integrals]", output.integrals.iter().any(|integral| integral.1.depends_on(2))),
         ("[profiles]", output.profiles.iter().any(|profile| profile.1 == 2)),
         (

@@ -10,7 +10,7 @@ use serde::Serialize;
 use super::arguments::{Settings, print, show_warnings};
 use super::text_table;
 use crate::discretisation::mesh::prepare::{self, Measure};
-use crate::discretisation::mesh::{Boundary, inner_groups};
+use crate::discretisation::mesh::{Boundary, Forest, inner_groups};
 use crate::error::{Error, Result};
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::progress::Progress;
@@ -44,6 +44,9 @@ pub struct Check {
 #[derive(Serialize)]
 struct Report {
     elements: u64,
+    /// The elements on each level of local refinement, from 0.
+    refinement_levels: Vec<u64>,
+    mortars: u64,
     volume: f64,
     min_jacobian: f64,
     boundaries: BTreeMap<String, u64>,
@@ -88,9 +91,11 @@ impl Report {
             .filter(|boundary| boundary.name.is_none())
             .map(|b| b.open_faces)
             .sum();
-        let Measure { elements, volume, min_jacobian } = measure;
+        let Measure { elements, mortars, volume, min_jacobian } = measure;
         Self {
             elements,
+            refinement_levels: vec![elements],
+            mortars,
             volume,
             min_jacobian,
             boundaries: named.collect(),
@@ -101,11 +106,16 @@ impl Report {
     }
 
     fn text(&self) -> String {
-        let mut rows = vec![
-            ["elements".into(), self.elements.to_string()],
-            ["volume".into(), words::number(self.volume)],
-            ["least Jacobian".into(), words::number(self.min_jacobian)],
-        ];
+        let mut rows = vec![["elements".into(), self.elements.to_string()]];
+        if let counts @ [_, _, ..] = &self.refinement_levels[..] {
+            let row = |(level, count): (usize, &u64)| {
+                [format!("on refinement level {level}"), count.to_string()]
+            };
+            rows.extend(counts.iter().enumerate().map(row));
+        }
+        rows.extend((self.mortars > 0).then(|| ["mortars".into(), self.mortars.to_string()]));
+        rows.push(["volume".into(), words::number(self.volume)]);
+        rows.push(["least Jacobian".into(), words::number(self.min_jacobian)]);
         rows.extend(
             self.boundaries
                 .iter()
@@ -136,7 +146,7 @@ impl Report {
                 ]);
             }
             let levels = Vec::from_iter(case.levels.iter().map(u64::to_string)).join(", ");
-            rows.push(["elements on each level".into(), levels]);
+            rows.push(["elements on each level of time".into(), levels]);
             rows.push(["gain of time.local, about".into(), format!("{:.1}", case.local_gain)]);
         }
         text_table::aligned(&rows)
@@ -213,7 +223,12 @@ impl Check {
                 "warning: time.step is over twice the estimated stable step",
             );
         }
-        let measure = Measure { elements: domain.mesh.elements, volume, min_jacobian };
+        let measure = Measure {
+            elements: domain.mesh.elements,
+            mortars: domain.mesh.mortars,
+            volume,
+            min_jacobian,
+        };
         let memory_bytes = Estimate::new(
             &case,
             &domain.problem,
@@ -232,6 +247,10 @@ impl Check {
                 levels: assignment.counts.iter().map(|count| count.own).collect(),
                 local_gain: assignment.gain,
             }),
+            refinement_levels: domain
+                .mesh
+                .forest()
+                .map_or(report.refinement_levels, Forest::level_counts),
             ..report
         })
     }

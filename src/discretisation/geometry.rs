@@ -236,7 +236,7 @@ impl Geometry {
             is_affine(id)
                 && links[(id.0 - layout.elements.start) as usize].iter().all(|link| match *link {
                     Link::Neighbour { element, .. } => is_affine(element),
-                    Link::Boundary(_) => true,
+                    Link::Boundary(_) | Link::Mortar => true,
                 })
         };
         let on_a_face = |batch: &Batch| {
@@ -378,7 +378,8 @@ impl Geometry {
         bytemuck::from_bytes(self.section(batch, 1))
     }
 
-    /// σ|n|² mean(1/J)/ω₀ on an upper face, or a lower one at a level interface; zero on a boundary.
+    /// σ|n|² mean(1/J)/ω₀ on an upper face, or a lower one at a level interface; zero on a boundary
+    /// and in a mortar.
     #[inline(always)]
     pub fn penalties<V: Lanes>(&self, batch: usize, face: Face) -> PerNode<'_, V> {
         let all: &[V] = cast_slice(self.penalties.batch(batch));

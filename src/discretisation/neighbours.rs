@@ -6,7 +6,9 @@ use std::ops::Range;
 
 use super::equations::Physics;
 use super::layout::{Layout, Slot};
-use super::mesh::{ElementId, Face, Link, Orientation};
+use super::mesh::{ElementId, Face, Link, MortarSide, Orientation};
+use super::mortar_layout::MortarLayout;
+use super::peers::{self, Peer};
 use super::strides::Strides;
 use crate::ground::sbp::Sbp;
 
@@ -34,12 +36,12 @@ impl Order {
     }
 }
 
-/// Where the other side of one lane's face is. On a boundary it is the element's own face.
+/// Where the other side of one lane's face is. On a boundary and in a mortar it is the element's own face.
 #[derive(Clone, Copy)]
 pub struct Across {
     /// Where its state begins.
     pub state: usize,
-    /// In an array of one value for each element.
+    /// In an array of one value for each element. In a mortar it is the face's ghost.
     pub element: u32,
     /// Its face.
     pub face: Face,
@@ -48,21 +50,33 @@ pub struct Across {
 }
 
 impl Across {
-    /// Whether the `own` face that it lies across is on a boundary. An interface joins an upper face
-    /// and a lower one.
-    pub fn is_boundary(&self, own: Face) -> bool {
-        self.face == own
+    /// A face of one of this rank's elements.
+    fn local(s: &Strides, slot: Slot, face: Face, orientation: Orientation) -> Self {
+        Self {
+            state: s.element(slot) * s.element_values(),
+            element: s.element(slot) as u32,
+            face,
+            state_order: Order::in_element(face, orientation),
+            trace_order: Order::in_face(orientation),
+        }
     }
-}
 
-/// A rank with which this one shares faces.
-pub struct Peer {
-    pub rank: usize,
-    /// This rank's side of each, in an order that both know.
-    pub faces: Vec<(Slot, Face)>,
-    /// The ghosts of the other sides, in whole groups of lanes.
-    pub ghosts: Range<usize>,
-    pub blocks: Vec<usize>,
+    /// A face that is stored by itself.
+    pub fn ghost(s: &Strides, ghost: usize, face: Face, orientation: Orientation) -> Self {
+        Self {
+            state: s.ghost_state(ghost),
+            element: s.ghost_element(ghost) as u32,
+            face,
+            state_order: Order::in_face(orientation),
+            trace_order: Order::in_face(orientation),
+        }
+    }
+
+    /// Whether the `own` face that it lies across has a conforming neighbour. Such an interface joins an
+    /// upper face and a lower one.
+    pub fn is_conforming(&self, own: Face) -> bool {
+        self.face != own
+    }
 }
 
 pub struct Neighbours {
@@ -75,7 +89,11 @@ pub struct Neighbours {
     pub interface_ghosts: Vec<Range<usize>>,
     /// For each batch, the faces that have such a ghost in some lane, a bit for each.
     interface_faces: Vec<u8>,
-    /// For each block, the blocks that share a face with it, and itself.
+    /// Where the ghosts of the mortars begin. They lie behind all others.
+    pub first_mortar_ghost: usize,
+    /// The ghost of each face of another rank or level.
+    ghosts: BTreeMap<(ElementId, Face), usize>,
+    /// For each block, the blocks that share a conforming face with it, and itself.
     pub near_blocks: Vec<Vec<usize>>,
     /// For each batch, the faces of other elements that it touches, without those that the cache has
     /// anyway: in the batches just before it, and in the one right after it.
@@ -92,19 +110,16 @@ impl Neighbours {
     pub fn new(
         layout: &Layout,
         links: &[[Link; 6]],
+        mortars: &MortarLayout,
         sbp: &Sbp,
         physics: &Physics,
         owner: impl Fn(ElementId) -> Option<usize>,
     ) -> Self {
         let (width, batches) = (layout.width, layout.batches.len());
-        let peers = find_peers(layout, links, &owner);
-        let mut ghosts = BTreeMap::new();
-        for peer in &peers {
-            let key = |&(slot, face): &(Slot, Face)| {
-                (layout.batches[slot.batch].elements[slot.lane], face)
-            };
-            ghosts.extend(peer.faces.iter().map(key).zip(peer.ghosts.clone()));
-        }
+        let peers = peers::find(layout, links, mortars, &owner);
+        let of_peer =
+            |peer: &Peer| Vec::from_iter(peer.received.iter().copied().zip(peer.ghosts.clone()));
+        let mut ghosts = BTreeMap::from_iter(peers.iter().flat_map(of_peer));
         let (mut count, mut interface_faces) =
             (peers.last().map_or(0, |peer| peer.ghosts.end), vec![0; batches]);
         let mut interface_ghosts = Vec::new();
@@ -112,14 +127,14 @@ impl Neighbours {
             let first = count;
             for batch in block.batches.clone() {
                 for &id in &layout.batches[batch].elements[..layout.batches[batch].real] {
-                    for (face, link) in
-                        Face::ALL.into_iter().zip(links[(id.0 - layout.elements.start) as usize])
-                    {
-                        if matches!(link, Link::Neighbour { element, .. } if owner(element).is_none())
+                    let links = links[(id.0 - layout.elements.start) as usize];
+                    for (own, link) in Face::ALL.into_iter().zip(links) {
+                        if let Link::Neighbour { element, face, .. } = link
+                            && owner(element).is_none()
                         {
-                            ghosts.insert((id, face), count);
+                            ghosts.insert((element, face), count);
                             count += 1;
-                            interface_faces[batch] |= 1 << face.index();
+                            interface_faces[batch] |= 1 << own.index();
                         }
                     }
                 }
@@ -134,21 +149,7 @@ impl Neighbours {
             face_nodes: sbp.face_nodes(),
             cube_nodes: sbp.cube_nodes(),
             batches,
-            ghosts: count,
-        };
-        let local = |slot: Slot, face: Face, orientation: Orientation| Across {
-            state: s.element(slot) * s.element_values(),
-            element: s.element(slot) as u32,
-            face,
-            state_order: Order::in_element(face, orientation),
-            trace_order: Order::in_face(orientation),
-        };
-        let remote = |ghost: usize, face: Face, orientation: Orientation| Across {
-            state: s.ghost_state(ghost),
-            element: (batches * width + ghost) as u32,
-            face,
-            state_order: Order::in_face(orientation),
-            trace_order: Order::in_face(orientation),
+            ghosts: count + mortars.ghosts(),
         };
 
         let mut across = Vec::with_capacity(6 * width * batches);
@@ -162,9 +163,13 @@ impl Neighbours {
                 Face::ALL.into_iter().flat_map(|face| (0..width).map(move |lane| (face, lane)))
             {
                 let id = batch.elements[lane];
+                let itself =
+                    Across::local(&s, Slot { batch: index, lane }, own, Orientation::ALIGNED);
                 across.push(match links[(id.0 - layout.elements.start) as usize][own.index()] {
-                    Link::Boundary(_) => {
-                        local(Slot { batch: index, lane }, own, Orientation::ALIGNED)
+                    Link::Boundary(_) => itself,
+                    Link::Mortar => {
+                        let ghost = count + mortars.ghost_of[&(id, own)];
+                        Across { element: s.ghost_element(ghost) as u32, ..itself }
                     }
                     Link::Neighbour { element, face, orientation } => {
                         assert_ne!(
@@ -178,9 +183,9 @@ impl Neighbours {
                                 if !close.contains(&slot.batch) && lane < batch.real {
                                     far_faces.push((s.element(slot) as u32, face));
                                 }
-                                local(slot, face, orientation)
+                                Across::local(&s, slot, face, orientation)
                             }
-                            None => remote(ghosts[&(id, own)], face, orientation),
+                            None => Across::ghost(&s, ghosts[&(element, face)], face, orientation),
                         }
                     }
                 });
@@ -196,6 +201,8 @@ impl Neighbours {
             peers,
             interface_ghosts,
             interface_faces,
+            first_mortar_ghost: count,
+            ghosts,
             near_blocks,
             far_faces,
             far_starts,
@@ -203,6 +210,20 @@ impl Neighbours {
             orders,
             offsets,
         }
+    }
+
+    /// Where one face of a mortar is, on this rank or as the ghost of another's.
+    pub fn locate(&self, layout: &Layout, side: MortarSide) -> Across {
+        let MortarSide { element, face, orientation } = side;
+        match layout.slot(element) {
+            Some(slot) => Across::local(&self.strides, slot, face, orientation),
+            None => Across::ghost(&self.strides, self.ghosts[&(element, face)], face, orientation),
+        }
+    }
+
+    /// Where an element's own face is.
+    pub fn own_face(&self, batch: usize, lane: usize, face: Face) -> Across {
+        Across::local(&self.strides, Slot { batch, lane }, face, Orientation::ALIGNED)
     }
 
     /// The faces that a batch gathers from, and that are unlikely to be in the cache.
@@ -236,7 +257,12 @@ impl Neighbours {
 
     /// For each node of an element's face, its number on the face across.
     pub fn nodes_across(&self, slot: Slot, face: Face) -> &[u16] {
-        self.list(&self.orders, self.across(slot.batch, face)[slot.lane].trace_order)
+        self.nodes_in(self.across(slot.batch, face)[slot.lane].trace_order)
+    }
+
+    #[inline(always)]
+    pub fn nodes_in(&self, order: Order) -> &[u16] {
+        self.list(&self.orders, order)
     }
 
     #[inline(always)]
@@ -261,33 +287,4 @@ fn orders(n: usize, face_nodes: usize) -> Vec<u16> {
         || Orientation::all().flat_map(move |o| (0..face_nodes).map(move |k| o.apply(k, n)));
     let in_element = Face::ALL.into_iter().flat_map(|face| in_face().map(move |k| face.node(k, n)));
     in_element.chain(in_face()).map(|node| node as u16).collect()
-}
-
-fn find_peers(
-    layout: &Layout,
-    links: &[[Link; 6]],
-    owner: impl Fn(ElementId) -> Option<usize>,
-) -> Vec<Peer> {
-    // By rank, and then by the lower of each interface's two sides.
-    let mut shared: BTreeMap<usize, BTreeMap<_, _>> = BTreeMap::new();
-    for ((id, links), &slot) in layout.elements.clone().zip(links).zip(layout.slots()) {
-        for (own, link) in Face::ALL.into_iter().zip(links) {
-            if let Link::Neighbour { element, face, .. } = *link
-                && layout.slot(element).is_none()
-                && let Some(rank) = owner(element)
-            {
-                let key = (element, face).min((ElementId(id), own));
-                shared.entry(rank).or_default().insert(key, (slot, own));
-            }
-        }
-    }
-    let mut end = 0;
-    let peer = |(rank, faces): (usize, BTreeMap<_, (Slot, Face)>)| {
-        let blocks: BTreeSet<usize> =
-            faces.values().map(|(slot, _)| layout.batches[slot.batch].block).collect();
-        let ghosts = end..end + faces.len().next_multiple_of(layout.width);
-        end = ghosts.end;
-        Peer { rank, faces: faces.into_values().collect(), ghosts, blocks: Vec::from_iter(blocks) }
-    };
-    shared.into_iter().map(peer).collect()
 }

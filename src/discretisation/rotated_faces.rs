@@ -2,11 +2,12 @@
 //!
 //! Every element has its vectors in the frame of space, so the momentum must be turned where it passes
 //! such a face. The reader turns a state that it gathers, and the writer turns a trace that it publishes.
+//! A mortar does its own turning, and its faces are not listed here.
 
 use rayon::prelude::*;
 
 use super::layout::{Batch, Layout, Slot};
-use super::mesh::{Face, Mesh};
+use super::mesh::{Face, Link, Mesh};
 use crate::ground::lanes::LaneSet;
 use crate::ground::rotation::Rotation;
 
@@ -27,6 +28,7 @@ impl RotatedFaces {
             let mut found = Vec::<RotatedFace>::new();
             for (lane, &element) in batch.elements[..layout.width].iter().enumerate() {
                 for (face, index) in Face::ALL.into_iter().zip(mesh.rotations_across(element)) {
+                    let index = index.filter(|_| mesh.links(element)[face.index()] != Link::Mortar);
                     let Some(rotation) = index.map(|index| mesh.rotations[index]) else { continue };
                     match found.iter_mut().find(|own| own.face == face && own.rotation == rotation)
                     {

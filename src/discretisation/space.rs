@@ -12,6 +12,8 @@ use super::inputs::{BatchInputs, Patch, Sampler};
 use super::layout::{Batch, Class, Layout, Slot};
 use super::mesh::{ElementId, Link, Mesh, Shape};
 use super::metrics::Form;
+use super::mortar_layout::MortarLayout;
+use super::mortars::Mortars;
 use super::neighbours::Neighbours;
 use super::problem::Problem;
 use super::rotated_faces::RotatedFaces;
@@ -29,6 +31,7 @@ pub struct Space {
     pub sbp: Sbp,
     pub layout: Layout,
     pub neighbours: Neighbours,
+    pub mortars: Mortars,
     pub rotated: RotatedFaces,
     pub geometry: Geometry,
     pub inputs: Vec<BatchInputs>,
@@ -56,11 +59,18 @@ impl Space {
         let shapes = mesh.shapes(&sbp.nodes);
         let survey = |id: u64| {
             let links = mesh.links(ElementId(id));
-            let remote = |link: &Link| matches!(link, Link::Neighbour { element, .. } if !elements.contains(&element.0) && element.0 < mesh.elements);
+            let is_remote = |ElementId(id)| !elements.contains(&id) && id < mesh.elements;
+            let has_remote_neighbour = links
+                .iter()
+                .any(|link| matches!(*link, Link::Neighbour { element, .. } if is_remote(element)));
+            let has_remote_mortar = ranks.size > 1
+                && mesh
+                    .mortars_of(ElementId(id), links)
+                    .any(|(_, mortar)| mortar.sides().iter().any(|side| is_remote(side.element)));
             (
                 links,
                 Class {
-                    at_edge: links.iter().any(remote),
+                    at_edge: has_remote_neighbour || has_remote_mortar,
                     form: Form::of(&shapes(ElementId(id)), &sbp),
                     on_boundary: links.iter().any(|link| matches!(link, Link::Boundary(_))),
                 },
@@ -76,10 +86,13 @@ impl Space {
             tuning.block_elements(classes.len(), sbp.cube_nodes(), workers).div_ceil(width).max(1);
         let layout = Layout::new(elements.clone(), &classes, width, block_batches, workers);
         let owner = |ElementId(id)| (id < mesh.elements).then(|| ranks.owner(id, mesh.elements));
-        let neighbours = Neighbours::new(&layout, &links, &sbp, &problem.physics, owner);
+        let mortars = MortarLayout::new(&mesh, &layout, &links, &sbp);
+        let neighbours = Neighbours::new(&layout, &links, &mortars, &sbp, &problem.physics, owner);
         let geometry =
             Geometry::new(&mesh, &links, &sbp, &layout, &problem.scheme, pool, &tuning.backing)?;
 
+        let mortars =
+            Mortars::new(mortars, &mesh, &layout, &neighbours, &problem, &tuning.backing)?;
         let rotated = RotatedFaces::new(&mesh, &layout);
         let sampler = Sampler::new(&problem);
         let sample = |batch: &Batch| {
@@ -117,6 +130,7 @@ impl Space {
             problem,
             tuning,
             sbp,
+            mortars,
             rotated,
             layout,
             neighbours,

@@ -71,6 +71,10 @@ impl Strides {
         batch * self.width + lane
     }
 
+    pub fn ghost_element(&self, ghost: usize) -> usize {
+        self.batches * self.width + ghost
+    }
+
     /// The element at such a place, if it is not a ghost's.
     pub fn slot_at(&self, element: usize) -> Option<Slot> {
         let slot = Slot { batch: element / self.width, lane: element % self.width };
@@ -78,6 +82,6 @@ impl Strides {
     }
 
     pub fn element_len(&self) -> usize {
-        self.batches * self.width + self.ghosts
+        self.ghost_element(self.ghosts)
     }
 }

@@ -13,8 +13,9 @@ use std::ops::Range;
 
 use super::layout::Slot;
 use super::mesh::Face;
-use super::neighbours::Order;
+use super::neighbours::{Across, Order};
 use super::space::Space;
+use super::strides::Strides;
 use crate::ground::lanes::LaneSet;
 
 /// The writer and the reader of an early trace are at most this many nodes apart.
@@ -125,7 +126,7 @@ fn arrivals(space: &Space, kept: &BTreeSet<(Slot, Face)>, batch: usize) -> Vec<A
         let mut first_late_axis = usize::MAX;
         for face in Face::across(space.sbp.axes()) {
             let across = space.neighbours.across(batch, face)[reader.lane];
-            if across.is_boundary(face) || s.trace_variables(across.face) == 0 {
+            if !across.is_conforming(face) || s.trace_variables(across.face) == 0 {
                 continue;
             }
             let writer = s.slot_at(across.element as usize).map(|slot| (slot, across.face));
@@ -145,11 +146,14 @@ fn arrivals(space: &Space, kept: &BTreeSet<(Slot, Face)>, batch: usize) -> Vec<A
 }
 
 impl TraceMap {
-    /// The traces of the faces in `kept` are stored whoever reads them, and so are those for other ranks.
+    /// The traces of the faces in `kept` are stored whoever reads them, and so are those for other ranks
+    /// and the viscous fluxes on mortars.
     pub fn new(space: &Space, kept: impl IntoIterator<Item = (Slot, Face)>) -> Self {
         let s = space.neighbours.strides;
-        let for_peers = space.neighbours.peers.iter().flat_map(|peer| peer.faces.iter().copied());
-        let kept = BTreeSet::from_iter(kept.into_iter().chain(for_peers));
+        let for_peers = space.neighbours.peers.iter().flat_map(|peer| peer.sent.iter().copied());
+        let in_mortars = space.mortars.layout.ghost_of.keys().filter(|_| s.viscous_variables > 0);
+        let in_mortars = in_mortars.filter_map(|&(id, face)| Some((space.layout.slot(id)?, face)));
+        let kept = BTreeSet::from_iter(kept.into_iter().chain(for_peers).chain(in_mortars));
         let mut map = Self {
             slots: vec![Slots::default(); s.batches],
             trace_slots: 0,
@@ -260,8 +264,15 @@ impl TraceMap {
 
     /// Where the trace across an element's face begins in the array. It must be a late one.
     pub fn across(&self, space: &Space, slot: Slot, face: Face) -> usize {
-        let (s, across) =
-            (&space.neighbours.strides, space.neighbours.across(slot.batch, face)[slot.lane]);
+        self.start_of(
+            &space.neighbours.strides,
+            space.neighbours.across(slot.batch, face)[slot.lane],
+        )
+    }
+
+    /// The same for any face that is stored or a ghost.
+    #[inline]
+    pub fn start_of(&self, s: &Strides, across: Across) -> usize {
         let element = across.element as usize;
         match s.slot_at(element) {
             Some(slot) => self.stored(slot, across.face).expect("a late trace is stored"),

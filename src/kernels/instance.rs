@@ -16,17 +16,19 @@ use super::batch::waiting::WaitingRoom;
 use super::inspect::measures::{self, Stiffness};
 use super::inspect::samples::{self, Inspection};
 use super::interface::{Kernels, Signals};
+use super::mortars::group::{Group, MortarScratch};
 use super::shocks::indicator::Indicator;
 use super::shocks::positivity;
 use super::tasks::delivery::{self, Fold, Writes};
+use super::tasks::mortar::{self, MortarView};
 use super::tasks::update::{self, Combination, Operands};
 use super::tasks::{surface, volume};
-use super::terms::faces;
 use super::terms::level_interface::{self, FaceSum, GhostTimes};
 use super::terms::nodes::Unphysical;
-use super::terms::pairs::Differenced;
 use super::terms::sources::{self, Ramp};
 use super::terms::sweep::Pairs;
+use super::terms::two_point::Differenced;
+use super::terms::{faces, mortar_faces};
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
@@ -41,6 +43,7 @@ pub struct Instance<V: Lanes, E: Differenced> {
     pairs: Pairs<V>,
     indicator: Indicator,
     scratch: Scratch<V, E>,
+    mortar_scratch: MortarScratch<V, E>,
     /// Two registers' parts of a batch, in lanes. Mostly they are its state and its rate.
     lanes: [Vec<E::State<V>>; 2],
     frame: Frame<V>,
@@ -58,6 +61,7 @@ impl<V: Lanes, E: Differenced> Instance<V, E> {
             pairs: Pairs::new(sbp),
             indicator: Indicator::new(sbp),
             scratch: Scratch::new(sbp),
+            mortar_scratch: MortarScratch::new(&space),
             lanes: [(); 2].map(|()| zeros(sbp.cube_nodes())),
             frame: Frame::new(&space),
             room: WaitingRoom::new(space.neighbours.strides, &map, space.tuning.streams()),
@@ -151,6 +155,32 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         timers.start();
         surface::run::<V, E>((space, map, outlook), batch, traces, weight, cast_slice_mut(result));
         timers.end(Timer::Traces);
+        if !space.mortars.of_batch(batch).is_empty() {
+            mortar_faces::add_traces::<V, E>(
+                space,
+                batch,
+                traces,
+                (weight, cast_slice_mut(result)),
+            );
+            timers.end(Timer::Mortars);
+        }
+    }
+
+    fn couple_mortars(&mut self, group: usize, view: MortarView) {
+        self.timers.start();
+        mortar::couple(
+            &Group::new(&self.space, self.equations, group),
+            &mut self.mortar_scratch,
+            view,
+        );
+        self.timers.end(Timer::Mortars);
+    }
+
+    fn finish_mortars(&mut self, group: usize, stored: Shared, traces: &mut [u8]) {
+        self.timers.start();
+        let group = Group::new(&self.space, self.equations, group);
+        mortar::finish(&group, &mut self.mortar_scratch, (&self.map, stored), traces);
+        self.timers.end(Timer::Mortars);
     }
 
     fn ghost_states(

@@ -6,6 +6,7 @@ use super::batch::timers::Timers;
 use super::inspect::measures::Stiffness;
 use super::inspect::samples::Inspection;
 use super::tasks::delivery::Writes;
+use super::tasks::mortar::MortarView;
 use super::tasks::update::{Combination, Operands};
 use super::terms::level_interface::{FaceSum, GhostTimes};
 use super::terms::nodes::Unphysical;
@@ -26,6 +27,10 @@ pub trait Kernels: Send + Sync {
     /// All of a right-hand side that needs only the states of a batch and of its neighbours. One
     /// worker must run it on all batches of a block, in their order.
     fn volume(&mut self, reads: Reads, writes: Writes) -> Option<Unphysical>;
+    /// Before the volume tasks of its elements: the inviscid flux and the jumps of a `group` of mortars.
+    fn couple_mortars(&mut self, group: usize, view: MortarView);
+    /// After those, in a viscous flow: adds the viscous flux to the group's `traces`.
+    fn finish_mortars(&mut self, group: usize, stored: Shared, traces: &mut [u8]);
     /// See [`ghost_states`](super::terms::level_interface::ghost_states).
     fn ghost_states(
         &mut self,
@@ -42,7 +47,8 @@ pub trait Kernels: Send + Sync {
     /// Right after `volume`, for a lower face at a level interface: the trace that the side across would
     /// publish if its viscous flux were zero, as `[node][variable][lane]`.
     fn flux_for_ghosts(&mut self, reads: Reads, face: Face) -> &[u8];
-    /// Completes what `volume` has written: adds `weight` times the rate that the late traces bring.
+    /// Completes what `volume` has written: adds `weight` times the rate that the late traces and the
+    /// mortars bring.
     fn surface(&mut self, batch: usize, traces: Shared, weight: f64, result: &mut [u8]);
     /// Applies Runge–Kutta updates, in their order.
     fn update(&mut self, updates: &[Combination], step: f64, operands: &mut Operands);

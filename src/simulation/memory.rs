@@ -10,6 +10,7 @@ use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::geometry::values_per_element;
 use crate::discretisation::mesh::{ElementId, Mesh};
 use crate::discretisation::metrics::Form;
+use crate::discretisation::mortars::geometry::sections;
 use crate::discretisation::problem::Problem;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
@@ -25,6 +26,7 @@ use crate::stepping::time::control::Mode;
 
 /// Links, slots and index tables.
 const TABLE_BYTES_AN_ELEMENT: f64 = 420.0;
+const TABLE_BYTES_A_MORTAR: f64 = 800.0;
 
 /// The share of the traces that are stored, with blocks of about one element across, and of many.
 const STORED_TRACES: [f64; 2] = [1.0, 0.5];
@@ -69,6 +71,17 @@ fn operator_bytes(case: &Case, mesh: &Mesh, sbp: &Sbp) -> f64 {
     case.scheme.precision.size() as f64 * reals
 }
 
+/// The ghosts of one mortar in all registers and among the traces, and its normals.
+fn mortar_bytes(case: &Case, sbp: &Sbp) -> f64 {
+    let (parts, is_guarded) = (1 << (sbp.axes().len() - 1), case.scheme.interface().guarded);
+    let ghosts = (1 + parts) * case.physics.variables() * sbp.face_nodes();
+    let arrays = 1 + Method::new(case.stepping.method).registers();
+    // Along an axis, about three pairs of subcells overlap for each big one.
+    let subcell_pairs = usize::from(is_guarded) * (3 * sbp.n).pow(sbp.axes().len() as u32 - 1);
+    let normals: usize = sections(sbp, parts, !sbp.is_plane(), subcell_pairs).iter().sum();
+    (case.scheme.precision.size() * (arrays * ghosts + normals)) as f64 + TABLE_BYTES_A_MORTAR
+}
+
 impl Estimate {
     pub fn new(
         case: &Case,
@@ -80,6 +93,7 @@ impl Estimate {
         let (sbp, elements, output) = (problem.operators(), mesh.elements as f64, &case.output);
         let (mut fields, mut others) =
             (elements * operator_bytes(case, mesh, &sbp), elements * TABLE_BYTES_AN_ELEMENT);
+        fields += mesh.mortars as f64 * mortar_bytes(case, &sbp);
         if ranks == 1 {
             others += PROCESS_BYTES;
         } else {

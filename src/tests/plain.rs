@@ -152,6 +152,7 @@ pub fn rates(space: &Space, states: &[Vec<State>]) -> Vec<Vec<State>> {
                 element.0 as usize,
                 moved(i, face.axis(), n - 1 - unflatten(i, n)[face.axis()]),
             ),
+            Link::Mortar => unreachable!("its meshes are conforming"),
             Link::Boundary(_) => unreachable!(),
         })
     };

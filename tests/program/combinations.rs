@@ -22,6 +22,9 @@ probes.one.point = [1, 0.5, 0.5]
 output = { walls = true, monitor_every = 0.3 }
 "#;
 
+/// With this the duct is bent round the x axis, and its sides are related by a rotation.
+const SECTOR: &str = "mesh.periodic=[['zmax','zmin']]";
+
 /// Each row is a choice of one, and may also be left out.
 #[rustfmt::skip]
 const FEATURES: &[&[&str]] = &[
@@ -46,24 +49,37 @@ const FEATURES: &[&[&str]] = &[
     &["source.mass_flux=[0.4,0,0]"],
     &["source.gravity=[0,-0.2,0]", "source.force=['-velocity_x * temperature',0,0]"],
     &["output.averages.from=0.002"],
+    &["mesh.level=(x > 1.3) * (y < 0.2)", "boundary.ymax.level=x < 0.02", "mesh.level=2 * (abs(x - 2) + abs(y - 0.5) < 0.1)"],
+    &[SECTOR, "mesh.periodic=[['zmin','zmax']]", "mesh.periodic=[['zmin','zmax']]"],
     &["mesh.plane=true", "mesh.plane=false", "mesh.plane=false"],
 ];
 
-const REFUSED: [[&str; 2]; 5] = [
+const REFUSED: [[&str; 2]; 6] = [
     ["local=true", "relaxation=true"],
     ["steady", "turbulence"],
     ["steady", "mass_flux"],
     ["steady", "averages"],
     ["plane=true", "turbulence"],
+    [SECTOR, "turbulence"],
 ];
 
 fn draw(seed: u64) -> (Job, Vec<&'static str>) {
     let mut random = fastrand::Rng::with_seed(seed);
-    let settings = Vec::from_iter(
+    let mut settings = Vec::from_iter(
         FEATURES.iter().filter_map(|choices| choices.get(random.usize(..=choices.len())).copied()),
     );
+    if settings.contains(&"mesh.plane=true") {
+        settings.retain(|setting| !setting.starts_with("mesh.periodic"));
+    }
+    let is_sector = settings.contains(&SECTOR);
     let map = |[x, y, z]: [f64; 3]| {
-        [2.0 * (0.03 * x + 0.97 * x.powi(3)), y + 0.05 * y * (TAU * x).sin(), z]
+        let [x, y] = [2.0 * (0.03 * x + 0.97 * x.powi(3)), y + 0.05 * y * (TAU * x).sin()];
+        let (radius, angle) = (4.0 + y, 0.25 * (z - 0.5));
+        if is_sector {
+            [x, radius * angle.cos() - 4.0, 0.5 + radius * angle.sin()]
+        } else {
+            [x, y, z]
+        }
     };
     let job = match settings.contains(&"mesh.plane=true") {
         true => Job::text(CASE).set(&["mesh={box={lower=[0,0,0], upper=[1,1,1], elements=[14,3,1], map=['0.06 * x + 1.94 * x^3', 'y', 'z']}}"]),

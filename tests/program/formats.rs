@@ -6,25 +6,26 @@ use std::fmt::Write;
 use std::fs;
 
 use approx::assert_relative_eq;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::support::grid::Grid;
-use crate::support::{Done, Job, project, public_meshes, uniform_flow_error, uniform_job};
+use crate::support::{
+    Done, Job, order, project, public_meshes, ranks, uniform_flow_error, uniform_job,
+};
 
 #[test]
 fn public_meshes_have_their_volumes_keep_a_uniform_flow_and_get_a_case() {
     for (row, job) in public_meshes("formats") {
         let name = row[0].as_str();
-        if name.starts_with("mortar") {
-            job.refused(&["mortar interfaces"]);
-            continue;
-        }
         let report = job.check("mesh.msh", &[]);
         assert_eq!(row[6].split(' ').next().unwrap(), report["elements"].to_string(), "{name}");
         if let Ok(volume) = row[8].parse::<f64>() {
             assert_relative_eq!(report["volume"].as_f64().unwrap(), volume, max_relative = 1e-9);
         }
         assert!(uniform_flow_error(&job, &[]) < 1e-12, "{name}");
+        if report["mortars"] != 0 {
+            try_mortars(&job, &row[6], &report);
+        }
         job.call(&["new", "--from", "mesh.msh"]).exits(0, &[]);
         let open = job.check("mesh.toml", &[])["boundaries"].clone();
         if name.contains("flatplate") {
@@ -46,6 +47,29 @@ fn public_meshes_have_their_volumes_keep_a_uniform_flow_and_get_a_case() {
             _ => (),
         }
     }
+}
+
+/// `listed` tells a periodic mesh's mortars of each type, as in `{1: 4, 2: 2}`.
+fn try_mortars(job: &Job, listed: &str, report: &Value) {
+    let by_type = listed.split_once('{').unwrap().1.trim_end_matches('}').split(", ");
+    assert_eq!(report["mortars"], by_type.map(|own| own[3..].parse::<u64>().unwrap()).sum::<u64>());
+    let fallback = ["scheme.shock_capturing=true", "scheme.blending_min=0.3"];
+    assert!(
+        uniform_flow_error(job, &fallback) < 1e-12
+            && uniform_flow_error(job, &["mesh.refine=3"]) < 1e-12
+    );
+    job.output("refused").set(&["mesh.level=1"]).refused(&["does not work together", "mortars"]);
+
+    let wave = job.set(&[
+        "exact={density='2 + 0.2 * sin(pi * (x + y + z - t))', velocity=[0.3, 0.5, 0.2], pressure=1, manufactured=true}",
+        "time={end=0.1, cfl=0.5, max_steps=1000}",
+    ]);
+    let errors = ["mesh.refine=2", "mesh.refine=4"]
+        .map(|refine| wave.set(&[refine, "scheme.degree=2"]).run().error("density"));
+    assert!(order(errors) > 1.5, "{errors:?}");
+    let done = wave.set(&["exact.manufactured=false"]).output("whole").run();
+    assert!(done.drift("density") < 1e-14 && done.drift("energy") < 1e-14);
+    assert!(wave.set(&["exact.manufactured=false"]).on(ranks(3), 1).run().bits() == done.bits());
 }
 
 const FLOW: &str = r#"

@@ -21,7 +21,9 @@ mod inlets_and_outlets;
 mod library;
 mod loads;
 mod local;
+mod mesh_levels;
 mod meshes;
+mod mortars;
 mod plane;
 mod probes;
 #[cfg(feature = "mpi")]

@@ -56,9 +56,9 @@ impl Ring {
         grid
     }
 
-    /// A swirling flow that repeats from sector to sector, with probes on both sides of the periodic faces.
-    fn job(self, sectors: usize) -> Job {
-        let [a, b, c] = [0, 1, 2].map(|own| {
+    /// Its own, as expressions. The last is along the axis.
+    fn coordinates(self) -> [String; 3] {
+        [0, 1, 2].map(|own| {
             let term = |m: usize| {
                 format!(
                     "{:e} * ({} - {:e})",
@@ -68,7 +68,12 @@ impl Ring {
                 )
             };
             format!("({})", [0, 1, 2].map(term).join(" + "))
-        });
+        })
+    }
+
+    /// A swirling flow that repeats from sector to sector, with probes on both sides of the periodic faces.
+    fn job(self, sectors: usize) -> Job {
+        let [a, b, c] = self.coordinates();
         let along_axis = if self.layers == 1 { "1".into() } else { format!("cos(2 * pi * {c})") };
         let wave = format!("sin({SECTORS} * atan2({b}, {a}) + 1) * {along_axis}");
         let own = [
@@ -123,6 +128,22 @@ fn a_sector_gives_the_flow_of_its_whole_ring() {
         &["mesh.plane=true", "mesh.refine=2", "time.step=5e-4", "scheme.precision=single"],
         2e-5,
     );
+}
+
+#[test]
+fn so_it_does_with_mortars_on_its_periodic_sides() {
+    for (ring, plane) in [(Ring::tilted(), "mesh.plane=false"), (Ring::flat(), "mesh.plane=true")] {
+        let [a, b, _] = ring.coordinates();
+        // A spot just within the first side of each sector.
+        let level = format!(
+            "mesh.level=cos({SECTORS} * (atan2({b}, {a}) + 0.4 * (sqrt({a}^2 + {b}^2) - 1) - 0.04)) > 0.99"
+        );
+        assert_alike(
+            ring,
+            &[plane, &level, "scheme.degree=2", "time={end=0.02, step=5e-4, method='ls3'}"],
+            1e-11,
+        );
+    }
 }
 
 #[test]

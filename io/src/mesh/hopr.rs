@@ -2,18 +2,24 @@
 //!
 //! Each element lists its own points. They are merged across the sides that the file connects, by
 //! their positions, which serves every flip and leaves a wall without thickness open.
+//!
+//! The row of a mortar's big side is followed by one for each small side, which names that side's
+//! element and its number. Those rows are taken out first, so that each element has six.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use hdf5_pure::{Dataset, File};
 
 use super::unread::{CGNS, EXODUS};
-use super::{Allowance, Facet, MAX_COUNT, MAX_ORDER, Mesh, PeriodicLink, Result, Role, checked};
+use super::{
+    Allowance, Facet, MAX_COUNT, MAX_ORDER, Mesh, Mortar, PeriodicLink, Result, Role, checked,
+};
 use crate::text;
 
 /// The axis across each of CGNS's six sides, and the end of it.
 const SIDES: [(usize, usize); 6] = [(2, 0), (1, 0), (0, 1), (1, 1), (0, 0), (2, 1)];
 const PERIODIC: i64 = 1;
+const NOT_IN_TURN: &str = "the ranges in ElemInfo are not those of hexahedra in turn";
 /// No data of a mesh are packed more tightly than this.
 const PACKING: u64 = 1000;
 
@@ -25,6 +31,12 @@ struct Arrays {
     points: Vec<[f64; 3]>,
     names: Vec<String>,
     kinds: Vec<[i64; 4]>,
+}
+
+/// A mortar, by the rows of its sides.
+struct MortarRows {
+    big: usize,
+    small: Vec<usize>,
 }
 
 /// Reads an array of rows of `N`, once its size is known to be sound.
@@ -90,8 +102,7 @@ fn arrays(bytes: &[u8], allow: Allowance) -> Result<Arrays> {
 }
 
 impl Arrays {
-    /// The points along an edge, if the mesh is a conforming one of hexahedra.
-    fn edge(&self) -> Result<usize> {
+    fn require_hexahedra(&self) -> Result<()> {
         let others = [(4, "tetrahedra"), (5, "pyramids"), (6, "prisms")].into_iter().filter_map(
             |(corners, name)| {
                 let count =
@@ -105,11 +116,67 @@ impl Arrays {
                 others.join(" and ")
             ));
         }
-        if let mortars @ 1.. = self.sides.iter().filter(|side| side[2] < 0).count() {
-            return Err(format!(
-                "the mesh has {mortars} mortar interfaces, which are not supported. Make it conforming, and use mesh.refine for more elements"
-            ));
+        Ok(())
+    }
+
+    /// Takes out the rows that stand for the small sides of mortars, and leaves all sides of those
+    /// without a neighbour.
+    fn take_mortars(&mut self) -> Result<Vec<MortarRows>> {
+        let (mut kept, mut listed) = (Vec::with_capacity(self.sides.len()), Vec::new());
+        let mut rest = &self.sides[..];
+        for element in &mut self.elements {
+            let (first_row, first_kept) = (self.sides.len() - rest.len(), kept.len());
+            for _ in 0..6 {
+                let &side = rest.split_off_first().ok_or(NOT_IN_TURN)?;
+                let count = match side[2] {
+                    -1 => 4,
+                    -3..=-2 => 2,
+                    0.. => 0,
+                    other => {
+                        return Err(format!(
+                            "a mortar has the unknown type {}",
+                            other.unsigned_abs()
+                        ));
+                    }
+                };
+                let small = rest.split_off(..count).ok_or(NOT_IN_TURN)?;
+                listed.extend((count > 0).then_some((kept.len(), small)));
+                kept.push(side);
+            }
+            if element[2..4] != [first_row as i64, (self.sides.len() - rest.len()) as i64] {
+                return Err(NOT_IN_TURN.into());
+            }
+            element[2..4].copy_from_slice(&[first_kept as i64, kept.len() as i64]);
         }
+        kept.extend(rest);
+        let mut mortars = Vec::new();
+        for (big, listed) in listed {
+            kept[big][2] = 0;
+            let mut take = |&[_, number, element, ..]: &[i64; 5]| {
+                let exists = (1..=self.elements.len() as i64).contains(&element);
+                let rows =
+                    if exists { 6 * (element as usize - 1)..6 * element as usize } else { 0..0 };
+                let answers = |&row: &usize| {
+                    kept[row][1].unsigned_abs() == number.unsigned_abs()
+                        && kept[row][2] == big as i64 / 6 + 1
+                };
+                let row = rows.into_iter().find(answers)?;
+                kept[row][2] = 0;
+                Some(row)
+            };
+            let small = listed.iter().map(&mut take).collect::<Option<_>>().ok_or(format!(
+                "the mortar on side {} of element {} has a small side that does not name it in turn",
+                big % 6 + 1,
+                big / 6 + 1
+            ))?;
+            mortars.push(MortarRows { big, small });
+        }
+        self.sides = kept;
+        Ok(mortars)
+    }
+
+    /// The points along an edge.
+    fn edge(&self) -> Result<usize> {
         let count = self.elements.len();
         let n = (2..=MAX_ORDER + 1).find(|n| count > 0 && n.pow(3) * count == self.points.len());
         let n = n.ok_or(format!(
@@ -128,7 +195,7 @@ impl Arrays {
         };
         match self.sides.len() == 6 * count && self.elements.iter().zip(0..).all(is_sound) {
             true => Ok(n),
-            false => Err("the ranges in ElemInfo are not those of hexahedra in turn".into()),
+            false => Err(NOT_IN_TURN.into()),
         }
     }
 
@@ -212,8 +279,14 @@ fn role(kind: i64) -> Option<Role> {
 }
 
 pub fn parse(bytes: &[u8], allow: Allowance) -> Result<Mesh> {
-    let file = arrays(bytes, allow)?;
+    let mut file = arrays(bytes, allow)?;
+    file.require_hexahedra()?;
+    let mortars = file.take_mortars()?;
     let n = file.edge()?;
+    let corners = |row: usize| {
+        [[0, 0], [n - 1, 0], [n - 1, n - 1], [0, n - 1]].map(|at| on_side(row, at, n) as u32)
+    };
+    let is_periodic = |group: i64| group > 0 && file.kinds[group as usize - 1][0] == PERIODIC;
     let mut mesh = Mesh {
         dimension: 3,
         order: n - 1,
@@ -241,12 +314,10 @@ pub fn parse(bytes: &[u8], allow: Allowance) -> Result<Mesh> {
                 row / 6 + 1
             ));
         }
-        let (across, is_periodic) =
-            (file.across(row)?, group > 0 && file.kinds[group as usize - 1][0] == PERIODIC);
         // The sides between two periodic boundaries are an entity, and their images another.
         let next = entities.len() as i64 + 1;
-        let entity = match across {
-            Some(other) if is_periodic => {
+        let entity = match file.across(row)? {
+            Some(other) if is_periodic(group) => {
                 *entities.entry([group, file.sides[other][4]]).or_insert(next)
             }
             Some(other) if other < row => {
@@ -254,10 +325,8 @@ pub fn parse(bytes: &[u8], allow: Allowance) -> Result<Mesh> {
             }
             _ => 0,
         };
-        let corners =
-            [[0, 0], [n - 1, 0], [n - 1, n - 1], [0, n - 1]].map(|at| on_side(row, at, n) as u32);
         mesh.facets.extend((group > 0).then(|| Facet {
-            corners: corners.into(),
+            corners: corners(row).into(),
             groups: vec![group],
             entity,
         }));
@@ -277,5 +346,12 @@ pub fn parse(bytes: &[u8], allow: Allowance) -> Result<Mesh> {
     for corner in mesh.facets.iter_mut().flat_map(|facet| &mut facet.corners) {
         *corner = mesh.cells[*corner as usize];
     }
-    Ok(Mesh { points: file.points, ..mesh })
+    let merged_corners = |row: usize| corners(row).map(|corner| mesh.cells[corner as usize]);
+    let mortar = |MortarRows { big, small }| Mortar {
+        big: merged_corners(big),
+        small: small.into_iter().map(merged_corners).collect(),
+        is_periodic: is_periodic(file.sides[big][4]),
+    };
+    let mortars = mortars.into_iter().map(mortar).collect();
+    Ok(Mesh { points: file.points, mortars, ..mesh })
 }

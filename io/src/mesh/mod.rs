@@ -23,7 +23,7 @@ pub const MAX_COUNT: usize = 2_000_000_000;
 /// The highest degree of a cell.
 pub const MAX_ORDER: usize = 15;
 
-/// A conforming mesh of quadrilaterals or hexahedra, as the file gives it.
+/// A mesh of quadrilaterals or hexahedra, as the file gives it.
 #[derive(Debug, Default, PartialEq)]
 pub struct Mesh {
     /// 2 or 3.
@@ -44,12 +44,16 @@ pub struct Mesh {
     pub roles: BTreeMap<i64, Role>,
     /// The periodic links between entities of the facets' dimension.
     pub periodic: Vec<PeriodicLink>,
+    /// The only faces that are not conforming.
+    pub mortars: Vec<Mortar>,
 }
 
 impl Mesh {
     /// Whether its arrays fit each other, as those of every mesh that is read do.
     pub fn is_consistent(&self) -> bool {
-        let corners = self.facets.iter().flat_map(|facet| &facet.corners);
+        let in_mortars = self.mortars.iter().flat_map(|own| own.small.iter().chain([&own.big]));
+        let corners =
+            self.facets.iter().flat_map(|facet| &facet.corners).chain(in_mortars.flatten());
         self.cells.len() == self.labels.len() * (self.order + 1).pow(self.dimension as u32)
             && self.facets.iter().all(|facet| facet.corners.len() == 1 << (self.dimension - 1))
             && self.cells.iter().chain(corners).all(|&node| (node as usize) < self.points.len())
@@ -65,6 +69,17 @@ pub struct Facet {
     pub groups: Vec<i64>,
     /// Its geometrical entity.
     pub entity: i64,
+}
+
+/// One face of a hexahedron that meets two or four smaller ones. Each is given by its corners.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Mortar {
+    /// The face that is divided.
+    pub big: [u32; 4],
+    /// The faces across it, in any order.
+    pub small: Vec<[u32; 4]>,
+    /// Whether a shift lies between the two sides.
+    pub is_periodic: bool,
 }
 
 /// An entity that is the image of another.

@@ -6,6 +6,32 @@ use crate::discretisation::equations::gas::{Gas, Node, state};
 use crate::ground::lanes::Lanes;
 use crate::ground::vector::{add, axpy, dot, scale, sub};
 
+/// The jumps of the density, the velocity and the coldness, from left to right.
+#[derive(Clone, Copy)]
+pub struct Jumps<V> {
+    rho: V,
+    u: [V; 3],
+    coldness: V,
+}
+
+impl<V: Lanes> Jumps<V> {
+    #[inline(always)]
+    pub fn between([l, r]: [&Node<V>; 2]) -> Self {
+        Self { rho: r.rho - l.rho, u: sub(r.u, l.u), coldness: r.coldness - l.coldness }
+    }
+
+    /// Those that a jump `dw` of the entropy variables stands for, to first order about a node.
+    #[inline(always)]
+    pub fn about(gas: &Gas, node: &Node<V>, dw: &[V; 5]) -> Self {
+        let dw_u = [dw[1], dw[2], dw[3]];
+        Self {
+            rho: node.rho * gas.total_energy(node).mul_add(dw[4], dw[0] + dot(node.u, dw_u)),
+            u: scale(node.theta, axpy(dw[4], node.u, dw_u)),
+            coldness: -dw[4],
+        }
+    }
+}
+
 /// d across the unit normal ν, for the speed of sound c. With `one_speed`, every wave takes |v| + c.
 ///
 /// The strengths rᵀ⟦w⟧ are written out, and most terms cancel. With b the coldness, they are
@@ -19,12 +45,13 @@ use crate::ground::vector::{add, axpy, dot, scale, sub};
 pub fn waves<V: Lanes>(
     gas: &Gas,
     [l, r]: [&Node<V>; 2],
+    jumps: Jumps<V>,
     means: &LogarithmicMeans<V>,
     c: V,
     nu: [V; 3],
     one_speed: bool,
 ) -> [V; 5] {
-    let (u, du) = (scale(V::splat(0.5), add(l.u, r.u)), sub(r.u, l.u));
+    let (u, du) = (scale(V::splat(0.5), add(l.u, r.u)), jumps.u);
     let (v, dv) = (dot(u, nu), dot(du, nu));
 
     let k = dot(l.u, r.u) * 0.5;
@@ -35,8 +62,8 @@ pub fn waves<V: Lanes>(
     };
 
     // Each amplitude is ½|λ|S times its strength.
-    let d_rho = r.rho - l.rho;
-    let cooling = means.rho * means.theta * (r.coldness - l.coldness);
+    let d_rho = jumps.rho;
+    let cooling = means.rho * means.theta * jumps.coldness;
     let compression = (d_rho - cooling) * (0.25 / gas.gamma);
     let motion = c * (means.rho * (l.coldness + r.coldness) * dv * (0.125 / gas.gamma));
     let (plus, minus) = (forward * (compression + motion), backward * (compression - motion));

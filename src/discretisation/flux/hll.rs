@@ -51,7 +51,11 @@ pub fn flux<V: Lanes>(
 
 /// ⟦w⟧, from differences alone.
 #[inline(always)]
-fn entropy_jump<V: Lanes>(gas: &Gas, [l, r]: [&Node<V>; 2], means: &LogarithmicMeans<V>) -> [V; 5] {
+pub fn entropy_jump<V: Lanes>(
+    gas: &Gas,
+    [l, r]: [&Node<V>; 2],
+    means: &LogarithmicMeans<V>,
+) -> [V; 5] {
     let (b, db) = ((l.coldness + r.coldness) * 0.5, r.coldness - l.coldness);
     let (u, du) = (scale(V::splat(0.5), add(l.u, r.u)), sub(r.u, l.u));
     let energy = means.theta.scale_add(gas.cv, (dot(l.u, l.u) + dot(r.u, r.u)) * -0.25);

@@ -1,6 +1,7 @@
 //! The Riemann solver, which gives the flux through an interface: F* = F(q_L, q_R; n) − |n| d.
 //! F is the scheme's two-point flux, and d the dissipation. At strong shocks HLL takes over.
 
+use super::dissipation::Jumps;
 use super::kennedy_gruber::KennedyGruber;
 use super::means::LogarithmicMeans;
 use super::{Extra, TwoPoint, central, chandrashekar, dissipation, hll};
@@ -135,6 +136,7 @@ impl InterfaceFlux for Gas {
         dissipation::waves(
             self,
             nodes,
+            Jumps::between(nodes),
             &LogarithmicMeans { rho, theta, pressure },
             c,
             unit,

@@ -8,6 +8,7 @@ pub mod hll;
 pub mod interface;
 pub mod kennedy_gruber;
 pub mod means;
+pub mod mortar;
 
 use direction::Direction;
 

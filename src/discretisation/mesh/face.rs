@@ -8,8 +8,8 @@ pub struct ElementId(pub u64);
 
 /// One of the six faces of the reference cube: 2·axis, plus 1 for the upper end.
 ///
-/// Every mesh is arranged so that an upper face meets a lower face. The upper face is the left
-/// side of the interface, and computes its flux.
+/// Every mesh is arranged so that an upper face meets a lower face, except in a mortar. The upper face
+/// is the left side of the interface, and computes its flux.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Face(u8);
 
@@ -103,6 +103,12 @@ impl Orientation {
         if self.0 & 4 == 0 { [u, v] } else { [v, u] }
     }
 
+    /// The map from the face across back to this one.
+    pub fn inverse(self) -> Self {
+        let undoes = |other: &Self| (0..4).all(|k| other.apply(self.apply(k, 2), 2) == k);
+        Self::all().find(undoes).expect("the eight maps form a group")
+    }
+
     pub fn is_reflection(self) -> bool {
         self.0.count_ones() % 2 == 1
     }
@@ -118,16 +124,22 @@ pub enum Link {
         face: Face,
         orientation: Orientation,
     },
+    /// Larger or smaller faces, which [`Mesh::mortar`](super::Mesh::mortar) tells.
+    Mortar,
 }
+
+/// In a stored link, the bits from this one on are zero unless the face is in a mortar.
+pub(super) const MORTAR_BITS: u32 = 56;
 
 impl Link {
     pub fn boundary(self) -> Option<usize> {
         if let Self::Boundary(index) = self { Some(index) } else { None }
     }
 
-    /// The form in which prepared meshes store it.
+    /// The form in which prepared meshes store it. A mortar has [its own](super::Mortar::encode).
     pub fn encode(self) -> u64 {
         match self {
+            Self::Mortar => unreachable!("a mortar is encoded as a whole"),
             Self::Boundary(index) => (index as u64) << 1,
             Self::Neighbour { element, face, orientation } => {
                 element.0 << 7 | u64::from(face.0 << 4 | orientation.0 << 1 | 1)
@@ -136,6 +148,9 @@ impl Link {
     }
 
     pub fn decode(bits: u64) -> Self {
+        if bits >> MORTAR_BITS != 0 {
+            return Self::Mortar;
+        }
         if bits & 1 == 0 {
             return Self::Boundary((bits >> 1) as usize);
         }

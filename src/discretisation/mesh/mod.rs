@@ -1,11 +1,16 @@
-//! A conforming mesh of hexahedra in Hilbert order. Any rank can ask about any element, and none
-//! holds them all: a box is computed on demand, and any other is read from a mapped file.
+//! A mesh of hexahedra in Hilbert order. Any rank can ask about any element, and none holds them all:
+//! a box is computed on demand, any other is read from a mapped file, and local refinement takes a bit
+//! for each element.
 
 pub mod atlas;
 mod cartesian;
 mod face;
+mod forest;
 mod lattice;
+mod leaves;
+pub mod levels;
 pub mod locate;
+mod mortar;
 mod part;
 pub mod periods;
 pub mod prepare;
@@ -17,13 +22,18 @@ use std::sync::Arc;
 
 pub use cartesian::{BOX_FACES, BoxMesh};
 pub use face::{ElementId, Face, Link, Orientation};
+pub use forest::{Forest, MAX_LEVEL};
 use hexflux_io::prepared::StoredMesh;
+use leaves::Leaves;
+pub use mortar::{Halving, Mortar, MortarSide};
 pub use part::Part;
+use rayon::prelude::*;
 use refined::Cuts;
 use serde::{Deserialize, Serialize};
 pub use shape::Shape;
 
 use crate::error::{Error, Result};
+use crate::ground::ranks::Ranks;
 use crate::ground::rotation::Rotation;
 use crate::ground::tensor::{Matrix, equispaced};
 use crate::ground::vector::{Point, distance};
@@ -55,12 +65,15 @@ enum Source {
     Box(BoxMesh),
     Prepared(StoredMesh),
     Refined(StoredMesh, Cuts),
+    Leaves(Leaves),
     Part(Arc<Mesh>, Part),
 }
 
 pub struct Mesh {
     source: Source,
     pub elements: u64,
+    /// Those of the whole mesh.
+    pub mortars: u64,
     pub boundaries: Vec<Boundary>,
     /// Differs between meshes whose elements differ in shape, order or neighbours.
     pub fingerprint: String,
@@ -78,6 +91,7 @@ impl Mesh {
         let (elements, boundaries) = (mesh.cells.iter().product(), mesh.boundaries());
         Ok(Self {
             elements,
+            mortars: 0,
             boundaries,
             rotations,
             fingerprint: mesh.fingerprint(),
@@ -89,10 +103,17 @@ impl Mesh {
 
     pub fn from_prepared(stored: StoredMesh) -> Result<Self> {
         let prepare::Description {
-            boundaries, fingerprint, rotations, warnings, is_extruded, ..
+            boundaries,
+            fingerprint,
+            mortars,
+            rotations,
+            warnings,
+            is_extruded,
+            ..
         } = serde_json::from_str(stored.description()).map_err(Error::input)?;
         Ok(Self {
             elements: stored.elements(),
+            mortars,
             boundaries,
             fingerprint,
             rotations,
@@ -120,6 +141,7 @@ impl Mesh {
         Ok(Self {
             elements: elements
                 .ok_or_else(|| Error::input("mesh.refine gives more than 2^48 elements"))?,
+            mortars: self.mortars * cuts.count() / factor,
             boundaries: self.boundaries.into_iter().map(cut).collect(),
             fingerprint: format!("{} {:?}", self.fingerprint, cuts.0),
             source: Source::Refined(stored, cuts),
@@ -127,9 +149,47 @@ impl Mesh {
         })
     }
 
+    /// The leaves of a balanced `forest` over a conforming mesh, for a scheme of this `degree`. All
+    /// ranks call this.
+    pub fn from_forest(roots: &Arc<Self>, forest: Forest, degree: usize, ranks: &Ranks) -> Self {
+        let leaves = Leaves::new(roots.clone(), forest, degree);
+        let (elements, count) = (leaves.forest.leaves(), roots.boundaries.len());
+        // The faces on each boundary, and last those in mortars.
+        let tally = |mut faces: Vec<i64>, id: u64| {
+            for link in leaves.links(ElementId(id)) {
+                match link {
+                    Link::Boundary(index) => faces[index] += 1,
+                    Link::Mortar => faces[count] += 1,
+                    Link::Neighbour { .. } => (),
+                }
+            }
+            faces
+        };
+        let (own, zeros) = (ranks.share(ranks.rank, elements), || vec![0; count + 1]);
+        let sum = |a: Vec<i64>, b: Vec<i64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
+        let mut faces = own.into_par_iter().fold(zeros, tally).reduce(zeros, sum);
+        ranks.sum(&mut faces);
+        let recounted = |(old, &open): (&Boundary, &i64)| Boundary {
+            name: old.name.clone(),
+            faces: old.faces + open as u64 - old.open_faces,
+            open_faces: open as u64,
+        };
+        Self {
+            elements,
+            mortars: faces[count] as u64 / (1 + leaves.forest.children() as u64 / 2),
+            boundaries: roots.boundaries.iter().zip(&faces).map(recounted).collect(),
+            fingerprint: format!("{} forest {}", roots.fingerprint, leaves.forest.fingerprint()),
+            rotations: roots.rotations.clone(),
+            warnings: roots.warnings.clone(),
+            is_extruded: roots.is_extruded,
+            source: Source::Leaves(leaves),
+        }
+    }
+
     pub fn from_part(whole: &Arc<Self>, part: Part) -> Self {
         Self {
             elements: part.elements,
+            mortars: whole.mortars,
             boundaries: whole.boundaries.clone(),
             fingerprint: String::new(),
             rotations: whole.rotations.clone(),
@@ -156,7 +216,79 @@ impl Mesh {
             Source::Refined(mesh, cuts) => {
                 cuts.links(element, mesh.links(cuts.parent(element)).map(Link::decode))
             }
+            Source::Leaves(leaves) => leaves.links(element),
             Source::Part(_, part) => part.links[(element.0 - part.first) as usize],
+        }
+    }
+
+    /// The mortar at a face whose link is [`Link::Mortar`].
+    pub fn mortar(&self, element: ElementId, face: Face) -> Mortar {
+        let stored = |mesh: &StoredMesh, element: ElementId| {
+            Mortar::decode(element, face, |element, face| mesh.links(element.0)[face.index()])
+        };
+        match &self.source {
+            Source::Box(_) => unreachable!("a box has no mortars"),
+            Source::Prepared(mesh) => stored(mesh, element),
+            Source::Refined(mesh, cuts) => {
+                cuts.mortar(element, face, &stored(mesh, ElementId(cuts.parent(element))))
+            }
+            Source::Leaves(leaves) => leaves.mortar(element, face),
+            Source::Part(whole, part) => {
+                whole.mortar(part.origin(element), face).renumbered(|id| part.in_mortars[&id])
+            }
+        }
+    }
+
+    /// The mortars among the `links` of an element, each with the element's face in it.
+    pub fn mortars_of(
+        &self,
+        element: ElementId,
+        links: [Link; 6],
+    ) -> impl Iterator<Item = (Face, Mortar)> {
+        let faces = Face::ALL.into_iter().filter(move |face| links[face.index()] == Link::Mortar);
+        faces.map(move |face| (face, self.mortar(element, face)))
+    }
+
+    /// The forest of a locally refined mesh.
+    pub fn forest(&self) -> Option<&Forest> {
+        if let Source::Leaves(leaves) = &self.whole().source { Some(&leaves.forest) } else { None }
+    }
+
+    /// How often an element's root was halved to make it.
+    pub fn level(&self, element: ElementId) -> usize {
+        self.forest().map_or(0, |forest| forest.cell(self.origin(element)).level)
+    }
+
+    /// The corners of the interface at a face of the whole mesh, each as this side has it and as the
+    /// other does. The two differ at a periodic face. `corners` are the shapes on the grid of two points.
+    fn interface_corners(
+        &self,
+        corners: &impl Fn(ElementId) -> Shape,
+        (id, own): (ElementId, Face),
+        link: Link,
+    ) -> Option<[[Point; 2]; 4]> {
+        match link {
+            Link::Boundary(_) => None,
+            Link::Neighbour { element, face, orientation } => {
+                let (here, there) = (corners(id), corners(element));
+                Some([0, 1, 2, 3].map(|k| {
+                    [here.point(own.node(k, 2)), there.point(face.node(orientation.apply(k, 2), 2))]
+                }))
+            }
+            Link::Mortar => {
+                let mortar = self.mortar(id, own);
+                let (big, shape) = (mortar.big(), corners(mortar.big().element));
+                Some([0, 1, 2, 3].map(|k| {
+                    let (small, corner) = mortar.corner(k);
+                    let on_small = corners(small.element).point(small.face.node(corner, 2));
+                    let on_big = shape.point(big.face.node(k, 2));
+                    if mortar.position(id, own) == 0 {
+                        [on_big, on_small]
+                    } else {
+                        [on_small, on_big]
+                    }
+                }))
+            }
         }
     }
 
@@ -168,15 +300,8 @@ impl Mesh {
         }
         let (whole, element) = (self.whole(), self.origin(element));
         let (shapes, links) = (whole.shapes(&[-1.0, 1.0]), whole.links(element));
-        let own = shapes(element);
         Face::ALL.map(|here| {
-            let Link::Neighbour { element, face, orientation } = links[here.index()] else {
-                return None;
-            };
-            let other = shapes(element);
-            let corners = [0, 1, 2, 3].map(|k| {
-                [own.point(here.node(k, 2)), other.point(face.node(orientation.apply(k, 2), 2))]
-            });
+            let corners = whole.interface_corners(&shapes, (element, here), links[here.index()])?;
             let miss = |moved: &dyn Fn(Point) -> Point| {
                 corners.iter().map(|&[a, b]| distance(moved(a), b)).sum::<f64>()
             };
@@ -202,6 +327,7 @@ impl Mesh {
             Source::Box(mesh) => mesh.label(element),
             Source::Prepared(mesh) => mesh.label(element.0),
             Source::Refined(mesh, cuts) => mesh.label(cuts.parent(element)),
+            Source::Leaves(leaves) => leaves.roots.label(leaves.forest.cell(element).piece.parent),
             Source::Part(whole, part) => whole.label(part.origin(element)),
         }
     }
@@ -210,6 +336,9 @@ impl Mesh {
     pub fn periodic_box(&self, key: &str) -> Result<&BoxMesh> {
         match &self.source {
             Source::Box(mesh) if !mesh.is_bent() && mesh.periodic == [true; 3] => Ok(mesh),
+            Source::Leaves(_) => Err(Error::input(format!(
+                "{key} does not work together with mesh.level, since it needs equal elements"
+            ))),
             _ => Err(Error::input(format!(
                 "{key} needs a box with no map that is periodic along all axes"
             ))),
@@ -220,22 +349,49 @@ impl Mesh {
     pub fn order(&self) -> Option<usize> {
         match &self.whole().source {
             Source::Prepared(mesh) | Source::Refined(mesh, _) => Some(mesh.order()),
+            Source::Leaves(leaves) => leaves.roots.order(),
             _ => None,
         }
     }
 
+    /// The same, and 1 for a box that has no map.
+    fn map_degree(&self) -> Option<usize> {
+        self.order().or(matches!(&self.source, Source::Box(mesh) if !mesh.is_bent()).then_some(1))
+    }
+
     /// A function that gives an element's positions on the reference grid `nodes`³.
     pub fn shapes(&self, nodes: &[f64]) -> impl Fn(ElementId) -> Shape + Sync + use<'_> {
+        let (whole, leaves) = match &self.whole().source {
+            Source::Leaves(leaves) => (&*leaves.roots, Some(leaves)),
+            _ => (self.whole(), None),
+        };
+        let uncut = whole.uncut_shapes(nodes);
+        let cut = leaves.map(|leaves| {
+            (leaves, whole.uncut_shapes(&leaves.grid), Matrix::interpolation(&leaves.grid, nodes))
+        });
+        move |element| {
+            let Some((leaves, roots, to_nodes)) = &cut else { return uncut(self.origin(element)) };
+            match leaves.forest.cell(self.origin(element)) {
+                cell if cell.level == 0 => uncut(cell.piece.parent),
+                cell => leaves.shape(cell, roots(cell.piece.parent)).resampled(to_nodes),
+            }
+        }
+    }
+
+    /// The same for a whole mesh that has no forest.
+    fn uncut_shapes(&self, nodes: &[f64]) -> impl Fn(ElementId) -> Shape + Sync + use<'_> {
         let order = self.order().unwrap_or(1);
         let (to_nodes, nodes) =
             (Matrix::interpolation(&equispaced(order + 1), nodes), nodes.to_vec());
-        move |element| match (&self.whole().source, self.origin(element)) {
-            (Source::Box(mesh), id) => mesh.shape(id, &nodes),
-            (Source::Prepared(mesh), id) => Shape::through(mesh.points(id.0)).resampled(&to_nodes),
-            (Source::Refined(mesh, cuts), id) => cuts
+        move |id| match &self.source {
+            Source::Box(mesh) => mesh.shape(id, &nodes),
+            Source::Prepared(mesh) => Shape::through(mesh.points(id.0)).resampled(&to_nodes),
+            Source::Refined(mesh, cuts) => cuts
                 .shape(id, &Shape::through(mesh.points(cuts.parent(id))), order + 1)
                 .resampled(&to_nodes),
-            (Source::Part(..), _) => unreachable!("a part has no parts"),
+            Source::Leaves(_) | Source::Part(..) => {
+                unreachable!("neither is made from another such")
+            }
         }
     }
 }

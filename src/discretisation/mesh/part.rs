@@ -13,6 +13,8 @@ pub struct Part {
     pub links: Vec<[Link; 6]>,
     /// The numbers in the whole mesh.
     pub origins: HashMap<ElementId, ElementId>,
+    /// The reverse, for the elements in this rank's mortars. A part has all sides of a mortar or none.
+    pub in_mortars: HashMap<ElementId, ElementId>,
 }
 
 impl Part {

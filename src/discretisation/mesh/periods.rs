@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{ElementId, Face, Link, Mesh};
+use super::{ElementId, Face, Mesh};
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::{Point, inner, length, scale, sub};
 
@@ -33,9 +33,8 @@ pub fn periods(
     let shifts = |id: ElementId| {
         let (shape, rotations) = (shapes(id), mesh.rotations_across(id));
         Face::ALL.into_iter().zip(mesh.links(id)).filter_map(move |(here, link)| {
-            let Link::Neighbour { element, face, orientation } = link else { return None };
-            let there = shapes(element).point(face.node(orientation.apply(0, 2), 2));
-            let shift = sub(there, shape.point(here.node(0, 2)));
+            let [[own, there], ..] = mesh.interface_corners(shapes, (id, here), link)?;
+            let shift = sub(there, own);
             // A period spans at least this element, and any other shift is round-off.
             let thickness = length(shape.offsets[1 << here.axis()]);
             (length(shift) > 1e-3 * thickness && rotations[here.index()].is_none()).then_some(shift)

@@ -47,15 +47,21 @@ pub fn walk(
             .min_by(|a, b| a.0.total_cmp(&b.0));
         xi = add(xi, scale(exit.map_or(1.0, |exit| exit.0), change)).map(|at| at.clamp(-1.0, 1.0));
         way = sub(way, sub(shape.change_for(nodes, xi, |_| way).0, here));
-        if let Some((_, own)) = exit
-            && let Link::Neighbour { element: next, face, orientation } = links[own.index()]
-        {
-            if let Some(index) = mesh.rotations_across(element)[own.index()] {
-                way = mesh.rotations[index].vector(way);
-                rotations.push(index);
+        let Some((_, own)) = exit else { continue };
+        let at = own.axes().map(|axis| xi[axis]);
+        let (next, face, at) = match links[own.index()] {
+            Link::Boundary(_) => continue,
+            Link::Neighbour { element, face, orientation } => (element, face, orientation.map(at)),
+            Link::Mortar => {
+                let (side, at) = mesh.mortar(element, own).across(element, own, at);
+                (side.element, side.face, at)
             }
-            (element, xi) = (next, face.place(orientation.map(own.axes().map(|axis| xi[axis]))));
+        };
+        if let Some(index) = mesh.rotations_across(element)[own.index()] {
+            way = mesh.rotations[index].vector(way);
+            rotations.push(index);
         }
+        (element, xi) = (next, face.place(at));
     }
     Arrival { element, xi, shortfall: turned_back(mesh, &rotations, way), rotations }
 }

@@ -4,11 +4,11 @@ use bytemuck::Zeroable;
 
 use crate::discretisation::boundary::{BoundaryKind, Condition};
 use crate::discretisation::equations::scalar::ConvectionDiffusion;
-use crate::discretisation::flux::interface::InterfaceFlux;
+use crate::discretisation::flux::mortar::MortarFlux;
 use crate::discretisation::subgrid::Subgrid;
 use crate::ground::lanes::Lanes;
 
-pub trait KernelEquations: InterfaceFlux {
+pub trait KernelEquations: MortarFlux {
     type Boundary: Condition<Self> + From<BoundaryKind>;
 
     /// Whether it can have a subgrid model. If not, no kernels are compiled for one.

@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use bytemuck::Pod;
 
 use crate::discretisation::mesh::Face;
-use crate::discretisation::neighbours::Neighbours;
+use crate::discretisation::neighbours::{Across, Neighbours};
 use crate::discretisation::strides::Strides;
 use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables};
 use crate::ground::reals::Reals;
@@ -43,7 +43,17 @@ impl<'a> Shared<'a> {
         batch: usize,
         face: Face,
     ) -> States<'a, V, T> {
-        let (s, across) = (&tables.strides, &tables.across(batch, face)[..V::WIDTH]);
+        self.faces(tables, tables.across(batch, face))
+    }
+
+    /// The same on any faces of these `tables`, one for each lane.
+    #[inline(always)]
+    pub fn faces<V: Lanes, T: Variables<V>>(
+        self,
+        tables: &'a Neighbours,
+        across: &[Across],
+    ) -> States<'a, V, T> {
+        let (s, across) = (&tables.strides, &across[..V::WIDTH]);
         assert!(V::WIDTH == s.width && T::LEN == s.variables && self.0.len() >= tables.state_len);
         assert!(size_of::<V::Real>() == self.0.precision.size());
         let (mut starts, mut offsets) =

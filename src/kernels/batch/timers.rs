@@ -15,10 +15,11 @@ pub enum Timer {
     Sources,
     Update,
     LevelInterfaces,
+    Mortars,
 }
 
 /// In the order of [`Timer`].
-const NAMES: [&str; 11] = [
+const NAMES: [&str; 12] = [
     "metrics from corners",
     "node variables",
     "inviscid volume terms",
@@ -30,6 +31,7 @@ const NAMES: [&str; 11] = [
     "sources",
     "updates",
     "seams of levels",
+    "mortars",
 ];
 
 /// A stopwatch that does nothing until it is switched on.

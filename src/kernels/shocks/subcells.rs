@@ -18,6 +18,19 @@ use crate::kernels::batch::site::Site;
 const FAINT: f64 = 0.1;
 const STRONG: f64 = 0.5;
 
+/// The share of finite volumes that a `jump` at a face asks for, of at `most` so much. It is negative
+/// if the jump is faint.
+#[inline(always)]
+pub fn share_for_jump<V: Lanes>(jump: V, most: f64) -> V {
+    ((jump - FAINT) * (1.0 / (STRONG - FAINT))).min(V::splat(1.0)) * most
+}
+
+/// The share of the safe flux on a face, beside this `share` of finite volumes.
+#[inline(always)]
+pub fn safe_share<V: Lanes>(share: V, most: f64) -> V {
+    (share * (1.0 / most.max(1e-3))).min(V::splat(1.0))
+}
+
 /// The share of finite volumes in each element, once the nodes across its faces are known: what it
 /// asks for itself, half of what any neighbour does, or what a jump at a face does. Also sets the
 /// share of the safe flux on each face.
@@ -43,9 +56,8 @@ pub fn share<V: Lanes, E: KernelEquations>(
                 jump = jump.max(equations.jump([&nodes[usize::from(i)], outer]));
             }
         }
-        let share =
-            share.max(((jump - FAINT) * (1.0 / (STRONG - FAINT))).min(V::splat(1.0)) * most);
-        *safe_shares = each![i in 0..6 => (safe_shares[i].max(share) * (1.0 / most.max(1e-3))).min(V::splat(1.0))];
+        let share = share.max(share_for_jump(jump, most));
+        *safe_shares = each![i in 0..6 => safe_share(safe_shares[i].max(share), most)];
         share
     })
 }

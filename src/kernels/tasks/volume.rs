@@ -11,9 +11,9 @@ use crate::kernels::batch::timers::{Timer, Timers};
 use crate::kernels::batch::waiting::Publisher;
 use crate::kernels::shocks::subcells;
 use crate::kernels::terms::nodes::{self, Unphysical};
-use crate::kernels::terms::pairs::Differenced;
 use crate::kernels::terms::sweep::Pairs;
-use crate::kernels::terms::{across, auxiliary, collocation, faces, viscous};
+use crate::kernels::terms::two_point::Differenced;
+use crate::kernels::terms::{across, auxiliary, collocation, faces, pairs, viscous};
 
 /// Sets `rate` to J dq/dt without the sources and the neighbours' shares of the interface fluxes, and
 /// `traces` to this batch's shares.
@@ -35,7 +35,7 @@ pub fn run<V: Lanes, E: Differenced>(
         SchemeKind::Collocation => {
             collocation::set_weak_divergence(site, operators, scratch, ahead, rate)
         }
-        kind => E::terms(kind, &scratch.nodes)(site, pairs, scratch, ahead, rate),
+        _ => pairs::set_differences(site, pairs, scratch, ahead, rate),
     }
     timers.end(Timer::Pairs);
 

@@ -1,6 +1,6 @@
-//! What lies across the faces of a batch: a neighbour, or the outer state of a boundary.
+//! What lies across the faces of a batch: a neighbour, a mortar, or the outer state of a boundary.
 
-use super::{auxiliary, boundaries, inlets_and_outlets, rotation};
+use super::{auxiliary, boundaries, inlets_and_outlets, mortar_faces, rotation};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::Lanes;
 use crate::ground::simd::kernel;
@@ -29,6 +29,9 @@ pub fn load<V: Lanes, E: KernelEquations>(
                 rotation::gather(site, scratch, reads, rotated);
             }
         }
+    }
+    for face in site.space.mortars.of_batch(site.batch).iter().filter(|_| with_gradients) {
+        mortar_faces::add_jumps(site, scratch, reads, face);
     }
     for patch in inputs.patches.iter().filter(|_| with_gradients) {
         boundaries::impose_gradient_state(site, scratch, patch, reads.time);

@@ -6,7 +6,7 @@
 
 use bytemuck::cast_slice_mut;
 
-use super::{boundaries, inviscid, rotation};
+use super::{boundaries, inviscid, mortar_faces, rotation};
 use crate::discretisation::mesh::Face;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
@@ -28,6 +28,7 @@ pub fn apply_and_publish<V: Lanes, E: KernelEquations>(
     for face in site.faces() {
         if face.is_upper() {
             inviscid::face_flux(site, scratch, prefetcher, face);
+            mortar_faces::leave_flux_out(site, scratch, face);
             let finish = match site.equations.is_viscous() {
                 true => finish_upper::<V, E, true>,
                 false => finish_upper::<V, E, false>,

@@ -2,65 +2,38 @@
 
 use super::pair_metrics::{AlongDepth, Uniform, Varying, VaryingInPlane};
 use super::sweep::{Pairs, Sweep};
+use super::two_point::{Differenced, ForEachFlux};
 use crate::discretisation::equations::Equations;
-use crate::discretisation::equations::gas::{Gas, Node};
-use crate::discretisation::equations::scalar::ConvectionDiffusion;
 use crate::discretisation::flux::TwoPoint;
-use crate::discretisation::flux::central::Central;
-use crate::discretisation::flux::chandrashekar::{Rough, Smooth};
 use crate::discretisation::flux::direction::Along;
-use crate::discretisation::flux::interface::SchemeKind;
-use crate::discretisation::flux::kennedy_gruber::KennedyGruber;
-use crate::discretisation::flux::means::series_limit;
 use crate::discretisation::metrics::Form;
-use crate::ground::lanes::{Lanes, each};
+use crate::ground::lanes::Lanes;
 use crate::ground::simd::kernel;
 use crate::ground::vector::add;
-use crate::kernels::batch::equations::KernelEquations;
 use crate::kernels::batch::look_ahead::LookAhead;
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::Site;
 
-/// Sets a rate to the flux differences.
-type Terms<V, E> =
-    fn(Site<E>, &Pairs<V>, &mut Scratch<V, E>, &LookAhead, &mut [<E as Equations>::State<V>]);
-
-/// Equations that have two-point fluxes.
-pub trait Differenced: KernelEquations {
-    /// With the flux that serves a scheme at these nodes.
-    fn terms<V: Lanes>(kind: SchemeKind, nodes: &[Self::Node<V>]) -> Terms<V, Self>;
+/// Sets a `rate` to the flux differences.
+pub fn set_differences<V: Lanes, E: Differenced>(
+    site: Site<E>,
+    pairs: &Pairs<V>,
+    scratch: &mut Scratch<V, E>,
+    ahead: &LookAhead,
+    rate: &mut [E::State<V>],
+) {
+    let terms = E::with_flux::<V, Volume>(site.space.problem.scheme.kind, &scratch.nodes);
+    terms(site, pairs, scratch, ahead, rate);
 }
 
-impl Differenced for Gas {
-    fn terms<V: Lanes>(kind: SchemeKind, nodes: &[Node<V>]) -> Terms<V, Self> {
-        match kind {
-            SchemeKind::SplitForm => flux_differencing::<V, Self, KennedyGruber>,
-            _ if is_smooth(nodes) => flux_differencing::<V, Self, Smooth>,
-            _ => flux_differencing::<V, Self, Rough>,
-        }
+struct Volume;
+
+impl<V: Lanes, E: Equations> ForEachFlux<V, E> for Volume {
+    type Kernel = fn(Site<E>, &Pairs<V>, &mut Scratch<V, E>, &LookAhead, &mut [E::State<V>]);
+
+    fn with<F: TwoPoint<E>>() -> Self::Kernel {
+        flux_differencing::<V, E, F>
     }
-}
-
-impl Differenced for ConvectionDiffusion {
-    fn terms<V: Lanes>(_: SchemeKind, _: &[V]) -> Terms<V, Self> {
-        flux_differencing::<V, Self, Central>
-    }
-}
-
-/// Whether every pair of nodes in every lane takes the series for its logarithmic means.
-fn is_smooth<V: Lanes>(nodes: &[Node<V>]) -> bool {
-    kernel!(V, {
-        let mut low = [nodes[0].rho, nodes[0].coldness];
-        let mut high = low;
-        for node in nodes {
-            low = [low[0].min(node.rho), low[1].min(node.coldness)];
-            high = [high[0].max(node.rho), high[1].max(node.coldness)];
-        }
-        // The margin covers the round-off in the pairs' own test.
-        let spread: [V; 2] =
-            each![i in 0..2 => (high[i] - low[i]) * (high[i] - low[i]) / (high[i] * low[i])];
-        V::all(spread[0].max(spread[1]).less(V::splat(0.999 * series_limit::<V>())))
-    })
 }
 
 fn flux_differencing<V: Lanes, E: Equations, F: TwoPoint<E>>(

@@ -13,7 +13,7 @@ use crate::kernels::batch::site::{Reads, Site};
 use crate::kernels::batch::waiting::Publisher;
 
 #[inline(always)]
-fn turned<V: Lanes, T: Variables<V>>(matrix: &[Point; 3], mut values: T) -> T {
+pub fn turned<V: Lanes, T: Variables<V>>(matrix: &[Point; 3], mut values: T) -> T {
     if let Some(first) = momentum_among(T::LEN) {
         let momentum = each![m in 0..3 => values[first + m]];
         for row in 0..3 {

@@ -39,6 +39,7 @@ pub fn push(
             Variable::QCriterion => out.push(-0.5 * sample.gradient_squared()),
             Variable::Blending => out.push(element.blending),
             Variable::SubgridViscosity => out.push(sample.subgrid_viscosity),
+            Variable::Level => out.push(element.level as f64),
         }
     }
 }
@@ -53,8 +54,12 @@ pub fn resample(
         let count = (width - first).min(4);
         let four = |record: &[f64]| std::array::from_fn(|i| record[first + i.min(count - 1)]);
         let values = resample(&Vec::from_iter(records.chunks(width).map(four)));
-        for (record, values) in records.chunks_mut(width).zip(values) {
-            record[first..][..count].copy_from_slice(&values[..count]);
+        for column in first..first + count {
+            // What is constant in a cell, such as its level, stays so to the last bit.
+            if records.chunks(width).any(|record| record[column] != records[column]) {
+                let cells = records.chunks_mut(width).zip(&values);
+                cells.for_each(|(record, values)| record[column] = values[column - first]);
+            }
         }
     }
 }

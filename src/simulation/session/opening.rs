@@ -214,6 +214,13 @@ fn describe(case: &Case, solver: &Solver, progress: &Progress) {
         "{}: {elements} elements of degree {degree}, {nodes} nodes{plane}, {scheme} with {method}{single}",
         case.name
     ));
+    if let Some(forest) = domain.mesh.forest() {
+        let counts = Vec::from_iter(forest.level_counts().iter().map(u64::to_string)).join(", ");
+        let mortars = domain.mesh.mortars;
+        progress.say(&format!(
+            "elements on each level of refinement, from 0: {counts}; {mortars} mortars"
+        ));
+    }
     let (workers, placement) =
         (solver.solution.runtime.team.workers(), solver.solution.runtime.team.pool.placement());
     let seats = format!("{workers} threads, {}, {placement}", domain.tuning.level.name());

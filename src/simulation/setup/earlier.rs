@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::meshing::{PREPARED_MESH, open_prepared};
-use crate::case::{Case, MeshSpec};
+use super::meshing::{PREPARED_MESH, open_prepared, with_levels};
+use crate::case::{Case, MeshSpec, Recorded};
 use crate::discretisation::domain::Domain;
 use crate::discretisation::equations::{MAX_VARIABLES, Physics};
 use crate::discretisation::mesh::atlas::Atlas;
@@ -25,7 +26,7 @@ type Primitive = [f64; MAX_VARIABLES];
 pub struct Earlier {
     checkpoint: Checkpoint,
     physics: Physics,
-    mesh: Mesh,
+    mesh: Arc<Mesh>,
     sbp: Sbp,
     has_shocks: bool,
 }
@@ -40,9 +41,9 @@ impl Earlier {
         if stored.variables != domain.problem.physics.variables() {
             return Err(refusal("was written for different equations".into()));
         }
-        let (physics, scheme, spec) =
+        let Recorded { physics, scheme, mesh, levels } =
             ranks.agree(Case::recorded(&stored.case, &stored.settings))?;
-        let mesh = match spec {
+        let roots = match mesh {
             MeshSpec::Box(mesh) => ranks.agree(Mesh::from_box(mesh))?,
             MeshSpec::File(file) => {
                 let prepared = ranks.on_root(|| {
@@ -64,6 +65,7 @@ impl Earlier {
                 )?
             }
         };
+        let mesh = with_levels(roots, &levels, &stored.operators(), ranks)?;
         if mesh.fingerprint != stored.mesh {
             return Err(refusal(format!(
                 "was written for another mesh than the {PREPARED_MESH} beside it"

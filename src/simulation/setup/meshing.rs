@@ -9,11 +9,12 @@ use hexflux_io::files;
 use hexflux_io::prepared::StoredMesh;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
-use crate::case::{Case, MeshFile, MeshSpec};
-use crate::discretisation::mesh::Mesh;
+use crate::case::{Case, Levels, MeshFile, MeshSpec};
 use crate::discretisation::mesh::prepare::{self, Description, Origin};
+use crate::discretisation::mesh::{Mesh, levels};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
+use crate::ground::sbp::Sbp;
 use crate::simulation::memory;
 pub use crate::store::results::PREPARED_MESH;
 use crate::store::staged_mesh::{StagedMesh, kept_mesh};
@@ -148,6 +149,34 @@ fn require_one_file(path: &Path, ranks: &Ranks) -> Result<()> {
     ranks.require_same("mesh files", &own.or(first).unwrap_or_default())
 }
 
+/// A mesh of `roots` with the local refinement that some `levels` ask for. All ranks call this.
+pub fn with_levels(roots: Mesh, levels: &Levels, sbp: &Sbp, ranks: &Ranks) -> Result<Arc<Mesh>> {
+    let roots = Arc::new(roots);
+    let Some(first) = levels.fields().next() else { return Ok(roots) };
+    if roots.mortars > 0 {
+        let why =
+            "a level does not work together with the mortars of a mesh file; mesh.refine does";
+        return Err(Error::input(format!("{} {why}", first.place)).on_all_ranks());
+    }
+    // The least that a run needs: three registers of one variable, in single precision.
+    let bytes = (12 * sbp.cube_nodes() + 400) as f64 * ranks.host().size as f64 / ranks.size as f64;
+    let allow = |elements: u64| {
+        let what =
+            format!("the mesh, which its levels have brought to {elements} elements so far,");
+        memory::require(elements as f64 * bytes, &what, "Lower mesh.level, or that of a boundary")
+    };
+    let forest = levels::grow(&roots, &levels.on(&roots), sbp.is_plane(), ranks, allow)?;
+    Ok(match forest.leaves() == roots.elements {
+        true => roots,
+        false => Arc::new(Mesh::from_forest(&roots, forest, sbp.degree(), ranks)),
+    })
+}
+
+fn with_case_levels(case: &Case, roots: Mesh, ranks: &Ranks) -> Result<Arc<Mesh>> {
+    let sbp = Sbp::new(case.scheme.degree).flattened(ranks.agree(case.is_plane(&roots))?);
+    with_levels(roots, &case.levels, &sbp, ranks)
+}
+
 /// A case's mesh, which has not changed its folder yet.
 pub struct PendingMesh {
     pub mesh: Arc<Mesh>,
@@ -159,7 +188,7 @@ pub struct PendingMesh {
 pub fn pending_mesh(case: &Case, folder: &Path, ranks: &Ranks) -> Result<PendingMesh> {
     let file = match &case.mesh {
         MeshSpec::Box(mesh) => {
-            let mesh = Arc::new(ranks.agree(Mesh::from_box(mesh.clone()))?);
+            let mesh = with_case_levels(case, ranks.agree(Mesh::from_box(mesh.clone()))?, ranks)?;
             return Ok(PendingMesh { mesh, staged: None });
         }
         MeshSpec::File(file) => file,
@@ -185,7 +214,7 @@ pub fn pending_mesh(case: &Case, folder: &Path, ranks: &Ranks) -> Result<Pending
         }
     };
     let mesh = ranks.agree(case.is_plane(&mesh).and_then(|plane| mesh.refined(file.refine, plane)));
-    Ok(PendingMesh { mesh: Arc::new(mesh?), staged })
+    Ok(PendingMesh { mesh: with_case_levels(case, mesh?, ranks)?, staged })
 }
 
 /// The same in a `folder` that holds no results, so that the mesh can go into it at once.

@@ -12,7 +12,7 @@ use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
 use crate::stepping::operator::runtime::Runtime;
-use crate::stepping::parallel::adjacency::Adjacency;
+use crate::stepping::parallel::adjacency::{Adjacency, Partner};
 
 /// More levels would gain little, and would delay outputs and signals.
 pub const MAX_LEVELS: usize = 8;
@@ -72,7 +72,7 @@ pub struct Member {
     /// Its number in the whole mesh.
     pub id: ElementId,
     pub address: Address,
-    /// Those of its neighbours; at a boundary its own.
+    /// Those of its neighbours; at a boundary and in a mortar its own.
     pub around: [Address; 6],
 }
 
@@ -89,6 +89,8 @@ pub struct Partition {
     pub counts: Vec<LevelCount>,
     /// For each level, this rank's share of it.
     pub members: Vec<Vec<Member>>,
+    /// Those of all elements in its members' mortars. A mortar lies within one level.
+    pub in_mortars: HashMap<ElementId, Address>,
     /// For each of this rank's elements in the home partition, the rank that is to hold it.
     pub destinations: Vec<usize>,
 }
@@ -135,8 +137,8 @@ impl Partition {
     pub fn new(mesh: &Mesh, levels: &[u64], ranks: &Ranks) -> Self {
         let adjacency = Adjacency::at_home(mesh, ranks);
         let (addresses, counts) = addresses(levels, &adjacency, ranks);
-        let around = adjacency
-            .across(ranks, &Vec::from_iter(addresses.iter().map(|address| address.to_words())));
+        let words = Vec::from_iter(addresses.iter().map(|address| address.to_words()));
+        let around = adjacency.across(ranks, &words);
         let members_of = |(level, count): (usize, &LevelCount)| {
             let elements =
                 ranks.share(ranks.rank, mesh.elements).zip(addresses.iter().zip(&around));
@@ -154,10 +156,21 @@ impl Partition {
         let mut partition = Self {
             members: counts.iter().enumerate().map(members_of).collect(),
             counts,
+            in_mortars: HashMap::new(),
             destinations: Vec::new(),
         };
         partition.destinations =
             addresses.iter().map(|&address| partition.holder(address, ranks)).collect();
+        if mesh.mortars > 0 {
+            let records =
+                adjacency.in_mortars(ranks, &words).into_iter().map(|Partner { of, id, value }| {
+                    (partition.destinations[of], [id.0, value[0], value[1], value[2]])
+                });
+            let entry =
+                |[id, address @ ..]: [u64; 4]| (ElementId(id), Address::from_words(address));
+            partition.in_mortars =
+                ranks.all_to_all(records).into_iter().flatten().map(entry).collect();
+        }
         partition
     }
 
@@ -175,7 +188,11 @@ impl Partition {
     ) -> Result<Arc<Space>> {
         let (ranks, elements) = (runtime.ranks, self.counts[level].total());
         let first = ranks.share(ranks.rank, elements).start;
-        let mut part = Part { elements, first, links: Vec::new(), origins: HashMap::new() };
+        let on_this_level = self.in_mortars.iter().filter(|(_, address)| address.level == level);
+        let in_mortars =
+            HashMap::from_iter(on_this_level.map(|(&id, address)| (id, address.number)));
+        let origins = in_mortars.iter().map(|(&id, &number)| (number, id)).collect();
+        let mut part = Part { elements, first, links: Vec::new(), origins, in_mortars };
         for (number, member) in (first..).zip(&self.members[level]) {
             part.origins.insert(ElementId(number), member.id);
             let mut links = domain.mesh.links(member.id);

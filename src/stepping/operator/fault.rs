@@ -62,7 +62,7 @@ fn boundaries_near(fault: Fault, domain: &Domain) -> String {
     let holds_node = |face: &Face| (0..sbp.face_nodes()).any(|k| face.node(k, sbp.n) == fault.node);
     let of_neighbour = |link: &Link| match *link {
         Link::Neighbour { element, .. } => mesh.links(element).to_vec(),
-        Link::Boundary(_) => Vec::new(),
+        Link::Boundary(_) | Link::Mortar => Vec::new(),
     };
     let rings: [Vec<Link>; 3] = [
         Face::ALL.into_iter().filter(holds_node).map(|face| links[face.index()]).collect(),

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use crate::discretisation::mesh::Face;
-use crate::discretisation::neighbours::Peer;
+use crate::discretisation::peers::Peer;
 use crate::discretisation::space::Space;
 use crate::discretisation::strides::Strides;
 use crate::discretisation::trace_map::TraceMap;
@@ -76,14 +76,13 @@ impl Halo {
     pub fn new(space: &Space, ranks: &Ranks, delay: Duration) -> Self {
         let (s, scheme) = (&space.neighbours.strides, &space.problem.scheme);
         let wire = |peer: &Peer, exchange: Exchange, direction: Direction| {
-            let sender =
-                |own: Face| if direction == Direction::Send { own } else { own.opposite() };
             let factors = usize::from(exchange == Exchange::States && scheme.blending.is_some());
-            let size = |&(_, face): &(_, Face)| {
-                variables(s, exchange, sender(face)) * s.face_nodes + factors
+            let size = |face: Face| variables(s, exchange, face) * s.face_nodes + factors;
+            let reals: usize = match direction {
+                Direction::Send => peer.sent.iter().map(|own| size(own.1)).sum(),
+                Direction::Receive => peer.received.iter().map(|own| size(own.1)).sum(),
             };
-            let words =
-                peer.faces.iter().map(size).sum::<usize>().div_ceil(8 / scheme.precision.size());
+            let words = reals.div_ceil(8 / scheme.precision.size());
             let wire = ranks.wire(direction, peer.rank, exchange as i32, words);
             let late = direction == Direction::Receive && !delay.is_zero();
             Mutex::new(if late { Box::new(Delayed { wire, delay, due: None }) } else { wire })
@@ -124,7 +123,7 @@ impl Halo {
         let mut message: &mut [R] = cast_slice_mut(wire.buffer());
         let mut take =
             |count: usize| message.split_off_mut(..count).expect("the message was sized for this");
-        for &(slot, face) in &tables.peers[channel.peer].faces {
+        for &(slot, face) in &tables.peers[channel.peer].sent {
             let count = variables(s, channel.exchange, face);
             let out = take(count * s.face_nodes);
             if channel.exchange == Exchange::States {
@@ -168,8 +167,8 @@ impl Halo {
         let mut message: &[R] = cast_slice(wire.contents());
         let mut take =
             |count: usize| message.split_off(..count).expect("the message was sized for this");
-        for (ghost, &(_, face)) in peer.faces.iter().enumerate() {
-            let values = take(variables(s, channel.exchange, face.opposite()) * s.face_nodes);
+        for (ghost, &(_, face)) in peer.received.iter().enumerate() {
+            let values = take(variables(s, channel.exchange, face) * s.face_nodes);
             ghosts[ghost * s.face_values()..][..values.len()].copy_from_slice(values);
             if let Some(factors) = &mut blending {
                 factors[ghost] = take(1)[0];

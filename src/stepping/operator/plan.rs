@@ -17,6 +17,10 @@ pub enum Work {
     Volume(usize),
     /// Adds the other shares, and completes the block's next state.
     Surface(usize),
+    /// The inviscid flux and the jumps of a block of mortars, before the volume tasks around it.
+    CoupleMortars(usize),
+    /// Their viscous flux, before the surface tasks.
+    FinishMortars(usize),
     Pack(Channel),
     Send(Channel),
     Receive(Channel),
@@ -70,6 +74,8 @@ enum Data {
     /// A register that is private in one stage may hold the state in the next. Its readers are done by
     /// the time it is private again, since a surface task lies between.
     Private(usize),
+    /// The ghosts of a block of mortars: their jumps and blending factors, or their traces.
+    Mortars(Exchange, usize),
     Ghosts(Channel),
     Outbox(Channel),
     Inbox(Channel),
@@ -82,7 +88,7 @@ fn build(
     halves: &[Exchange],
     overlap: bool,
 ) -> Graph<Task> {
-    use Data::{Block, Ghosts, Inbox, Outbox, Private};
+    use Data::{Block, Ghosts, Inbox, Mortars, Outbox, Private};
     use Exchange::{States, Traces};
     let (blocks, peers) = (&space.layout.blocks, &space.neighbours.peers);
     let task = |work: Work, stage: usize| Task { work, stage, is_last: stage == evaluations };
@@ -97,11 +103,43 @@ fn build(
     // leave the blocks around it to fall out of the cache. Queued, they follow the order in memory, which the prefetches count on.
     let in_turn =
         |b: usize| if blocks[b].at_edge { lane(b) } else { Lane::Queued(blocks[b].worker) };
+    let mortars = &space.mortars.layout.blocks;
+    let mut mortars_at = vec![Vec::new(); blocks.len()];
+    for (m, mortars) in mortars.iter().enumerate() {
+        mortars.blocks.iter().for_each(|&b| mortars_at[b].push(m));
+    }
     let around = |exchange: Exchange, b: usize| {
         let touches = move |&peer: &usize| !overlap || peers[peer].blocks.binary_search(&b).is_ok();
         let ghosts =
             (0..peers.len()).filter(touches).map(move |peer| Ghosts(Channel { exchange, peer }));
-        space.neighbours.near_blocks[b].iter().map(move |&near| Block(exchange, near)).chain(ghosts)
+        let near = space.neighbours.near_blocks[b].iter().map(move |&near| Block(exchange, near));
+        // A surface task may read the mortars' blending factors too.
+        let mortars =
+            mortars_at[b].iter().flat_map(move |&m| [Mortars(States, m), Mortars(exchange, m)]);
+        near.chain(ghosts).chain(mortars)
+    };
+    let mortar_tasks = |graph: &mut Builder<Task, Data>, exchange: Exchange, stage: usize| {
+        let is_needed = exchange == States || space.neighbours.strides.viscous_variables > 0;
+        for (m, own) in mortars.iter().enumerate().filter(|_| is_needed) {
+            let touches = |&peer: &usize| {
+                !overlap
+                    || own
+                        .remote
+                        .iter()
+                        .any(|face| peers[peer].received.binary_search(face).is_ok())
+            };
+            let ghosts =
+                (0..peers.len()).filter(touches).map(|peer| Ghosts(Channel { exchange, peer }));
+            let reads = own.blocks.iter().map(|&b| Block(exchange, b)).chain(ghosts);
+            let work =
+                if exchange == States { Work::CoupleMortars(m) } else { Work::FinishMortars(m) };
+            graph.add(
+                task(work, stage),
+                lane(own.blocks[0]),
+                reads,
+                [Mortars(exchange, m), Mortars(Traces, m)],
+            );
+        }
     };
     let exchange = |graph: &mut Builder<Task, Data>, exchange: Exchange, stage: usize| {
         for (index, peer) in peers.iter().enumerate() {
@@ -124,6 +162,7 @@ fn build(
         (1..=evaluations).flat_map(|stage| halves.iter().map(move |half| (stage, half)))
     {
         exchange(&mut graph, half, stage);
+        mortar_tasks(&mut graph, half, stage);
         for b in 0..blocks.len() {
             let (work, lane, written) = match half {
                 States => (Work::Volume(b), in_turn(b), Traces),

@@ -37,6 +37,8 @@ impl Profile {
             Work::Begin(block) => ("begin", Ok(block)),
             Work::Volume(block) => ("volume", Ok(block)),
             Work::Surface(block) => ("surface", Ok(block)),
+            Work::CoupleMortars(block) => ("couple mortars", Ok(block)),
+            Work::FinishMortars(block) => ("finish mortars", Ok(block)),
             Work::Pack(channel) => ("pack", Err(channel)),
             Work::Send(channel) => ("send", Err(channel)),
             Work::Receive(channel) => ("receive", Err(channel)),

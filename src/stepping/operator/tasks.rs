@@ -17,7 +17,9 @@ use crate::discretisation::trace_map::TraceMap;
 use crate::ground::lanes::LaneSet;
 use crate::ground::ranks::Direction;
 use crate::ground::reals::Reals;
-use crate::kernels::{Combination, Fold, Kernels, Operands, STAGE, START, Shared, Timer, Writes};
+use crate::kernels::{
+    Combination, Fold, Kernels, MortarView, Operands, STAGE, START, Shared, Timer, Writes,
+};
 use crate::stepping::runge_kutta::Method;
 
 #[derive(Clone, Copy)]
@@ -173,6 +175,14 @@ impl TaskBodies for Tasks<'_> {
         worker.kernels.surface(batch.index, traces.all(), weight, batch.registers[result]);
         worker.kernels.timers().start();
         self.advance(worker, stage, &mut batch, blending);
+    }
+
+    fn couple_mortars(&self, worker: &mut Worker, group: usize, view: MortarView) {
+        worker.kernels.couple_mortars(group, view);
+    }
+
+    fn finish_mortars(&self, worker: &mut Worker, group: usize, stored: Shared, traces: &mut [u8]) {
+        worker.kernels.finish_mortars(group, stored, traces);
     }
 
     fn pack(&self, channel: Channel, values: Shared, blending: Option<Shared>) {

@@ -23,7 +23,7 @@ use crate::discretisation::layout::Slot;
 use crate::discretisation::space::Space;
 use crate::ground::ranks::Direction;
 use crate::ground::reals::{Reals, Strided};
-use crate::kernels::{MAX_REGISTERS, Operands, Reads, STAGE, START, Shared};
+use crate::kernels::{Factors, MAX_REGISTERS, MortarView, Operands, Reads, STAGE, START, Shared};
 use crate::stepping::runge_kutta::FIRST_RATE;
 use crate::stepping::state::FieldId;
 
@@ -293,6 +293,9 @@ pub trait TaskBodies: Sync {
     );
     fn volume(&self, worker: &mut Worker, stage: usize, view: VolumeView);
     fn surface(&self, worker: &mut Worker, stage: usize, view: SurfaceView);
+    fn couple_mortars(&self, worker: &mut Worker, group: usize, view: MortarView);
+    /// `traces` are the group's own, and `stored` those of all elements.
+    fn finish_mortars(&self, worker: &mut Worker, group: usize, stored: Shared, traces: &mut [u8]);
     /// `values` are the stage's states, or the traces.
     fn pack(&self, channel: Channel, values: Shared, blending: Option<Shared>);
     fn poll(&self, channel: Channel, direction: Direction) -> Progress;
@@ -334,6 +337,8 @@ unsafe fn run(
         |ghosts: &Range<usize>| s.ghost_state(ghosts.start)..s.ghost_state(ghosts.end);
     let ghost_traces =
         |ghosts: &Range<usize>| s.ghost_trace(ghosts.start)..s.ghost_trace(ghosts.end);
+    let ghost_factors =
+        |ghosts: &Range<usize>| s.ghost_element(ghosts.start)..s.ghost_element(ghosts.end);
     let blending = |batch: usize| match is_last {
         true => Blending::Final(factors),
         // SAFETY: the factors of a block are part of its states, which these tasks write.
@@ -407,6 +412,31 @@ unsafe fn run(
                 );
             }
         }
+        // SAFETY: the task writes the ghosts of its mortars, and these ranges hold nothing else.
+        Work::CoupleMortars(block) => unsafe {
+            for group in space.mortars.layout.blocks[block].groups.clone() {
+                let ghosts = &space.mortars.ghosts(group);
+                let view = MortarView {
+                    state: Shared(state),
+                    jumps: state.bytes_shared(ghost_states(ghosts)),
+                    traces: storage.traces.bytes_shared(ghost_traces(ghosts)),
+                    factors: factors.map(|all| Factors {
+                        all: Shared(all),
+                        ghosts: all.bytes_shared(ghost_factors(ghosts)),
+                    }),
+                };
+                bodies.couple_mortars(worker, group, view);
+            }
+        },
+        Work::FinishMortars(block) => {
+            for group in space.mortars.layout.blocks[block].groups.clone() {
+                // SAFETY: as above.
+                let own = unsafe {
+                    storage.traces.bytes_shared(ghost_traces(&space.mortars.ghosts(group)))
+                };
+                bodies.finish_mortars(worker, group, Shared(&storage.traces), own);
+            }
+        }
         Work::Pack(channel) => match channel.exchange {
             Exchange::States => bodies.pack(channel, Shared(state), factors.map(Shared)),
             Exchange::Traces => bodies.pack(channel, Shared(&storage.traces), None),
@@ -415,12 +445,10 @@ unsafe fn run(
         Work::Receive(channel) => return bodies.poll(channel, Direction::Receive),
         // SAFETY: the task writes the ghosts of its channel, and these ranges hold nothing else.
         Work::Unpack(channel) => unsafe {
-            let (ghosts, first) =
-                (&space.neighbours.peers[channel.peer].ghosts, s.batches * s.width);
+            let ghosts = &space.neighbours.peers[channel.peer].ghosts;
             match channel.exchange {
                 Exchange::States => {
-                    let factors = factors
-                        .map(|all| all.bytes_shared(first + ghosts.start..first + ghosts.end));
+                    let factors = factors.map(|all| all.bytes_shared(ghost_factors(ghosts)));
                     bodies.unpack(channel, state.bytes_shared(ghost_states(ghosts)), factors);
                 }
                 Exchange::Traces => {

@@ -1,7 +1,7 @@
-//! Showing each element a few numbers of its face neighbours. Only ranks that share a face
-//! exchange messages.
+//! Showing each element a few numbers of the elements that it shares a face or a mortar with. Only ranks
+//! that hold such neighbours exchange messages.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 
@@ -10,51 +10,71 @@ use crate::discretisation::mesh::{ElementId, Face, Link, Mesh};
 use crate::ground::ranks::{Direction, Ranks};
 
 /// A rank that holds neighbours of this rank's elements.
+#[derive(Default)]
 struct Peer {
-    rank: usize,
-    /// This rank's element at each shared face, in an order that both ranks know.
-    sent: Vec<usize>,
+    /// The indices of this rank's elements that it is shown, and its elements that this rank is shown.
+    sent: BTreeSet<usize>,
+    received: BTreeSet<ElementId>,
+}
+
+/// An element that is in a mortar together with one of this rank's.
+#[derive(Clone, Copy)]
+pub struct Partner<T> {
+    /// The index of this rank's element.
+    pub of: usize,
+    pub id: ElementId,
+    pub value: T,
 }
 
 pub struct Adjacency {
-    /// For each face of each element, the index of the value across it. This rank's values come
-    /// first, and then those from each peer in turn. At a boundary it is the element's own.
+    /// For each face of each element, the index of the value across it. This rank's values come first,
+    /// and then those from each peer in turn. At a boundary and in a mortar it is the element's own.
     across: Vec<[usize; 6]>,
-    peers: Vec<Peer>,
+    /// With the indices of their values. An element is its own partner too.
+    partners: Vec<Partner<usize>>,
+    peers: BTreeMap<usize, Peer>,
 }
 
 impl Adjacency {
-    /// `elements` are this rank's, in ascending order. `holder` tells which rank has the neighbour
-    /// across a face of one of them, given by its index in that list. This needs no messages.
+    /// `elements` are this rank's, in ascending order. `holder` tells which rank has a neighbour of one of
+    /// them, from the index in that list and the face, unless that is in a mortar. This needs no messages.
     pub fn new(
         mesh: &Mesh,
         elements: &[ElementId],
-        holder: impl Fn(usize, Face, ElementId) -> usize,
+        holder: impl Fn(usize, Option<Face>, ElementId) -> usize,
     ) -> Self {
-        let mut across = Vec::from_iter((0..elements.len()).map(|index| [index; 6]));
-        // By rank, and then by the lower of the two sides of the face.
-        let mut shared: BTreeMap<usize, BTreeMap<_, _>> = BTreeMap::new();
+        let (mut peers, mut around, mut partners) =
+            (BTreeMap::<usize, Peer>::new(), Vec::new(), Vec::new());
         for (index, &id) in elements.iter().enumerate() {
-            for (own, link) in Face::ALL.into_iter().zip(mesh.links(id)) {
-                let Link::Neighbour { element, face, .. } = link else { continue };
-                match elements.binary_search(&element) {
-                    Ok(other) => across[index][own.index()] = other,
-                    Err(_) => {
-                        let faces = shared.entry(holder(index, own, element)).or_default();
-                        faces.insert((element, face).min((id, own)), (index, own));
-                    }
+            let mut meet = |face: Option<Face>, other: ElementId| {
+                if elements.binary_search(&other).is_err() {
+                    let peer = peers.entry(holder(index, face, other)).or_default();
+                    peer.sent.insert(index);
+                    peer.received.insert(other);
                 }
+                other
+            };
+            let links = mesh.links(id);
+            around.push(Face::ALL.map(|face| match links[face.index()] {
+                Link::Neighbour { element, .. } => meet(Some(face), element),
+                Link::Boundary(_) | Link::Mortar => id,
+            }));
+            for (_, mortar) in mesh.mortars_of(id, links) {
+                partners
+                    .extend(mortar.sides().iter().map(|side| (index, meet(None, side.element))));
             }
         }
-        let remote = shared.values().flat_map(BTreeMap::values);
-        for (received, &(index, face)) in (elements.len()..).zip(remote) {
-            across[index][face.index()] = received;
+        let remote = peers.values().flat_map(|peer| &peer.received);
+        let remote = BTreeMap::from_iter(remote.zip(elements.len()..));
+        let place = |id: ElementId| elements.binary_search(&id).unwrap_or_else(|_| remote[&id]);
+        Self {
+            across: around.into_iter().map(|ids| ids.map(place)).collect(),
+            partners: partners
+                .into_iter()
+                .map(|(of, id)| Partner { of, id, value: place(id) })
+                .collect(),
+            peers,
         }
-        let peer = |(rank, faces): (usize, BTreeMap<_, (usize, Face)>)| Peer {
-            rank,
-            sent: faces.into_values().map(|(index, _)| index).collect(),
-        };
-        Self { across, peers: shared.into_iter().map(peer).collect() }
     }
 
     /// That of the home partition.
@@ -63,22 +83,37 @@ impl Adjacency {
         Self::new(mesh, &elements, |_, _, neighbour| ranks.owner(neighbour.0, mesh.elements))
     }
 
-    /// For each of this rank's elements, the values across its six faces. `T` is made of 64-bit
-    /// words. All ranks call this.
-    pub fn across<T: Pod>(&self, ranks: &Ranks, own: &[T]) -> Vec<[T; 6]> {
-        let [mut outgoing, mut incoming] = [Direction::Send, Direction::Receive].map(|direction| {
-            let message = |peer: &Peer| {
-                Message::new(ranks, direction, peer.rank, peer.sent.len() * size_of::<T>() / 8)
-            };
-            Vec::from_iter(self.peers.iter().map(message))
-        });
-        for (message, peer) in outgoing.iter_mut().zip(&self.peers) {
-            let out: &mut [T] = cast_slice_mut(message.values_mut());
-            out.iter_mut().zip(&peer.sent).for_each(|(out, &index)| *out = own[index]);
+    /// This rank's values, and then those of its peers. `T` is made of 64-bit words.
+    fn exchange<T: Pod>(&self, ranks: &Ranks, own: &[T]) -> Vec<T> {
+        let message = |direction, rank, count: usize| {
+            Message::new(ranks, direction, rank, count * size_of::<T>() / 8)
+        };
+        let (mut outgoing, mut incoming) = (Vec::new(), Vec::new());
+        for (&rank, Peer { sent, received }) in &self.peers {
+            let mut out = message(Direction::Send, rank, sent.len());
+            let values: &mut [T] = cast_slice_mut(out.values_mut());
+            values.iter_mut().zip(sent).for_each(|(value, &index)| *value = own[index]);
+            outgoing.push(out);
+            incoming.push(message(Direction::Receive, rank, received.len()));
         }
         messages::exchange(&mut outgoing, &mut incoming);
         let mut all = own.to_vec();
         incoming.iter().for_each(|message| all.extend_from_slice(cast_slice(message.values())));
+        all
+    }
+
+    /// For each of this rank's elements, the values across its six faces. All ranks call this.
+    pub fn across<T: Pod>(&self, ranks: &Ranks, own: &[T]) -> Vec<[T; 6]> {
+        let all = self.exchange(ranks, own);
         self.across.iter().map(|indices| indices.map(|index| all[index])).collect()
+    }
+
+    /// The values of all sides of their mortars, element by element. All ranks call this.
+    pub fn in_mortars<T: Pod>(&self, ranks: &Ranks, own: &[T]) -> Vec<Partner<T>> {
+        let all = self.exchange(ranks, own);
+        self.partners
+            .iter()
+            .map(|&Partner { of, id, value }| Partner { of, id, value: all[value] })
+            .collect()
     }
 }

@@ -95,12 +95,9 @@ impl Solution {
         views::one_batch(&mut self.operators[place.level].storage, place.slot.batch)
     }
 
-    /// For each of this rank's elements, the `values` of its six face neighbours; at a boundary its
-    /// own. All ranks call this, and exchange messages only with their neighbours.
-    pub fn across_faces(&mut self, values: &[u64]) -> Vec<[u64; 6]> {
-        self.adjacency
-            .get_or_insert_with(|| Adjacency::at_home(&self.domain.mesh, self.ranks))
-            .across(self.ranks, values)
+    /// That of this rank's elements, in the order of the mesh.
+    pub fn adjacency(&mut self) -> &Adjacency {
+        self.adjacency.get_or_insert_with(|| Adjacency::at_home(&self.domain.mesh, self.ranks))
     }
 
     /// The rank that holds each of some `elements`. All ranks call this. With several levels it

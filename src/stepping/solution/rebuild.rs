@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::{KernelSettings, Place, Solution};
 use crate::discretisation::domain::Domain;
-use crate::discretisation::mesh::ElementId;
+use crate::discretisation::mesh::{ElementId, Face};
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::stepping::levels::{Coupling, Partition};
@@ -104,7 +104,10 @@ impl Solution {
         self.adjacency = Some(Adjacency::new(
             &self.domain.mesh,
             &Vec::from_iter(own.iter().map(|(place, _)| place.id)),
-            |position, face, _| partition.holder(own[position].1.around[face.index()], self.ranks),
+            |position, face, id| {
+                let across = |face: Face| own[position].1.around[face.index()];
+                partition.holder(face.map_or_else(|| partition.in_mortars[&id], across), self.ranks)
+            },
         ));
         self.places = own.into_iter().map(|(place, _)| place).collect();
         (self.coupling, self.operators) = (Some(coupling), operators);

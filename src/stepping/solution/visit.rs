@@ -15,6 +15,8 @@ pub struct Element<'a> {
     pub id: ElementId,
     pub nodes: &'a [Sample],
     pub blending: f64,
+    /// That of local refinement.
+    pub level: usize,
     pub space: &'a Space,
     pub slot: Slot,
     faces: &'a [FaceSample],
@@ -74,6 +76,7 @@ impl Solution {
                         nodes,
                         faces,
                         blending: seen.blending[lane],
+                        level: domain.mesh.level(batch.element(lane)),
                         space,
                         slot,
                     },

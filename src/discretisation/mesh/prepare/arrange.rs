@@ -1,12 +1,15 @@
 //! The orientation and the order of the elements. Checkpoints are laid out by both, so a change
 //! here would shut users out of theirs.
 
+use std::collections::HashMap;
+
 use hexflux_io::prepared::Prepared;
 use rayon::prelude::*;
 use xxhash_rust::xxh3::Xxh3;
 
 use super::cells::{Cells, Side, Turn};
 use super::description::{Description, Origin};
+use super::mortars::measure;
 use super::topology::{Across, Topology};
 use crate::discretisation::mesh::{ElementId, Face, Link};
 use crate::error::Result;
@@ -45,9 +48,12 @@ pub fn point_upper_to_lower(cells: &mut Cells, topology: &mut Topology) {
                 Across::Open(_) => old,
                 Across::Shared(other) => Across::Shared(moved(other)),
                 Across::Periodic(other, motion) => Across::Periodic(moved(other), motion),
+                Across::Mortar(next) => Across::Mortar(moved(next)),
             };
         }
     }
+    let in_mortars = topology.mortars.iter_mut().flat_map(|mortar| &mut mortar.sides);
+    in_mortars.for_each(|side| *side = moved(*side));
     topology.open.clear();
 }
 
@@ -71,14 +77,24 @@ pub fn in_hilbert_order(
     (0..).zip(&order).for_each(|(id, &(_, cell))| ids[cell] = ElementId(id));
 
     let orientations = topology.orientations(cells)?;
+    let mut in_mortars = HashMap::new();
+    for mortar in &topology.mortars {
+        let mortar = measure(cells, mortar)?.mortar.renumbered(|cell| ids[cell.0 as usize]);
+        in_mortars.extend(mortar.encode().map(|(side, link)| ((side.element, side.face), link)));
+    }
     let (mut labels, mut links, mut coordinates) = (Vec::new(), Vec::new(), Vec::new());
     coordinates.reserve_exact(3 * cells.n.pow(3) * cells.count());
     let mut hash = Xxh3::new();
     for &(_, cell) in &order {
         labels.push(cells.labels[cell]);
         coordinates.extend(cells.points_of(cell).as_flattened());
-        for (across, &orientation) in topology.across[cell].iter().zip(&orientations[6 * cell..]) {
-            links.push(match *across {
+        for (own, &orientation) in Face::ALL.into_iter().zip(&orientations[6 * cell..]) {
+            links.push(match topology.across[cell][own.index()] {
+                Across::Mortar(_) => {
+                    let link = in_mortars[&(ids[cell], own)];
+                    hash.update(&link.to_le_bytes());
+                    link
+                }
                 Across::Open(boundary) => Link::Boundary(boundary).encode(),
                 Across::Shared(Side { cell, face }) | Across::Periodic(Side { cell, face }, _) => {
                     let link = Link::Neighbour { element: ids[cell], face, orientation }.encode();
@@ -94,6 +110,7 @@ pub fn in_hilbert_order(
         origin,
         fingerprint,
         boundaries: topology.boundaries,
+        mortars: topology.mortars.len() as u64,
         rotations: topology.rotations,
         warnings,
         is_extruded: cells.is_extruded,

@@ -21,6 +21,7 @@ pub struct Side {
 /// The size of a mesh, by exact quadrature of its own geometry.
 pub struct Measure {
     pub elements: u64,
+    pub mortars: u64,
     pub volume: f64,
     pub min_jacobian: f64,
 }
@@ -186,6 +187,11 @@ impl Cells {
             volume.add(size.abs());
             min_jacobian = min_jacobian.min(least);
         }
-        Ok(Measure { elements: self.count() as u64, volume: volume.value(), min_jacobian })
+        Ok(Measure {
+            elements: self.count() as u64,
+            mortars: 0,
+            volume: volume.value(),
+            min_jacobian,
+        })
     }
 }

@@ -33,6 +33,8 @@ pub struct Description {
     pub origin: Origin,
     pub fingerprint: String,
     pub boundaries: Vec<Boundary>,
+    #[serde(default)]
+    pub mortars: u64,
     /// Those that relate periodic faces, each followed by its inverse.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub rotations: Vec<Rotation>,
@@ -69,7 +71,7 @@ impl Description {
             true => serde_json::to_vec(&(&self.fingerprint, &self.boundaries)),
             false => serde_json::to_vec(&(&self.fingerprint, &self.boundaries, &self.rotations)),
         };
-        xxh3_64(&text.expect("plain data can be encoded"))
+        xxh3_64(&text.expect("plain data can be encoded")) ^ self.mortars
     }
 
     /// Makes itself the description of `mesh`, with its checksums.

@@ -159,7 +159,7 @@ impl Surface<'_> {
         let Some(twin) = self.twin(face) else {
             return Some(Finding::Fault(format!(
                 "{place} is a hanging face: it lies against or inside element {} without sharing \
-                 its corners. The mesh must be conforming",
+                 its corners. The mesh must be conforming, but for the mortars of a HOPR file; mesh.level refines it locally",
                 cells.labels[against]
             )));
         };

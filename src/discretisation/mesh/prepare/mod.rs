@@ -8,6 +8,7 @@ mod extrude;
 mod hanging;
 mod layer;
 mod matching;
+mod mortars;
 mod outline;
 mod periodic;
 mod pieces;
@@ -71,6 +72,7 @@ fn connect(mut file: mesh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Me
     if let Some(layer) = layer {
         layer.join_ends(&cells, &mut topology);
     }
+    mortars::join(&cells, &mut topology, &file.mortars, &recipe.named)?;
     periodic::join_link(&cells, &mut topology, ends.as_ref(), &recipe.named)?;
     topology.twins = hanging::check(&cells, &topology)?;
     topology.links = file.periodic;
@@ -83,6 +85,7 @@ pub fn survey(file: mesh::Mesh) -> Result<(Measure, Vec<Boundary>, Vec<String>)>
     let extrusion = (file.dimension == 2).then_some(Extrusion { layers: 1, length: 2.0 });
     let (cells, topology, mut measure) = connect(file, &Recipe { extrusion, ..Recipe::default() })?;
     topology.orientations(&cells)?;
+    measure.mortars = topology.mortars.len() as u64;
     measure.volume /= extrusion.map_or(1.0, |extrusion| extrusion.length);
     let warnings = pieces::warnings(&cells, &topology);
     Ok((measure, topology.boundaries, warnings))
@@ -96,6 +99,7 @@ pub fn prepare(file: mesh::Mesh, recipe: &Recipe, origin: Origin) -> Result<Prep
     periodic::join_link(&cells, &mut topology, &links, &recipe.named)?;
     let warnings = pieces::warnings(&cells, &topology);
     snap::snap(&mut cells, &mut topology)?;
+    mortars::snap(&mut cells, &topology)?;
     arrange::point_upper_to_lower(&mut cells, &mut topology);
     arrange::in_hilbert_order(&cells, topology, origin, warnings, is_plane_layer)
 }

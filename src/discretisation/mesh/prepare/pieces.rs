@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::cells::{Cells, Side};
-use super::topology::Topology;
+use super::topology::{Across, Topology};
 use crate::discretisation::mesh::Face;
 use crate::ground::words;
 
@@ -15,9 +15,10 @@ fn pieces(topology: &Topology) -> Vec<usize> {
         while let Some(cell) = frontier.pop() {
             if pieces[cell] == usize::MAX {
                 pieces[cell] = first;
-                frontier.extend(
-                    topology.across[cell].iter().filter_map(|across| Some(across.side()?.cell)),
-                );
+                frontier.extend(topology.across[cell].iter().filter_map(|across| match across {
+                    Across::Mortar(next) => Some(next.cell),
+                    other => Some(other.side()?.cell),
+                }));
             }
         }
     }

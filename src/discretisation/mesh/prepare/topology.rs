@@ -19,6 +19,14 @@ pub enum Across {
     Shared(Side),
     /// The other side, and what leads to it.
     Periodic(Side, Motion),
+    /// The next side of its mortar. From the last that is the first again.
+    Mortar(Side),
+}
+
+pub struct FileMortar {
+    /// The big one first.
+    pub sides: Vec<Side>,
+    pub is_periodic: bool,
 }
 
 /// What takes a periodic side to its image.
@@ -43,9 +51,10 @@ impl Across {
         if let Self::Open(boundary) = self { Some(boundary) } else { None }
     }
 
+    /// The side that it matches.
     pub fn side(self) -> Option<Side> {
         match self {
-            Self::Open(_) => None,
+            Self::Open(_) | Self::Mortar(_) => None,
             Self::Shared(side) | Self::Periodic(side, _) => Some(side),
         }
     }
@@ -71,9 +80,11 @@ pub struct Topology {
     pub rotations: Vec<Rotation>,
     /// The open sides that lie back to back with another.
     pub twins: Vec<Side>,
+    pub mortars: Vec<FileMortar>,
 }
 
-fn key(mut corners: [u32; 4]) -> [u32; 4] {
+/// What a face is known by, in whatever order its corners come.
+pub fn key(mut corners: [u32; 4]) -> [u32; 4] {
     corners.sort_unstable();
     corners
 }
@@ -106,6 +117,7 @@ impl Topology {
             links: Vec::new(),
             rotations: Vec::new(),
             twins: Vec::new(),
+            mortars: Vec::new(),
         };
 
         let mut sides: Vec<_> =
@@ -172,19 +184,29 @@ impl Topology {
 
     /// Joins two open sides, of which the `motion` takes `a` to `b`.
     pub fn join(&mut self, a: Side, b: Side, motion: Motion) {
-        for (side, other, motion) in [(a, b, motion), (b, a, motion.inverse())] {
-            if let Across::Open(boundary) = self.get(side) {
-                self.boundaries[boundary].open_faces -= 1;
-            }
-            self.open.remove(&side);
-            self.set(side, Across::Periodic(other, motion));
+        self.close(a, Across::Periodic(b, motion));
+        self.close(b, Across::Periodic(a, motion.inverse()));
+    }
+
+    pub fn join_mortar(&mut self, mortar: FileMortar) {
+        for (&side, &next) in mortar.sides.iter().zip(mortar.sides.iter().cycle().skip(1)) {
+            self.close(side, Across::Mortar(next));
         }
+        self.mortars.push(mortar);
+    }
+
+    fn close(&mut self, side: Side, across: Across) {
+        if let Across::Open(boundary) = self.get(side) {
+            self.boundaries[boundary].open_faces -= 1;
+        }
+        self.open.remove(&side);
+        self.set(side, across);
     }
 
     /// How a joined side lies against the one across it.
     pub fn orientation(&self, cells: &Cells, side: Side) -> Result<Orientation> {
         let (other, found) = match self.get(side) {
-            Across::Open(_) => return Ok(Orientation::ALIGNED),
+            Across::Open(_) | Across::Mortar(_) => return Ok(Orientation::ALIGNED),
             Across::Shared(other) => {
                 let (own, theirs) = (cells.corners(side), cells.corners(other));
                 (

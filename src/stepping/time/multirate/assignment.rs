@@ -2,7 +2,9 @@
 //! stable steps alone, in whole numbers, and so is the same on any ranks.
 
 use super::cost::work_per_time;
+use crate::ground::ranks::Ranks;
 use crate::stepping::levels::{LevelCount, MAX_LEVELS};
+use crate::stepping::parallel::adjacency::Adjacency;
 use crate::stepping::solution::Solution;
 use crate::stepping::time::control::Control;
 use crate::stepping::time::stability::{self, Restrictions};
@@ -49,21 +51,52 @@ fn grades(solution: &mut Solution, least: f64) -> Vec<u64> {
         (GRADES as f64 * libm::log2(limit / least)).clamp(0.0, (GRADES * MAX_LEVELS) as f64) as u64
     };
     let mut grades = Vec::from_iter(solution.elements().map(stability::step_limit).map(grade));
+    let (ranks, has_mortars) = (solution.ranks, solution.domain.mesh.mortars > 0);
+    let adjacency = solution.adjacency();
     // An element's neighbours may take its step too, as its buffer layer, and must be stable with
     // it. The later rounds keep neighbours at most one level apart.
     for slack in [0].into_iter().chain([GRADES as u64; MAX_LEVELS]) {
-        let around = solution.across_faces(&grades);
+        let around = adjacency.across(ranks, &grades);
         for (own, around) in grades.iter_mut().zip(around) {
             *own = around.into_iter().fold(*own, |own, other| own.min(other + slack));
         }
     }
+    if has_mortars {
+        tie_mortars(&mut grades, adjacency, ranks);
+    }
     grades
+}
+
+/// Lowers the grades until no mortar is at a level interface or in a buffer layer. All its elements then
+/// have one grade, and none of their neighbours has a higher one.
+fn tie_mortars(grades: &mut [u64], adjacency: &Adjacency, ranks: &Ranks) {
+    let mut slacks = vec![GRADES as u64; grades.len()];
+    adjacency.in_mortars(ranks, grades).iter().for_each(|partner| slacks[partner.of] = 0);
+    loop {
+        let highest_beside =
+            Vec::from_iter(grades.iter().zip(&slacks).map(|(grade, slack)| grade + slack));
+        let mut has_changed = false;
+        let mut lower = |index: usize, most: u64| {
+            has_changed |= most < grades[index];
+            grades[index] = grades[index].min(most);
+        };
+        for (index, around) in adjacency.across(ranks, &highest_beside).into_iter().enumerate() {
+            around.into_iter().for_each(|most| lower(index, most));
+        }
+        adjacency
+            .in_mortars(ranks, &highest_beside)
+            .iter()
+            .for_each(|own| lower(own.of, own.value));
+        if ranks.count(has_changed.into()) == 0 {
+            return;
+        }
+    }
 }
 
 /// For each shift, the counts of all levels over all ranks.
 fn census(solution: &mut Solution, grades: &[u64]) -> [[LevelCount; MAX_LEVELS]; GRADES] {
-    let mut counts = [[LevelCount::default(); MAX_LEVELS]; GRADES];
-    for (&own, around) in grades.iter().zip(solution.across_faces(grades)) {
+    let (ranks, mut counts) = (solution.ranks, [[LevelCount::default(); MAX_LEVELS]; GRADES]);
+    for (&own, around) in grades.iter().zip(solution.adjacency().across(ranks, grades)) {
         let highest = around.into_iter().max().unwrap_or(own);
         for (shift, counts) in counts.iter_mut().enumerate() {
             let (level, above) = (level_of(own, shift), level_of(highest, shift));
@@ -73,7 +106,7 @@ fn census(solution: &mut Solution, grades: &[u64]) -> [[LevelCount; MAX_LEVELS];
                 around.iter().filter(|&&other| level_of(other, shift) > level).count() as u64;
         }
     }
-    solution.ranks.sum(bytemuck::cast_slice_mut(&mut counts));
+    ranks.sum(bytemuck::cast_slice_mut(&mut counts));
     counts
 }
 

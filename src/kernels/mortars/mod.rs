@@ -1,0 +1,7 @@
+//! The terms of a group of mortars, which has one mortar in each lane.
+
+pub mod fallback;
+pub mod group;
+pub mod jumps;
+pub mod pairs;
+pub mod viscous;
