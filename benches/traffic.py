@@ -3,7 +3,7 @@
     python benches/traffic.py target/release/hexflux CASE --set machine.streaming=true
 
 It runs the case on one thread under Valgrind's cache simulator, which uses AVX2. The mesh should be
-several times as large as the cache; 250,000 nodes take a minute for each step.
+several times as large as the cache; 250,000 nodes take 2 to 4 minutes for each step.
 
 The simulator takes a streaming store for an ordinary one. Two corrections follow from that. A line
 that such a store misses is not read, so it is taken off. And a streamed line does not stay in the
