@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use crate::discretisation::equations::MAX_VARIABLES;
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use crate::discretisation::layout::Slot;
 use crate::discretisation::rotated_faces::turn;
 use crate::discretisation::space::Space;
-use crate::ground::reals::{Precision, Strided};
+use crate::ground::reals::{Precision, Real, Strided};
 use crate::kernels::{STAGE, START};
 use crate::stepping::operator::Operator;
 use crate::stepping::operator::level_interface::{ElementFace, LevelInterface};
+use crate::stepping::operator::reflux::with_node_type;
 use crate::stepping::operator::views::BlockMut;
 use crate::stepping::runge_kutta::FIRST_RATE;
 
@@ -54,7 +56,17 @@ impl Payload {
         }
     }
 
-    pub fn pack(self, from: &Operator, at: ElementFace, mut out: &mut [f64]) {
+    pub fn pack(self, from: &Operator, at: ElementFace, out: &mut [f64]) {
+        with_node_type!(from.space(), R, N => self.pack_as::<R, N>(from, at, out))
+    }
+
+    /// For nodes that hold an `[R; N]`.
+    fn pack_as<R: Real, const N: usize>(
+        self,
+        from: &Operator,
+        at: ElementFace,
+        mut out: &mut [f64],
+    ) {
         let (ElementFace { slot, face }, space) = (at, from.space());
         let (s, precision, batch) = (
             &space.neighbours.strides,
@@ -71,15 +83,14 @@ impl Payload {
             let means = &buffers().stage_means[interface.donor_face(at).start * precision.size()..];
             precision.read(means, Strided::of_lane(first, slot.lane, s.width), out);
         };
-        let read_face = |register: usize, stride: usize, out: &mut [f64]| {
-            let values = batch.register(register);
-            for (out, &node) in out.chunks_mut(stride).zip(space.neighbours.own_nodes(face)) {
-                space.read_element(
-                    values,
-                    slot.lane,
-                    usize::from(node) * s.variables,
-                    &mut out[..s.variables],
-                );
+        let element = |register: usize| -> &[[R; N]] {
+            &cast_slice(batch.register(register))[slot.lane * s.cube_nodes..][..s.cube_nodes]
+        };
+        let nodes = space.neighbours.own_nodes(face).iter().map(|&node| usize::from(node));
+        let read_face = |register: usize, out: &mut [f64]| {
+            let element = element(register);
+            for (out, node) in out.as_chunks_mut::<N>().0.iter_mut().zip(nodes.clone()) {
+                *out = element[node].map(R::wide);
             }
         };
         match self {
@@ -91,8 +102,8 @@ impl Payload {
                     batch.read_auxiliary(slot.lane, range.start, take(range.len()))
                 });
             }
-            Self::States => read_face(START, s.variables, out),
-            Self::Rates => read_face(FIRST_RATE, s.variables, out),
+            Self::States => read_face(START, out),
+            Self::Rates => read_face(FIRST_RATE, out),
             Self::ViscousFluxes => read_means(0, out),
             Self::FluxIntegrals => Precision::Double.read(
                 buffers().flux_integrals,
@@ -102,17 +113,18 @@ impl Payload {
             // The state follows the quadratic through its start and its end that has the right
             // mean over the step. The viscous flux follows the line through its start with its mean.
             Self::DenseOutput => {
-                let (all, (states, slopes)) = (s.variables, out.split_at_mut(2 * s.face_values()));
-                read_face(START, 2 * all, states);
-                read_face(STAGE, 2 * all, &mut states[all..]);
-                let (means, first) = (buffers().face_values, interface.face(at).state_means);
-                for (k, out) in states.chunks_exact_mut(2 * all).enumerate() {
-                    let mean = &mut [0.0; MAX_VARIABLES][..all];
-                    precision.read(means, Strided::from(first + k * all), mean);
-                    for v in 0..all {
-                        let change = out[all + v] - out[v];
-                        (out[v], out[all + v]) =
-                            (6.0 * mean[v] - 2.0 * change, 3.0 * change - 6.0 * mean[v]);
+                let (states, slopes) = out.split_at_mut(2 * s.face_values());
+                let (start, end) = (element(START), element(STAGE));
+                let means =
+                    &cast_slice::<_, R>(buffers().face_values)[interface.face(at).state_means..];
+                for ((out, mean), node) in
+                    states.chunks_exact_mut(2 * N).zip(means.as_chunks::<N>().0).zip(nodes)
+                {
+                    for v in 0..N {
+                        let (change, mean) =
+                            (end[node][v].wide() - start[node][v].wide(), mean[v].wide());
+                        (out[v], out[N + v]) =
+                            (6.0 * mean - 2.0 * change, 3.0 * change - 6.0 * mean);
                     }
                 }
                 read_means(slopes.len(), slopes);
@@ -122,6 +134,18 @@ impl Payload {
     }
 
     pub fn unpack(
+        self,
+        space: &Space,
+        interface: &LevelInterface,
+        block: &mut BlockMut,
+        at: ElementFace,
+        values: &[f64],
+    ) {
+        with_node_type!(space, R, N => self.unpack_as::<R, N>(space, interface, block, at, values))
+    }
+
+    /// For nodes that hold an `[R; N]`.
+    fn unpack_as<R: Real, const N: usize>(
         self,
         space: &Space,
         interface: &LevelInterface,
@@ -146,12 +170,19 @@ impl Payload {
         // run out, the rest are zero.
         let mut set_polynomial = |powers: Range<usize>, values: &[f64]| {
             let (group, lane) = (own.ghost / s.width * 3 * len, own.ghost % s.width);
-            for (k, values) in values.chunks_exact(values.len() / s.face_nodes).enumerate() {
-                let padded = &mut [0.0; 3 * MAX_VARIABLES][..powers.len() * s.variables];
-                padded[..values.len()].copy_from_slice(values);
-                let place =
-                    Strided::of_lane(group + (3 * k + powers.start) * s.variables, lane, s.width);
-                precision.write(buffers.dense_output, place, padded);
+            let coefficients =
+                &mut cast_slice_mut::<_, R>(buffers.dense_output)[group * s.width + lane..];
+            let given = values.len() / s.face_values();
+            for (index, power) in powers.enumerate() {
+                for k in 0..s.face_nodes {
+                    let out = &mut coefficients[(3 * k + power) * N * s.width..];
+                    let values = if index < given {
+                        &values[(given * k + index) * N..][..N]
+                    } else {
+                        &[0.0; N]
+                    };
+                    (0..N).for_each(|v| out[v * s.width] = R::of(values[v]));
+                }
             }
         };
         // The trace of a lower face is its viscous flux, and that of an upper one has minus half of it.
@@ -159,11 +190,16 @@ impl Payload {
             let (count, all) = (s.viscous_variables, s.trace_variables(at.face.opposite()));
             let rotation = space.rotated.toward(at.slot, at.face);
             let share = if at.face.is_upper() { 1.0 } else { -0.5 };
-            for (k, flux) in fluxes.chunks_exact(count.max(1)).enumerate() {
-                let values = &mut [0.0; MAX_VARIABLES][..count];
-                values.iter_mut().zip(flux).for_each(|(value, flux)| *value = share * flux);
-                turn(rotation.as_ref(), values);
-                precision.write(face_values, Strided::from(first + (k + 1) * all - count), values);
+            let traces = cast_slice_mut::<_, R>(face_values)[first..].chunks_exact_mut(all.max(1));
+            for (trace, flux) in traces.zip(fluxes.chunks_exact(count.max(1))) {
+                let mut values: [f64; N] =
+                    std::array::from_fn(|v| flux.get(v).map_or(0.0, |flux| share * flux));
+                if rotation.is_some() {
+                    turn(rotation.as_ref(), &mut values[..count]);
+                }
+                (0..N)
+                    .filter(|&v| v < count)
+                    .for_each(|v| trace[all - count + v] = R::of(values[v]));
             }
         };
         let slope = own.viscous + len;

@@ -6,12 +6,12 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::level_interface::{
     Across, ElementFace, InterfaceBuffers, InterfaceFace, LevelInterface, stage_means_len,
 };
+use super::reflux::with_node_type;
 use super::views::Traces;
-use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::space::Space;
 use crate::discretisation::trace_map::TraceMap;
-use crate::ground::reals::{Real, with_real};
+use crate::ground::reals::Real;
 use crate::kernels::{FaceSum, GhostTimes, Kernels, Reads, Timer};
 
 /// One evaluation of the right-hand side within a level's step.
@@ -104,9 +104,8 @@ impl InterfaceStage<'_> {
                 let trace =
                     &mut ghost_traces[ghost * s.face_values() * size..][..s.face_values() * size];
                 let order = tables.nodes_across(slot, face);
-                with_real!(precision, R => match s.variables {
-                    MAX_VARIABLES => copy_lane::<R, MAX_VARIABLES>(cast_slice(fluxes), slot.lane, s.width, order, cast_slice_mut(trace)),
-                    _ => copy_lane::<R, 1>(cast_slice(fluxes), slot.lane, s.width, order, cast_slice_mut(trace)),
+                with_node_type!(self.space, R, N => {
+                    copy_lane::<R, N>(cast_slice(fluxes), slot.lane, s.width, order, cast_slice_mut(trace))
                 });
             }
         }
