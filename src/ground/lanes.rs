@@ -115,6 +115,14 @@ pub trait Lanes:
         }
     }
 
+    /// The same for eight values. Only the widest vectors have a fast way of their own.
+    #[inline(always)]
+    fn to_long_rows(vectors: [Self; 8], mut row: impl FnMut(usize, [Self::Real; 8])) {
+        for lane in 0..Self::WIDTH {
+            row(lane, each![v in 0..8 => vectors[v].lanes()[lane]]);
+        }
+    }
+
     /// Writes the vector past the caches, where the processor can.
     ///
     /// # Safety

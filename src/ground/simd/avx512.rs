@@ -160,6 +160,16 @@ lane_type! {
             row(lane + 4, rows[lane][1]);
         }
     }
+
+    #[inline(always)]
+    fn to_long_rows([a, b, c, d, e, f, g, h]: [Self; 8], mut row: impl FnMut(usize, [f64; 8])) {
+        let (first, last) = (Self::transposed([a, b, c, d]), Self::transposed([e, f, g, h]));
+        for lane in 0..4 {
+            let (first, last) = (first[lane].0, last[lane].0);
+            row(lane, bytemuck::cast(Self(supported!(_mm512_shuffle_f64x2::<0x44>(first, last)))));
+            row(lane + 4, bytemuck::cast(Self(supported!(_mm512_shuffle_f64x2::<0xee>(first, last)))));
+        }
+    }
 }
 
 lane_type! {
@@ -185,6 +195,24 @@ lane_type! {
         for lane in 0..4 {
             for quarter in 0..4 {
                 row(lane + 4 * quarter, rows[lane][quarter]);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn to_long_rows([a, b, c, d, e, f, g, h]: [Self; 8], mut row: impl FnMut(usize, [f32; 8])) {
+        let (first, last) = (Self::transposed([a, b, c, d]), Self::transposed([e, f, g, h]));
+        // Each takes two quarters of both vectors, in turn.
+        let halves = supported!([
+            _mm512_setr_epi32(0, 1, 2, 3, 16, 17, 18, 19, 4, 5, 6, 7, 20, 21, 22, 23),
+            _mm512_setr_epi32(8, 9, 10, 11, 24, 25, 26, 27, 12, 13, 14, 15, 28, 29, 30, 31),
+        ]);
+        for lane in 0..4 {
+            for half in 0..2 {
+                let both = supported!(_mm512_permutex2var_ps(first[lane].0, halves[half], last[lane].0));
+                let rows: [[f32; 8]; 2] = bytemuck::cast(Self(both));
+                row(lane + 8 * half, rows[0]);
+                row(lane + 8 * half + 4, rows[1]);
             }
         }
     }

@@ -153,7 +153,21 @@ impl<'a> LookAhead<'a> {
     ) -> SweepPrefetcher<'a, V, N, S, X> {
         let (nodes, rate, extras, metrics) = arrays;
         let is_curved = self.space.layout.batches[self.next].form == Form::Curved;
-        let geometry = if is_curved { self.space.geometry.usual_values(self.next) } else { &[] };
+        // Plane flow reads only four of a node's nine metric terms, so it asks for those node by node.
+        let in_plane = (is_curved && by_nodes && self.space.sbp.is_plane()).then(|| {
+            let stored = &self.space.geometry;
+            let (metrics, normals) =
+                (stored.stored(self.next).volume, stored.upper_normals(self.next));
+            InPlane {
+                metrics: metrics.as_ptr().cast::<[V; 3]>().wrapping_add(axis),
+                normals: Stream::new(normals.as_ptr(), normals.len() / 3, axis)
+                    .in_pieces(nodes.len()),
+            }
+        });
+        let geometry = match is_curved && in_plane.is_none() {
+            true => self.space.geometry.usual_values(self.next),
+            false => &[],
+        };
         let steps = if by_nodes {
             size_of::<S>().div_ceil(LINE) * nodes.len()
         } else {
@@ -165,6 +179,7 @@ impl<'a> LookAhead<'a> {
             streams: self.streams[axis].map(|stream| stream.in_pieces(steps)),
             geometry: Stream::new(geometry.as_ptr(), size_of_val(geometry) / 3, axis)
                 .in_pieces(requests::<V>(2) * pairs),
+            in_plane,
             early: self.early,
             nodes: nodes.as_ptr(),
             rate: rate.as_ptr(),
@@ -198,12 +213,20 @@ impl<'a> NodePrefetcher<'a> {
     }
 }
 
+/// What the next batch of a plane flow reads of its geometry, for one axis.
+struct InPlane<V> {
+    /// aˡ at its first node.
+    metrics: *const [V; 3],
+    normals: Stream,
+}
+
 /// Its addresses are never read through.
 pub struct SweepPrefetcher<'a, V, N, S, X> {
     horizon: Horizon,
     is_last: bool,
     streams: [Stream; 2],
     geometry: Stream,
+    in_plane: Option<InPlane<V>>,
     early: Requests<'a>,
     nodes: *const N,
     rate: *const S,
@@ -229,6 +252,15 @@ impl<V: Lanes, N, S, X> SweepPrefetcher<'_, V, N, S, X> {
     pub fn read_metrics(&mut self) {
         if V::REGISTERS < 32 || self.horizon == Horizon::Batch {
             self.geometry.ask(requests::<V>(2));
+        }
+    }
+
+    /// A sweep that goes node by node, with metrics that vary, has come to a `node`.
+    #[inline(always)]
+    pub fn reach_metrics(&mut self, node: usize) {
+        if let Some(InPlane { metrics, normals }) = &mut self.in_plane {
+            ask_for_values(metrics.wrapping_add(3 * node).cast::<V>(), 2);
+            normals.ask(1);
         }
     }
 
@@ -266,8 +298,33 @@ pub fn reach_line<V: Lanes, const N: usize>(input: *const V, output: *const V) {
     }
 }
 
-/// For a loop over the late traces of a batch. It asks for those of a later face, and for the nodes
-/// that they will be added to.
+/// A short loop over an array of a level interface, or over a register, has come to a `value`. The next
+/// such loop goes on where this one ends, and each is too short for the processor's own prefetcher.
+#[inline(always)]
+pub fn reach_value<T>(value: *const T) {
+    /// About this many bytes are worked on while a line arrives from memory.
+    const REACH: usize = 3072;
+    ask_for_values(value.wrapping_byte_add(REACH), 1);
+}
+
+/// Asks for the 1/J that the traces of a batch will be multiplied by, or for its start.
+fn ask_for_inverse_jacobians(space: &Space, batch: usize) {
+    /// All of it at the default degree.
+    const MOST: usize = 64 * LINE;
+    let values = space.geometry.stored(batch).inverse_jacobians;
+    ask_for_values(values.as_ptr(), values.len().min(MOST));
+}
+
+/// The volume task has the rate of a `batch`, and will soon add early traces to those that waited for it.
+pub fn reach_delivery(space: &Space, map: &TraceMap, batch: usize) {
+    let waiting = map.ready.of(batch).iter().map(|&ready| ready as usize);
+    waiting
+        .filter(|&ready| ready != batch)
+        .for_each(|ready| ask_for_inverse_jacobians(space, ready));
+}
+
+/// For a loop over the traces of a batch. It asks for those of a later face, and if they are late ones
+/// also for the nodes that they will be added to.
 pub struct TracePrefetcher<'a> {
     coming: &'a [Receipt],
     lines: Option<&'a FaceLines>,
@@ -283,6 +340,7 @@ impl<'a> TracePrefetcher<'a> {
     /// It looks about this many bytes of traces ahead.
     const REACH: usize = 2048;
 
+    /// For the late traces of a batch.
     pub fn new<R>(
         space: &'a Space,
         map: &'a TraceMap,
@@ -293,7 +351,7 @@ impl<'a> TracePrefetcher<'a> {
     ) -> Self {
         let s = &space.neighbours.strides;
         let (unit, trace) = (s.face_nodes * size_of::<R>(), s.face_values() * size_of::<R>());
-        ask_for_table(space.geometry.stored(later(space, batch, 1)).inverse_jacobians);
+        ask_for_inverse_jacobians(space, later(space, batch, 1));
         Self {
             coming: map
                 .late
@@ -308,18 +366,23 @@ impl<'a> TracePrefetcher<'a> {
         }
     }
 
-    /// One that asks for nothing.
-    pub fn idle() -> Self {
-        Self { coming: &[], lines: None, traces: 0, results: 0, unit: 0, trace: 0 }
+    /// For the early traces of a batch, which wait in the `slots` of scratch memory.
+    pub fn early<R>(space: &Space, receipts: &'a [Receipt], slots: &[R]) -> Self {
+        let s = &space.neighbours.strides;
+        let (unit, trace) = (s.face_nodes * size_of::<R>(), s.face_values() * size_of::<R>());
+        let coming = receipts.get(Self::REACH.div_ceil(trace)..).unwrap_or_default();
+        Self { coming, lines: None, traces: slots.as_ptr().addr(), results: 0, unit, trace }
     }
 
     #[inline(always)]
     pub fn advance(&mut self) {
-        if let (Some(lines), Some(next)) = (self.lines, self.coming.split_off_first()) {
+        if let Some(next) = self.coming.split_off_first() {
             let trace =
                 std::ptr::without_provenance::<u8>(self.traces + next.start as usize * self.unit);
             ask_for_values(trace, self.trace - usize::from(next.face.is_upper()) * self.unit);
-            lines.ask(self.results, next.element as usize, next.face);
+            if let Some(lines) = self.lines {
+                lines.ask(self.results, next.element as usize, next.face);
+            }
         }
     }
 }

@@ -48,6 +48,20 @@ pub fn write<V: Lanes>(values: &[V], rows: &mut [V::Real], first: usize) {
     }
 }
 
+/// The same for eight values. It is meant for vectors of 64 bytes.
+#[inline(always)]
+pub fn write_eight<V: Lanes>(values: [V; 8], rows: &mut [V::Real], first: usize) {
+    let len = rows.len() / V::WIDTH;
+    assert!(first + 8 <= len);
+    let start = rows.as_mut_ptr().wrapping_add(first);
+    // SAFETY: each lane's values end before (lane + 1)·len.
+    V::to_long_rows(
+        values,
+        #[inline(always)]
+        |lane, row| unsafe { *start.add(lane * len).cast() = row },
+    );
+}
+
 /// The same for rows that may lie anywhere.
 ///
 /// # Safety
@@ -56,7 +70,15 @@ pub fn write<V: Lanes>(values: &[V], rows: &mut [V::Real], first: usize) {
 pub unsafe fn write_to<V: Lanes>(values: &[V], start: impl Fn(usize) -> *mut V::Real) {
     // SAFETY: passed on to the caller.
     unsafe {
-        for (group, &four) in values.as_chunks::<4>().0.iter().enumerate() {
+        let eights = if size_of::<V>() == 64 { values.as_chunks::<8>().0 } else { &[] };
+        for (group, &eight) in eights.iter().enumerate() {
+            V::to_long_rows(
+                eight,
+                #[inline(always)]
+                |lane, row| *start(lane).add(8 * group).cast() = row,
+            );
+        }
+        for (group, &four) in values.as_chunks::<4>().0.iter().enumerate().skip(2 * eights.len()) {
             V::to_rows(
                 four,
                 #[inline(always)]

@@ -46,11 +46,13 @@ impl<V: Lanes> Publisher<'_, V> {
         let (in_slot, in_memory) =
             (slot.as_mut_ptr(), cast_slice_mut::<_, V::Real>(stored).as_mut_ptr());
         kernel!(V, {
-            let (mut starts, mut next) = ([in_slot; MAX_WIDTH], in_memory);
+            let (mut starts, mut next, mut left) = ([in_slot; MAX_WIDTH], in_memory, direct);
             for lane in 0..V::WIDTH {
-                let is_direct = direct >> lane & 1 == 1;
-                starts[lane] = if is_direct { next } else { in_slot.wrapping_add(lane * len) };
-                next = next.wrapping_add(usize::from(is_direct) * len);
+                starts[lane] = in_slot.wrapping_add(lane * len);
+            }
+            while left != 0 {
+                starts[left.trailing_zeros() as usize] = next;
+                (next, left) = (next.wrapping_add(len), left & (left - 1));
             }
             // SAFETY: the slot has a row for each lane, and `stored` one for each of `lanes`.
             unsafe {

@@ -5,10 +5,11 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::update::{self, Combination, Operands, START};
 use crate::discretisation::equations::Equations;
+use crate::discretisation::geometry::PerNode;
 use crate::discretisation::trace_map::TraceMap;
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::simd::kernel;
-use crate::kernels::batch::look_ahead::TracePrefetcher;
+use crate::kernels::batch::look_ahead::{TracePrefetcher, reach_delivery};
 use crate::kernels::batch::rows::{self, by_fours};
 use crate::kernels::batch::site::Site;
 use crate::kernels::batch::streaming::Stores;
@@ -67,6 +68,9 @@ pub fn divide<V: Lanes, E: Equations>(site: Site<E>, rate: &mut [E::State<V>]) {
 /// The same, on its way into the layout of a register.
 fn divide_into<V: Lanes, E: Equations>(site: Site<E>, rate: &[E::State<V>], out: &mut [V::Real]) {
     let inverse_jacobians = site.inverse_jacobians::<V>();
+    if size_of::<V>() == 64 && rate.len().is_multiple_of(8) {
+        return divide_into_by_eights(rate, inverse_jacobians, out);
+    }
     kernel!(V, {
         by_fours!(rate.len(), |first, N| {
             let rate = &rate[first..][..N];
@@ -76,6 +80,31 @@ fn divide_into<V: Lanes, E: Equations>(site: Site<E>, rate: &[E::State<V>], out:
             }];
             rows::write::<V>(cast_slice(&divided), out, first * E::State::<V>::LEN);
         });
+    })
+}
+
+/// The same for a multiple of eight nodes. Vectors of 64 bytes then need half as many stores.
+fn divide_into_by_eights<V: Lanes, S: Variables<V>>(
+    rate: &[S],
+    inverse_jacobians: PerNode<V>,
+    out: &mut [V::Real],
+) {
+    kernel!(V, {
+        for (group, nodes) in rate.as_chunks::<8>().0.iter().enumerate() {
+            let factors: [V; 8] = each![i in 0..8 => inverse_jacobians[8 * group + i]];
+            let values = cast_slice::<S, V>(nodes);
+            // It is unrolled by hand, so that each value's factor is known to be in a register.
+            macro_rules! write_from {
+                ($($first:literal)*) => {$(
+                    if $first < values.len() {
+                        let divided = each![i in 0..8 => values[$first + i] * factors[($first + i) / S::LEN]];
+                        rows::write_eight::<V>(divided, out, group * values.len() + $first);
+                    }
+                )*};
+            }
+            const { assert!(S::LEN <= 5) };
+            write_from!(0 8 16 24 32);
+        }
     })
 }
 
@@ -92,6 +121,7 @@ pub fn run<V: Lanes, E: Equations>(
     let (bytes, first) =
         (size_of_val(rate), space.layout.blocks[space.layout.batches[batch].block].batches.start);
 
+    reach_delivery(space, map, batch);
     let in_register = cast_slice_mut(&mut results[(batch - first) * bytes..][..bytes]);
     let result = room.traces_and_result(&map.slots[batch]).1.unwrap_or(in_register);
     if is_divided {
@@ -125,7 +155,7 @@ pub fn run<V: Lanes, E: Equations>(
                 #[inline(always)]
                 |start, len| &waiting[start..][..len],
                 (weight, result),
-                TracePrefetcher::idle(),
+                TracePrefetcher::early(space, map.early.of(ready), waiting),
             )
         };
         match slot {

@@ -7,6 +7,7 @@ use bytemuck::{Zeroable, cast_slice, cast_slice_mut};
 use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::reals::Real;
 use crate::ground::simd::kernel;
+use crate::kernels::batch::look_ahead::reach_value;
 use crate::kernels::batch::rows::Nodes;
 
 /// The register of the state at the start of the step.
@@ -34,6 +35,15 @@ impl Combination {
         let [(_, weight)] = self.rates[..] else { unreachable!("it has one rate") };
         weight * step
     }
+
+    /// The register and the weight of one of its terms. The stored ones come before the rates.
+    #[inline(always)]
+    fn term(&self, index: usize, step: f64) -> (usize, f64) {
+        self.stored.get(index).copied().unwrap_or_else(|| {
+            let (rate, weight) = self.rates[index - self.stored.len()];
+            (rate, weight * step)
+        })
+    }
 }
 
 /// One batch's part of each register.
@@ -53,6 +63,8 @@ impl Operands<'_> {
 
 /// Several updates take turns on pieces of this many bytes, so that what they share stays in the L1 cache.
 const PIECE: usize = 4096;
+/// A batch of up to this many bytes, as in plane flow, is taken in one piece.
+const SMALL_BATCH: usize = 2 * PIECE;
 
 /// Applies `updates` in their order.
 pub fn apply<'a, V: Lanes>(
@@ -61,7 +73,8 @@ pub fn apply<'a, V: Lanes>(
     operands: &mut Operands,
 ) {
     let bytes = operands.get(START).len();
-    let piece = if updates.clone().count() > 1 { PIECE } else { bytes.max(1) };
+    let piece =
+        if bytes > SMALL_BATCH && updates.clone().count() > 1 { PIECE } else { bytes.max(1) };
     for first in (0..bytes).step_by(piece) {
         for update in updates.clone() {
             let run = match update.stored.len() + update.rates.len() {
@@ -89,15 +102,24 @@ fn sum<V: Lanes, const N: usize>(
         true => target.cast_const(),
         false => cast_slice::<_, V>(&operands.get(register)[piece.clone()]).as_ptr(),
     };
-    let rates = update.rates.iter().map(|&(rate, weight)| (rate, weight * step));
-    let mut all = update.stored.iter().copied().chain(rates);
-    let terms = [(); N]
-        .map(|()| all.next().expect("counted"))
-        .map(|(register, weight)| (first_of(register), weight));
+    let mut terms = [(target.cast_const(), 0.0); N];
+    for (index, term) in terms.iter_mut().enumerate() {
+        let (register, weight) = update.term(index, step);
+        *term = (first_of(register), weight);
+    }
     let (change, from_start, start) = (update.change, update.from_start, first_of(START));
     let stage = if change == 0.0 { start } else { first_of(STAGE) };
+    // The volume task has asked for the operands of its own updates, which share the states.
+    let looks_ahead = operands.shared[START].is_none() && operands.get(START).len() <= SMALL_BATCH;
     kernel!(V, {
         for i in 0..len {
+            if looks_ahead {
+                reach_value(start.wrapping_add(i));
+                reach_value(stage.wrapping_add(i));
+                for (operand, _) in terms {
+                    reach_value(operand.wrapping_add(i));
+                }
+            }
             // SAFETY: all were seen to have `len` vectors. Pointers, because the target may be an operand.
             unsafe {
                 let mut sum = if change == 0.0 {
@@ -167,6 +189,7 @@ pub fn scale_elements<V: Lanes>(factors: &[f64], values: &mut [V::Real]) {
         for (element, &factor) in values.chunks_exact_mut(values.len() / V::WIDTH).zip(factors) {
             let (factor, (sixteens, rest)) = (V::Real::of(factor), element.as_chunks_mut::<16>());
             for values in sixteens {
+                reach_value(values);
                 *values = each![i in 0..16 => values[i] * factor];
             }
             for value in rest {

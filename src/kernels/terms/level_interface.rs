@@ -6,6 +6,7 @@ use crate::discretisation::equations::MAX_VARIABLES;
 use crate::ground::lanes::{LaneSet, Lanes, Variables, each};
 use crate::ground::reals::Real;
 use crate::ground::simd::kernel;
+use crate::kernels::batch::look_ahead::reach_value;
 use crate::kernels::batch::rows::{self, by_fours};
 
 /// Where the ghosts' quadratics in time are evaluated.
@@ -31,6 +32,8 @@ pub fn ghost_states<V: Lanes, S: Variables<V>>(
             V::select(V::mask(coarser), within, V::zero()),
         );
         by_fours!(coefficients.len(), |first, N| {
+            reach_value(coefficients.as_ptr().wrapping_add(first).cast::<[[S; 3]; N]>());
+            reach_value(out.as_ptr().cast::<S>().wrapping_add(first).cast::<[S; N]>());
             let states: [S; N] =
                 each![i in 0..N => ghost_state(&coefficients[first + i], phase, sparing)];
             rows::write::<V>(cast_slice(&states), out, first * S::LEN);
@@ -47,6 +50,9 @@ fn ghost_state<V: Lanes, S: Variables<V>>([a, b, c]: &[S; 3], phase: V, sparing:
         return state;
     }
     let is_physical = (a[0] * 0.25).less(state[0]) & (heat(a) * 0.1).less(heat(&state));
+    if V::all(is_physical) {
+        return state;
+    }
     let spared = each![v in 0..S::LEN => (b[v] + c[v]).mul_add(sparing, a[v])];
     V::select_each(is_physical, state, spared)
 }
@@ -71,8 +77,10 @@ pub fn add_to_flux_means<V: Lanes>(viscous: &[V], weight: Option<f64>, out: &mut
         return starts.copy_from_slice(viscous);
     };
     kernel!(V, {
-        for (mean, (&start, &now)) in means.iter_mut().zip(starts.iter().zip(viscous)) {
-            *mean = (now - start).scale_add(weight, *mean);
+        for (mean, (start, &now)) in means.iter_mut().zip(starts.iter().zip(viscous)) {
+            reach_value(start);
+            reach_value(mean);
+            *mean = (now - *start).scale_add(weight, *mean);
         }
     })
 }
@@ -134,6 +142,11 @@ fn sum_rows<V: Lanes, const KEEPS: bool, const HAS_BASE: bool>(
         for (out, (base, values)) in
             outs.iter_mut().zip(base.as_chunks::<16>().0.iter().zip(values.as_chunks::<16>().0))
         {
+            reach_value(out);
+            reach_value(values);
+            if HAS_BASE {
+                reach_value(base);
+            }
             *out = each![i in 0..16 => sum!(out[i], base[i], values[i])];
         }
         for (out, i) in rest.iter_mut().zip(done..) {

@@ -44,7 +44,8 @@ impl<V: Lanes> Pairs<V> {
     }
 }
 
-/// The arrays of a batch, each of which has been seen to hold all nodes.
+/// The arrays of a batch. The nodes, the extras and the rate have been seen to hold all nodes. The
+/// metrics may instead be those of one node or of one layer, which repeat.
 pub struct Sweep<'a, V: Lanes, E: Equations, F> {
     site: Site<'a, E>,
     pairs: &'a [Pair<V>],
@@ -127,6 +128,9 @@ impl<'a, V: Lanes, E: Equations, F: TwoPoint<E>> Sweep<'a, V, E, F> {
                 // The first node of a line along the first axis meets all others before they have a rate.
                 let begins = !M::VARY && axis == 0 && row == 0;
                 prefetcher.reach_node(next + row * stride);
+                if M::VARY && M::REPEAT {
+                    prefetcher.reach_metrics(first + row * stride);
+                }
                 let Some(partners @ [_, ..]) = pairs.split_off(..n - 1 - row) else { break };
                 // SAFETY: `i` and `j` are nodes of a line.
                 unsafe {
