@@ -72,10 +72,18 @@ impl Outlook {
     }
 }
 
+/// What a curved batch of a plane flow stores for its nodes, and for its upper faces.
+#[derive(Clone, Copy)]
+struct PlaneGeometry<'a> {
+    metrics: &'a [u8],
+    normals: &'a [u8],
+}
+
 /// For the volume task of one batch.
 pub struct LookAhead<'a> {
     space: &'a Space,
     next: usize,
+    next_plane: Option<PlaneGeometry<'a>>,
     horizon: Horizon,
     /// During the inviscid volume terms: two streams for each axis, and then what this batch is about to gather.
     streams: [[Stream; 2]; 3],
@@ -100,9 +108,14 @@ impl<'a> LookAhead<'a> {
         let [result, traces] = [result, traces]
             .map(|out| if space.tuning.streams() { Stream::default() } else { Stream::of(out, 0) });
         let [start, second, third] = operands.map(|operand| Stream::of(operand, 0));
-        let (normals, penalties) =
-            (space.geometry.upper_normals(batch), space.geometry.all_penalties(batch));
-        let [normals, penalties] = [normals, penalties].map(|values| Stream::of(values, 0));
+        let horizon = Horizon::of::<V>(space.sbp.cube_nodes());
+        let [normals, penalties] = match horizon {
+            Horizon::Kernel => {
+                [space.geometry.upper_normals(batch), space.geometry.all_penalties(batch)]
+                    .map(|values| Stream::of(values, 0))
+            }
+            _ => Default::default(),
+        };
         // What a straight-sided batch stores is too little to be spread over the sweeps.
         let is_from_corners = space.layout.batches[next].form.is_from_corners();
         let corners =
@@ -111,7 +124,6 @@ impl<'a> LookAhead<'a> {
         let Outlook { lines, runs } = &*outlook;
         let (queue, nothing) =
             (|faces, runs| lines.requests(reads.state, faces, runs), Stream::default());
-        let horizon = Horizon::of::<V>(space.sbp.cube_nodes());
         let (streams, early, late) = match horizon {
             Horizon::Batch if space.sbp.is_plane() => (
                 [[state(later(space, batch, 2)), start], [result, second], [nothing; 2]],
@@ -130,9 +142,18 @@ impl<'a> LookAhead<'a> {
             ),
             Horizon::Line => ([[nothing; 2]; 3], queue(&[], &[]), queue(&[], &[])),
         };
+        let is_curved_plane =
+            space.sbp.is_plane() && space.layout.batches[next].form == Form::Curved;
+        let next_plane = is_curved_plane.then(|| {
+            let stored = space.geometry.stored(next);
+            PlaneGeometry {
+                metrics: stored.volume,
+                normals: &stored.normals[..stored.normals.len() / 2],
+            }
+        });
         ask_for_table(tables.all_across(next));
         ask_for_table(&space.inputs[next..=next]);
-        Self { space, next, horizon, streams, early, prefetcher: NodePrefetcher(late) }
+        Self { space, next, next_plane, horizon, streams, early, prefetcher: NodePrefetcher(late) }
     }
 
     /// Tells that the states across the faces are in.
@@ -153,20 +174,15 @@ impl<'a> LookAhead<'a> {
     ) -> SweepPrefetcher<'a, V, N, S, X> {
         let (nodes, rate, extras, metrics) = arrays;
         let is_curved = self.space.layout.batches[self.next].form == Form::Curved;
-        // Plane flow reads only four of a node's nine metric terms, so it asks for those node by node.
-        let in_plane = (is_curved && by_nodes && self.space.sbp.is_plane()).then(|| {
-            let stored = &self.space.geometry;
-            let (metrics, normals) =
-                (stored.stored(self.next).volume, stored.upper_normals(self.next));
-            InPlane {
-                metrics: metrics.as_ptr().cast::<[V; 3]>().wrapping_add(axis),
-                normals: Stream::new(normals.as_ptr(), normals.len() / 3, axis)
-                    .in_pieces(nodes.len()),
+        let (geometry, in_plane) = match self.next_plane {
+            // Plane flow reads only four of a node's nine metric terms, so it asks for those node by node.
+            Some(PlaneGeometry { metrics, normals }) if by_nodes => {
+                let normals = Stream::new(normals.as_ptr(), normals.len() / 3, axis);
+                let metrics = metrics.as_ptr().cast::<[V; 3]>().wrapping_add(axis);
+                (&[][..], Some(InPlane { metrics, normals: normals.in_pieces(nodes.len()) }))
             }
-        });
-        let geometry = match is_curved && in_plane.is_none() {
-            true => self.space.geometry.usual_values(self.next),
-            false => &[],
+            _ if is_curved => (self.space.geometry.usual_values(self.next), None),
+            _ => (&[][..], None),
         };
         let steps = if by_nodes {
             size_of::<S>().div_ceil(LINE) * nodes.len()
@@ -317,6 +333,10 @@ fn ask_for_inverse_jacobians(space: &Space, batch: usize) {
 
 /// The volume task has the rate of a `batch`, and will soon add early traces to those that waited for it.
 pub fn reach_delivery(space: &Space, map: &TraceMap, batch: usize) {
+    // The batches of a plane flow are so small that theirs is still in the cache.
+    if space.sbp.is_plane() {
+        return;
+    }
     let waiting = map.ready.of(batch).iter().map(|&ready| ready as usize);
     waiting
         .filter(|&ready| ready != batch)

@@ -119,6 +119,12 @@ impl<'a, V: Lanes, T: Variables<V>> Nodes<'a, V, T> {
         self.0.len() / (V::WIDTH * T::LEN)
     }
 
+    /// Whether both are the same part of the same register.
+    #[inline(always)]
+    pub fn is_same_as(self, other: Self) -> bool {
+        std::ptr::eq(self.0, other.0)
+    }
+
     /// Sets `out` to the nodes from the `first` on.
     #[inline(always)]
     pub fn read(self, first: usize, out: &mut [T]) {

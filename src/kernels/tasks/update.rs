@@ -8,7 +8,7 @@ use crate::ground::lanes::{Lanes, Variables, each};
 use crate::ground::reals::Real;
 use crate::ground::simd::kernel;
 use crate::kernels::batch::look_ahead::reach_value;
-use crate::kernels::batch::rows::Nodes;
+use crate::kernels::batch::rows::{Nodes, by_fours};
 
 /// The register of the state at the start of the step.
 pub const START: usize = 0;
@@ -143,6 +143,9 @@ pub fn error<V: Lanes, S: Variables<V>>(
     floors: &[f64],
     error: Nodes<V, S>,
 ) -> V {
+    if old.count() * size_of::<S>() <= SMALL_BATCH {
+        return error_of_small_batch([old, new], floors, error);
+    }
     kernel!(V, {
         let (mut sum, floors): (V, S) = (V::zero(), each![v in 0..S::LEN => V::splat(floors[v])]);
         // One register at a time, since the rows of several would compete for the same sets of the cache.
@@ -157,6 +160,34 @@ pub fn error<V: Lanes, S: Variables<V>>(
             for i in 0..count {
                 sum = add_squares(sum, [&old[i], &new[i]], &floors, &error[i]);
             }
+        }
+        sum
+    })
+}
+
+/// The same where all three registers fit the L1 cache. A residual has one state for both.
+fn error_of_small_batch<V: Lanes, S: Variables<V>>(
+    [old, new]: [Nodes<V, S>; 2],
+    floors: &[f64],
+    error: Nodes<V, S>,
+) -> V {
+    kernel!(V, {
+        let (mut sum, floors): (V, S) = (V::zero(), each![v in 0..S::LEN => V::splat(floors[v])]);
+        macro_rules! sum_up {
+            ($has_one_state:literal) => {
+                by_fours!(old.count(), |first, N| {
+                    let (old, error) = (old.get::<N>(first), error.get::<N>(first));
+                    let new = if $has_one_state { old } else { new.get::<N>(first) };
+                    for i in 0..N {
+                        sum = add_squares(sum, [&old[i], &new[i]], &floors, &error[i]);
+                    }
+                });
+            };
+        }
+        if old.is_same_as(new) {
+            sum_up!(true);
+        } else {
+            sum_up!(false);
         }
         sum
     })

@@ -76,10 +76,11 @@ fn add_plane_terms<V: Lanes, E: KernelEquations>(
     rate: &mut [E::State<V>],
 ) {
     (0..2).for_each(|axis| gradient(site, operators, scratch, axis, 0..rate.len()));
-    let equations = *site.equations;
+    let equations = site.equations;
     let (metrics, inverse_jacobians) = (site.metrics::<V>(), site.inverse_jacobians::<V>());
     let (nodes, [first, second, _]) = (&scratch.nodes[..], &mut scratch.gradients);
     kernel!(V, prefetcher, {
+        let equations = *equations;
         for (i, (node, (first, second))) in
             nodes.iter().zip(first.iter_mut().zip(second)).enumerate()
         {
