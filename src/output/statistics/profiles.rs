@@ -10,7 +10,7 @@ use super::sampled::Values;
 use crate::error::Result;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::ranks::Ranks;
-use crate::ground::tensor::unflatten;
+use crate::ground::tensor::{lagrange, unflatten};
 use crate::output::rows::{names, row};
 use crate::stepping::solution::Solution;
 use crate::stepping::solution::elements::ElementRef;
@@ -28,11 +28,19 @@ const MOST_PLANES: usize = 4096;
 /// For a mesh whose nodes lie in no planes.
 const SLABS: usize = 64;
 
-/// Where a node counts in a profile.
+/// Where a point of an element counts in a profile.
 struct Entry {
     row: usize,
     weight: f64,
     position: f64,
+    /// The nodes from which the point is interpolated, with their factors. Most points are nodes.
+    nodes: Vec<(usize, f64)>,
+}
+
+impl Entry {
+    fn value(&self, at: impl Fn(usize) -> f64) -> f64 {
+        self.nodes.iter().map(|&(node, factor)| factor * at(node)).sum()
+    }
 }
 
 /// The `grains` that any rank has, in ascending order; none if they are too many for planes. They
@@ -61,7 +69,7 @@ fn planes_of_all_ranks(grains: &[u64], ranks: &Ranks) -> Option<Vec<u64>> {
     Some(prefixes)
 }
 
-/// For each node of each of this rank's elements.
+/// For each of this rank's elements. One that is cut by the planes of finer elements counts there too.
 fn entries(solution: &Solution, axis: usize) -> Vec<Vec<Entry>> {
     let (sbp, shapes, ranks) = (&solution.domain.sbp, solution.domain.shapes(), solution.ranks);
     let positions = |element: ElementRef| {
@@ -87,23 +95,42 @@ fn entries(solution: &Solution, axis: usize) -> Vec<Vec<Entry>> {
     let starts = Vec::from_iter(planes.chunk_by(|a, b| b - a <= 2).map(|plane| plane[0]));
 
     let of_element = |(x, element): (&Vec<f64>, ElementRef)| {
-        let line = layering(x).filter(|_| is_layered);
-        let of_node = |(node, &position): (usize, &f64)| {
-            let volume = sbp.cube_weights[node]
-                / element.space.geometry.inverse_jacobian(element.slot, node);
-            let Some(l) = line else {
-                let row = (((position - low) / extent * SLABS as f64) as usize).min(SLABS - 1);
-                return Entry { row, weight: volume, position };
-            };
-            let thickness = (x[(sbp.n - 1) * sbp.n.pow(l as u32)] - x[0]).abs().max(GRAIN * extent);
-            let area = volume / (sbp.weights[unflatten(node, sbp.n)[l]] * thickness);
-            Entry {
-                row: starts.partition_point(|&start| start <= grain(position)) - 1,
-                weight: area,
-                position,
-            }
+        let volume = |node: usize| {
+            sbp.cube_weights[node] / element.space.geometry.inverse_jacobian(element.slot, node)
         };
-        x.iter().enumerate().map(of_node).collect()
+        let Some(l) = layering(x).filter(|_| is_layered) else {
+            let in_slab = |(node, &position): (usize, &f64)| {
+                let row = (((position - low) / extent * SLABS as f64) as usize).min(SLABS - 1);
+                Entry { row, weight: volume(node), position, nodes: vec![(node, 1.0)] }
+            };
+            return x.iter().enumerate().map(in_slab).collect();
+        };
+        let (n, stride) = (sbp.n, sbp.n.pow(l as u32));
+        let line = Vec::from_iter((0..n).map(|i| x[i * stride]));
+        let rows = Vec::from_iter(
+            line.iter().map(|&x| starts.partition_point(|&start| start <= grain(x)) - 1),
+        );
+        let thickness = (line[n - 1] - line[0]).abs().max(GRAIN * extent);
+        let area = |node: usize| volume(node) / (sbp.weights[unflatten(node, n)[l]] * thickness);
+
+        // A plane between two elements has half of its area from each.
+        let at_node = |node: usize| {
+            let i = unflatten(node, n)[l];
+            let weight = area(node) * if i == 0 || i == n - 1 { 0.5 } else { 1.0 };
+            Entry { row: rows[i], weight, position: x[node], nodes: vec![(node, 1.0)] }
+        };
+        let mut entries = Vec::from_iter((0..x.len()).map(at_node));
+        let spanned = rows[0].min(rows[n - 1])..rows[0].max(rows[n - 1]);
+        for row in spanned.filter(|row| !rows.contains(row)) {
+            let position = low + (starts[row] as f64 + 0.5) * GRAIN * extent;
+            let (factors, _) = lagrange(&line, position);
+            for first in (0..x.len()).filter(|&node| unflatten(node, n)[l] == 0) {
+                let nodes = (first..).step_by(stride).zip(factors.iter().copied()).collect();
+                let entry = Entry { row, weight: 0.0, position, nodes };
+                entries.push(Entry { weight: entry.value(area), ..entry });
+            }
+        }
+        entries
     };
     elements.iter().zip(solution.elements()).map(of_element).collect()
 }
@@ -125,9 +152,10 @@ pub fn write(
         let mut sums = vec![[ExactSum::default(); 1 + COLUMNS.len()]; count];
         for (places, element) in places.iter().zip(solution.elements()) {
             let eddies = sampled.eddies(&solution.domain, element.id);
-            for (node, (&Entry { row, weight, position }, own)) in
-                places.iter().zip(means(element)).enumerate()
-            {
+            let means = means(element);
+            for entry @ &Entry { row, weight, position, .. } in places {
+                let own: [f64; COMPONENTS] =
+                    std::array::from_fn(|i| entry.value(|node| means[node][i]));
                 let away = |i: usize| own[i] - profile[row][1 + i];
                 let stresses = PAIRS[..6]
                     .iter()
@@ -137,7 +165,7 @@ pub fn write(
                     .into_iter()
                     .chain(own[..MEANS].iter().copied())
                     .chain(stresses)
-                    .chain(eddies.map(|all| all[node]));
+                    .chain(eddies.map(|all| entry.value(|node| all[node])));
                 sums[row].iter_mut().zip(values).for_each(|(sum, value)| sum.add(weight * value));
             }
         }
