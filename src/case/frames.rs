@@ -1,5 +1,6 @@
 //! The frames in `[output]`, and `[slices]`.
 
+use super::adapt;
 use super::levels::Levels;
 use super::physics::PRECISIONS;
 use super::reader::{Entry, Section};
@@ -86,7 +87,7 @@ pub fn read(
     scheme: &Scheme,
     span: &Span,
 ) -> Result<Frames> {
-    let has_levels = Levels::read(root)?.fields().next().is_some();
+    let has_levels = Levels::read(root)?.fields().next().is_some() || adapt::is_on(root);
     let exists = |&(_, variable): &(&str, Variable)| match variable {
         Variable::Value => physics.gas().is_none(),
         Variable::Blending => scheme.blending.is_some(),

@@ -13,21 +13,26 @@ pub struct Levels {
     of_entries: Vec<(String, Option<LevelField>)>,
 }
 
+/// A field of x, y and z that gives a level.
+pub fn level_field(entry: &Entry) -> Result<LevelField> {
+    let field = entry.steady_field()?;
+    if field.constant().is_some() {
+        let rule = format!("from 0 to {MAX_LEVEL}");
+        entry.real_where(&rule, |level| (0.0..=MAX_LEVEL as f64).contains(&level.floor()))?;
+    }
+    Ok(LevelField { place: entry.place(), field })
+}
+
 impl Levels {
     /// `root` has been checked for unknown keys.
     pub fn read(root: &Section) -> Result<Self> {
         let level_in = |table: &Entry| -> Result<Option<LevelField>> {
-            let Some((_, entry)) = table.named()?.into_iter().find(|(key, _)| *key == "level")
-            else {
-                return Ok(None);
-            };
-            let field = entry.steady_field()?;
-            if field.constant().is_some() {
-                let rule = format!("from 0 to {MAX_LEVEL}");
-                entry
-                    .real_where(&rule, |level| (0.0..=MAX_LEVEL as f64).contains(&level.floor()))?;
-            }
-            Ok(Some(LevelField { place: entry.place(), field }))
+            let entries = table.named()?;
+            entries
+                .iter()
+                .find(|(key, _)| *key == "level")
+                .map(|(_, entry)| level_field(entry))
+                .transpose()
         };
         let of_entry = |(name, table): (&str, _)| Ok((name.to_owned(), level_in(&table)?));
         Ok(Self {

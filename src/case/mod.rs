@@ -1,5 +1,6 @@
 //! Case files.
 
+mod adapt;
 mod boundary;
 mod constants;
 mod document;
@@ -43,13 +44,14 @@ use crate::discretisation::problem::{BoundaryCondition, Scheme, Source};
 use crate::discretisation::tuning::Tuning;
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
+use crate::stepping::adaptation;
 use crate::stepping::time::control::{Control, Mode, Stepping};
 
 const MAX_BYTES: u64 = 1 << 20;
 
 #[rustfmt::skip]
-const TABLES: [&str; 17] = [
-    "constants", "equations", "mesh", "scheme", "initial", "exact", "boundary", "source", "sponge",
+const TABLES: [&str; 18] = [
+    "constants", "equations", "mesh", "adapt", "scheme", "initial", "exact", "boundary", "source", "sponge",
     "time", "output", "probes", "slices", "reference", "profiles", "integrals", "machine",
 ];
 
@@ -66,6 +68,7 @@ pub struct Case {
     pub(crate) scheme: Scheme,
     pub(crate) mesh: MeshSpec,
     pub(crate) levels: Levels,
+    pub(crate) adapt: Option<adaptation::Settings>,
     plane: Plane,
     pub(crate) initial: Initial,
     pub(crate) exact: Option<Flow>,
@@ -138,14 +141,20 @@ impl Case {
             source.add_rates(physics.manufactured_source(exact));
         }
         let (span, stepping) = time::time(&root, scheme.blending.is_some())?;
+        let adapt = adapt::read(&root, &physics, &stepping)?;
         let reference = reference::read(&root, &physics, &boundaries)?;
         let (output, tuning) = (
             output::read(&root, &physics, &scheme, &span, reference)?,
             machine::read(&root, folder)?,
         );
         let start = (&initial, exact.as_ref());
-        let plane =
-            plane::read(&root, (&physics, &levels), start, &boundaries, (&source, &output))?;
+        let plane = plane::read(
+            &root,
+            (&physics, &levels, adapt.as_ref()),
+            start,
+            &boundaries,
+            (&source, &output),
+        )?;
         if stepping.is_steady() {
             time::require_timeless(&root, &boundaries, &source, output.averages_from.is_some())?;
         }
@@ -159,6 +168,7 @@ impl Case {
             scheme,
             mesh,
             levels,
+            adapt,
             plane,
             initial,
             exact,

@@ -11,6 +11,7 @@ use crate::discretisation::mesh::{Boundary, Mesh};
 use crate::discretisation::problem::Source;
 use crate::error::{Error, Result};
 use crate::ground::expression::Expr;
+use crate::stepping::adaptation;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Plane {
@@ -48,7 +49,7 @@ pub fn require_free_ends(entries: &[BoundaryEntry], mesh: &Mesh) -> Result<()> {
 
 pub fn read(
     root: &Section,
-    (physics, levels): (&Physics, &Levels),
+    (physics, levels, adapt): (&Physics, &Levels, Option<&adaptation::Settings>),
     (initial, exact): (&Initial, Option<&Flow>),
     boundaries: &[BoundaryEntry],
     (source, output): (&Source, &Output),
@@ -75,6 +76,12 @@ pub fn read(
         ("[exact]", exact.is_some_and(|flow| is_deep(flow, Some(3)))),
         ("[initial]", starts_deep),
         ("a `level`", levels.fields().any(|own| own.field.depends_on(2))),
+        (
+            "[adapt]",
+            adapt.is_some_and(|own| {
+                own.indicator.iter().chain([&own.deepest]).any(|own| own.field.depends_on(2))
+            }),
+        ),
         ("[integrals]", output.integrals.iter().any(|integral| integral.1.depends_on(2))),
         ("[profiles]", output.profiles.iter().any(|profile| profile.1 == 2)),
         (

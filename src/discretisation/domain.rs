@@ -5,11 +5,12 @@ use std::sync::Arc;
 use hexflux_graph::Pool;
 
 use super::boundary::{BoundaryKind, Extent};
-use super::inlet_survey;
 use super::mesh::{ElementId, Mesh, Shape};
+use super::predecessor::Predecessor;
 use super::problem::Problem;
 use super::space::Space;
 use super::tuning::Tuning;
+use super::{extents, inlet_survey};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
@@ -39,9 +40,42 @@ impl Domain {
 
     /// This rank's share of a `mesh` that is the whole one or a part of it. It needs no messages.
     pub fn space(&self, mesh: Arc<Mesh>, ranks: &Ranks, pool: &mut Pool) -> Result<Space> {
-        let mut space = Space::new(mesh, self.problem.clone(), self.tuning.clone(), ranks, pool)?;
+        let mut space = Space::new(
+            mesh,
+            self.problem.clone(),
+            self.tuning.clone(),
+            &Predecessor::default(),
+            ranks,
+            pool,
+        )?;
         (space.extents, space.volume) = (self.extents.clone(), self.volume);
         inlet_survey::attach(&mut space);
+        Ok(space)
+    }
+
+    /// This rank's share of the `mesh` that an adaptation has made, measured and surveyed as it would be at
+    /// the start of a run. All ranks call this.
+    pub fn adapted_space(
+        &self,
+        mesh: Arc<Mesh>,
+        predecessor: &Predecessor,
+        ranks: &Ranks,
+        pool: &mut Pool,
+    ) -> Result<Space> {
+        let mut problem = self.problem.clone();
+        let inflows =
+            problem.boundaries.iter_mut().flatten().filter_map(|own| own.turbulence.as_mut());
+        inflows.for_each(|inflow| inflow.signal = None);
+        let mut space = ranks.agree(Space::new(
+            mesh,
+            problem,
+            self.tuning.clone(),
+            predecessor,
+            ranks,
+            pool,
+        ))?;
+        extents::measure(&mut space, ranks);
+        inlet_survey::survey(&mut space, ranks)?;
         Ok(space)
     }
 

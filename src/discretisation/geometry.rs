@@ -10,6 +10,7 @@ use super::flux::Normal;
 use super::layout::{Batch, Layout, Slot};
 use super::mesh::{ElementId, Face, Link, Mesh, Shape};
 use super::metrics::{Form, Metrics, Optimiser};
+use super::predecessor::Predecessor;
 use super::problem::Scheme;
 use super::trilinear::{self, PlaneMetric, TERM_VALUES, Terms};
 use crate::error::{Error, Result};
@@ -173,7 +174,7 @@ impl Geometry {
     /// `links` has an entry for each of the rank's elements.
     pub fn new(
         mesh: &Mesh,
-        links: &[[Link; 6]],
+        (links, predecessor): (&[[Link; 6]], &Predecessor),
         sbp: &Sbp,
         layout: &Layout,
         scheme: &Scheme,
@@ -183,9 +184,13 @@ impl Geometry {
         let (n, width, precision, whole) =
             (sbp.n, layout.width, scheme.precision, Sbp::new(sbp.degree()));
         let (shapes, optimiser) = (mesh.shapes(&sbp.nodes), Optimiser::new(&whole));
+        let metrics_of = Metrics::on(mesh, &whole, sbp.is_plane());
         let of_element = |id, batch: usize| {
+            if let Some((space, slot)) = predecessor.find(id) {
+                return Ok(space.geometry.values_of(slot));
+            }
             let (shape, form) = (shapes(id), layout.batches[batch].form);
-            let metrics = Metrics::new(&shape, &whole);
+            let metrics = metrics_of(&shape);
             let refusal = |what: &str, node: usize| {
                 let (jacobian, point) =
                     (words::number(metrics.jacobians[node]), words::position(shape.point(node)));
@@ -255,9 +260,8 @@ impl Geometry {
                     continue;
                 }
                 let values = &mut values[place(own) * counts[batch]..][..counts[batch]];
-                let remote = layout
-                    .slot(element)
-                    .ok_or_else(|| Metrics::new(&shapes(element), &whole).jacobians);
+                let remote =
+                    layout.slot(element).ok_or_else(|| metrics_of(&shapes(element)).jacobians);
                 for (k, value) in values.iter_mut().enumerate() {
                     let (area, across) =
                         (geometry.normal(slot, own, k).area, face.node(orientation.apply(k, n), n));
@@ -280,6 +284,14 @@ impl Geometry {
             of_element,
         )?;
         Ok(geometry)
+    }
+
+    /// All [`sections`] of one element.
+    fn values_of(&self, Slot { batch, lane }: Slot) -> Vec<f64> {
+        let mut values = vec![0.0; sections(&self.sbp, self.forms[batch]).iter().sum()];
+        let place = Strided::of_lane(0, lane, self.width);
+        self.metrics.values.precision.read(self.metrics.batch(batch), place, &mut values);
+        values
     }
 
     /// Where one of a batch's [`sections`] lies, in reals.
@@ -329,8 +341,12 @@ impl Geometry {
     }
 
     pub fn volume(&self, slot: Slot, sbp: &Sbp) -> f64 {
-        let weights = sbp.cube_weights.iter().enumerate();
-        weights.map(|(node, weight)| weight / self.inverse_jacobian(slot, node)).sum()
+        let places = self.range(slot.batch, 0).skip(slot.lane).step_by(self.width).cycle();
+        sbp.cube_weights
+            .iter()
+            .zip(places)
+            .map(|(weight, place)| weight / self.metrics.values.get(place))
+            .sum()
     }
 
     /// How far the next node inward is from node `k` of one element's face, along the normal.

@@ -3,7 +3,7 @@
 
 use nalgebra::DMatrix;
 
-use super::mesh::{Face, Shape};
+use super::mesh::{Face, Mesh, Shape};
 use super::trilinear;
 use crate::ground::sbp::Sbp;
 use crate::ground::tensor::{Matrix, unflatten};
@@ -110,6 +110,41 @@ impl Metrics {
         Self {
             jacobians: t[0].iter().zip(&analytic[0]).map(|(&t, &a)| inner(t, a)).collect(),
             analytic,
+        }
+    }
+
+    /// A function that gives the metrics of a mesh's elements, for the `cube` of all their nodes.
+    ///
+    /// The scheme's quadrature misses a little of a curved element's volume. On an adaptive mesh J is scaled to
+    /// make up for that. Children then fill their parent, so a transfer can both conserve and keep a uniform flow.
+    pub fn on<'a>(
+        mesh: &Mesh,
+        cube: &'a Sbp,
+        is_plane: bool,
+    ) -> impl Fn(&Shape) -> Self + Sync + use<'a> {
+        let degree = mesh.map_degree().map_or(cube.degree(), |own| own.min(cube.degree()));
+        let needed = (3 * degree).div_ceil(2);
+        let finer = (mesh.is_adaptive && !is_plane && needed > cube.degree()).then(|| {
+            let exact = Sbp::new(needed);
+            let [value, slope] = [Matrix::interpolation, Matrix::differentiation]
+                .map(|new| new(&cube.nodes, &exact.nodes));
+            (exact.cube_weights, value, slope)
+        });
+        move |shape| {
+            let mut metrics = Self::new(shape, cube);
+            if let (Some((weights, value, slope)), [_, _, ..]) = (&finer, &metrics.jacobians[..]) {
+                let [a, b, c] = shape.tangents([value; 3], [slope; 3]);
+                let volume: f64 =
+                    (0..weights.len()).map(|i| weights[i] * inner(a[i], cross(b[i], c[i]))).sum();
+                let found: f64 = metrics
+                    .jacobians
+                    .iter()
+                    .zip(&cube.cube_weights)
+                    .map(|(j, weight)| j * weight)
+                    .sum();
+                metrics.jacobians.iter_mut().for_each(|j| *j *= (volume / found).abs());
+            }
+            metrics
         }
     }
 

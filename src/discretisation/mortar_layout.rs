@@ -110,10 +110,14 @@ fn survey(mesh: &Mesh, layout: &Layout, links: &[[Link; 6]], sbp: &Sbp) -> Vec<F
         mesh.mortars_of(id, links).filter_map(move |(face, mortar)| {
             let first = mortar.sides().iter().find(|side| layout.slot(side.element).is_some())?;
             let big = mortar.big();
+            let form = || match layout.slot(big.element) {
+                Some(slot) => layout.batches[slot.batch].form,
+                None => Form::of(&shapes(big.element), sbp),
+            };
             let class = || MortarClass {
                 at_edge: mortar.sides().iter().any(|side| layout.slot(side.element).is_none()),
                 halving: mortar.halving,
-                is_curved: !sbp.is_plane() && Form::of(&shapes(big.element), sbp) == Form::Curved,
+                is_curved: !sbp.is_plane() && form() == Form::Curved,
                 rotation: mesh.rotations_across(big.element)[big.face.index()],
             };
             let block = layout.batches[layout.slots()[index].batch].block;

@@ -15,6 +15,7 @@ use super::metrics::Form;
 use super::mortar_layout::MortarLayout;
 use super::mortars::Mortars;
 use super::neighbours::Neighbours;
+use super::predecessor::Predecessor;
 use super::problem::Problem;
 use super::rotated_faces::RotatedFaces;
 use super::tuning::Tuning;
@@ -50,6 +51,7 @@ impl Space {
         mesh: Arc<Mesh>,
         problem: Problem,
         mut tuning: Tuning,
+        predecessor: &Predecessor,
         ranks: &Ranks,
         pool: &mut Pool,
     ) -> Result<Self> {
@@ -71,7 +73,10 @@ impl Space {
                 links,
                 Class {
                     at_edge: has_remote_neighbour || has_remote_mortar,
-                    form: Form::of(&shapes(ElementId(id)), &sbp),
+                    form: match predecessor.find(ElementId(id)) {
+                        Some((space, slot)) => space.layout.batches[slot.batch].form,
+                        None => Form::of(&shapes(ElementId(id)), &sbp),
+                    },
                     on_boundary: links.iter().any(|link| matches!(link, Link::Boundary(_))),
                 },
             )
@@ -88,11 +93,25 @@ impl Space {
         let owner = |ElementId(id)| (id < mesh.elements).then(|| ranks.owner(id, mesh.elements));
         let mortars = MortarLayout::new(&mesh, &layout, &links, &sbp);
         let neighbours = Neighbours::new(&layout, &links, &mortars, &sbp, &problem.physics, owner);
-        let geometry =
-            Geometry::new(&mesh, &links, &sbp, &layout, &problem.scheme, pool, &tuning.backing)?;
+        let geometry = Geometry::new(
+            &mesh,
+            (&links, predecessor),
+            &sbp,
+            &layout,
+            &problem.scheme,
+            pool,
+            &tuning.backing,
+        )?;
 
-        let mortars =
-            Mortars::new(mortars, &mesh, &layout, &neighbours, &problem, &tuning.backing)?;
+        let mortars = Mortars::new(
+            mortars,
+            &mesh,
+            &layout,
+            &neighbours,
+            &problem,
+            predecessor,
+            &tuning.backing,
+        )?;
         let rotated = RotatedFaces::new(&mesh, &layout);
         let sampler = Sampler::new(&problem);
         let sample = |batch: &Batch| {

@@ -8,7 +8,7 @@ use sysinfo::System;
 use crate::case::{Case, Initial};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::geometry::values_per_element;
-use crate::discretisation::mesh::{ElementId, Mesh};
+use crate::discretisation::mesh::{ElementId, MAX_LEVEL, Mesh};
 use crate::discretisation::metrics::Form;
 use crate::discretisation::mortars::geometry::sections;
 use crate::discretisation::problem::Problem;
@@ -27,6 +27,8 @@ use crate::stepping::time::control::Mode;
 /// Links, slots and index tables.
 const TABLE_BYTES_AN_ELEMENT: f64 = 420.0;
 const TABLE_BYTES_A_MORTAR: f64 = 800.0;
+/// About the most that an adapted mesh has.
+const MORTARS_AN_ELEMENT: f64 = 0.4;
 
 /// The share of the traces that are stored, with blocks of about one element across, and of many.
 const STORED_TRACES: [f64; 2] = [1.0, 0.5];
@@ -82,6 +84,19 @@ fn mortar_bytes(case: &Case, sbp: &Sbp) -> f64 {
     (case.scheme.precision.size() * (arrays * ghosts + normals)) as f64 + TABLE_BYTES_A_MORTAR
 }
 
+/// The most that the mesh will have. That is the budget, unless the deepest level needs fewer.
+fn most_elements(case: &Case, mesh: &Mesh) -> f64 {
+    let (Some(adapt), Some(forest)) = (&case.adapt, mesh.forest()) else {
+        return mesh.elements as f64;
+    };
+    let deepest = adapt.deepest.field.constant().map_or(MAX_LEVEL, |level| level as usize);
+    let at_deepest = |(level, count): (usize, u64)| {
+        count as f64 * (forest.children() as f64).powi(deepest.saturating_sub(level) as i32)
+    };
+    let most: f64 = forest.level_counts().into_iter().enumerate().map(at_deepest).sum();
+    most.min(adapt.budget as f64).max(mesh.elements as f64)
+}
+
 impl Estimate {
     pub fn new(
         case: &Case,
@@ -90,10 +105,13 @@ impl Estimate {
         registry: &Registry,
         ranks: usize,
     ) -> Self {
-        let (sbp, elements, output) = (problem.operators(), mesh.elements as f64, &case.output);
+        let (sbp, output) = (problem.operators(), &case.output);
+        let elements = most_elements(case, mesh);
+        let mortars =
+            if mesh.is_adaptive { MORTARS_AN_ELEMENT * elements } else { mesh.mortars as f64 };
         let (mut fields, mut others) =
             (elements * operator_bytes(case, mesh, &sbp), elements * TABLE_BYTES_AN_ELEMENT);
-        fields += mesh.mortars as f64 * mortar_bytes(case, &sbp);
+        fields += mortars * mortar_bytes(case, &sbp);
         if ranks == 1 {
             others += PROCESS_BYTES;
         } else {
@@ -101,12 +119,13 @@ impl Estimate {
                 * PROCESS_BYTES
                 * if case.stepping.mode == Mode::Local { 2.0 } else { 1.5 };
         }
-        let copies = f64::from(output.has_checkpoints());
+        let copies = f64::from(output.has_checkpoints()) + f64::from(mesh.is_adaptive);
         for field in registry.fields() {
             let bytes = 8.0
+                * (elements / mesh.elements as f64)
                 * field.size(&sbp, mesh.elements, |serves| problem.faces_where(mesh, serves))
                     as f64;
-            // A checkpoint holds one more copy of each field while it is written.
+            // A checkpoint holds one more copy of each field while it is written, and so does an adaptation.
             match field.shape {
                 Shape::Conserved { .. } => fields += copies * bytes,
                 Shape::Nodal { .. } | Shape::Elemental { .. } => fields += (1.0 + copies) * bytes,
@@ -150,7 +169,9 @@ impl Estimate {
         let in_memory =
             if let Backing::Memory = case.tuning.backing { self.total() } else { self.others };
         let advice = "Use fewer elements, a lower degree, more machines, time.method = \"dg3\", or machine.storage";
-        require(share * in_memory, "the case", advice)
+        let what =
+            if case.adapt.is_some() { "the case, with all of adapt.elements," } else { "the case" };
+        require(share * in_memory, what, advice)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::adaptation::{Adaptation, Aim};
 use super::models::{self, Attempt, Bottleneck, Model};
 use super::operator::Step;
 use super::operator::fault::Report;
@@ -47,6 +48,7 @@ impl std::ops::Deref for StoredClock {
 /// All of a solver that takes next to no memory. Its registry tells what the rest will take.
 pub struct Components {
     pub registry: Registry,
+    pub adaptation: Option<Adaptation>,
     stepping: Stepping,
     models: Vec<Box<dyn Model>>,
     stepper: Box<dyn Stepper>,
@@ -66,7 +68,7 @@ impl Components {
             }
             (Mode::Steady(_), _) => unreachable!("a steady case has a CFL number"),
         };
-        Self { registry, stepping, models, stepper }
+        Self { registry, adaptation: None, stepping, models, stepper }
     }
 }
 
@@ -74,6 +76,7 @@ pub struct Solver {
     pub solution: Solution,
     pub clock: Clock,
     pub stepper: Box<dyn Stepper>,
+    pub adaptation: Option<Adaptation>,
     stepping: Stepping,
     models: Vec<Box<dyn Model>>,
     /// The generation of the solution that the models are connected to.
@@ -89,7 +92,7 @@ impl Solver {
         team: Team,
         ranks: &'static Ranks,
     ) -> Result<Self> {
-        let Components { registry, stepping, models, stepper } = components;
+        let Components { registry, adaptation, stepping, models, stepper } = components;
         let runtime = Runtime {
             team,
             ranks,
@@ -98,8 +101,15 @@ impl Solver {
             element_evaluations: 0,
         };
         let solution = Solution::new(space, registry, runtime)?;
-        let mut solver =
-            Self { solution, clock: Clock::at_start(), stepper, stepping, models, connected: None };
+        let mut solver = Self {
+            solution,
+            clock: Clock::at_start(),
+            stepper,
+            adaptation,
+            stepping,
+            models,
+            connected: None,
+        };
         solver.connect_models()?;
         Ok(solver)
     }
@@ -117,8 +127,48 @@ impl Solver {
     pub fn load(&mut self, source: &dyn StateSource, clock: Clock) -> Result<Option<Report>> {
         (self.clock, self.solution.time) = (clock, clock.time);
         self.solution.load(source)?;
+        self.adaptation.iter().for_each(|adaptation| adaptation.start(&mut self.solution, &clock));
+        Ok(self.start_models())
+    }
+
+    /// Once the fields are loaded. Returns where the state is not physical, if anywhere.
+    fn start_models(&mut self) -> Option<Report> {
         self.models.iter_mut().for_each(|model| model.start(&mut self.solution));
-        Ok(self.solution.evaluate(clock.time))
+        self.solution.evaluate(self.clock.time)
+    }
+
+    /// Adapts the mesh, if the case asks for that, and tells whether it has changed.
+    pub fn adapt(&mut self, aim: Aim) -> Result<bool> {
+        let Some(adaptation) = &mut self.adaptation else { return Ok(false) };
+        if !adaptation.adapt(&mut self.solution, &self.clock, aim)? {
+            return Ok(false);
+        }
+        let is_exceeded = adaptation.is_exceeded_by(&self.solution.domain.mesh);
+        self.connect_models()?;
+        if let Some(fault) = self.start_models() {
+            return Err(self.clock.failure(format!("after an adaptation, {fault}")));
+        }
+        if is_exceeded {
+            self.adapt(aim)?;
+        }
+        Ok(true)
+    }
+
+    fn adapt_if_due(&mut self) -> Result<()> {
+        if !self
+            .adaptation
+            .as_ref()
+            .is_some_and(|adaptation| adaptation.is_due(&self.solution, &self.clock))
+        {
+            return Ok(());
+        }
+        let before = stability::finest_spacing(&mut self.solution);
+        if self.adapt(Aim::Flow)? {
+            let factor = stability::finest_spacing(&mut self.solution) / before;
+            self.clock.health.rescale(factor);
+            self.stepper.after_adaptation(&mut self.solution, factor)?;
+        }
+        Ok(())
     }
 
     /// Starts the step-size control with no history. The run is to go on until the time `end`.
@@ -167,6 +217,7 @@ impl Solver {
     /// Takes one step toward the time `target`, and replaces `votes` by their sums over the ranks.
     /// After a failure the solution still holds the last good state.
     pub fn advance(&mut self, target: f64, votes: &mut Votes) -> Result<()> {
+        self.adapt_if_due()?;
         let before = self.solution.runtime.element_evaluations;
         let result = self.take_step(target, votes);
         let evaluations = self.solution.runtime.element_evaluations - before;

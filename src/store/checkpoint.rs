@@ -11,11 +11,13 @@ use hexflux_io::snapshot::{Field, Part};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use crate::discretisation::mesh::ElementId;
 use crate::error::{Error, Result};
 use crate::ground::sbp::Sbp;
 use crate::stepping::solution::Solution;
 use crate::stepping::solver::StoredClock;
 use crate::stepping::state::{self, FieldId, Packed, PackedValues};
+use crate::store::forest::LEVEL_FIELD;
 use crate::store::writer::Writer;
 
 /// For each folder of frames, the time and the file of each.
@@ -91,6 +93,9 @@ pub struct Description {
     pub case: String,
     pub settings: Vec<String>,
     pub mesh: String,
+    /// In an adaptive run, the fingerprint of the mesh on which its forest grows.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub roots: Option<String>,
     pub elements: u64,
     pub degree: usize,
     pub variables: usize,
@@ -148,6 +153,8 @@ struct Own {
     elements: Range<u64>,
     description: String,
     packed: Packed,
+    /// That of each element, in an adaptive run.
+    levels: Option<Vec<f64>>,
 }
 
 impl Own {
@@ -169,7 +176,13 @@ impl Own {
             first: self.elements.start,
             count: self.elements.end - self.elements.start,
             description: &self.description,
-            fields: fields.collect(),
+            fields: fields
+                .chain(self.levels.iter().map(|values| Field {
+                    name: LEVEL_FIELD,
+                    stride: 1,
+                    values,
+                }))
+                .collect(),
         }
     }
 }
@@ -182,9 +195,13 @@ pub fn write(
     writer: &mut Writer,
 ) -> Result<()> {
     let (ranks, step, sharing) = (solution.ranks, description.clock.steps, writer.sharing);
+    let (mesh, elements) = (&solution.domain.mesh, ranks.share(ranks.rank, description.elements));
     let own = Own {
         parts: ranks.size as u64,
-        elements: ranks.share(ranks.rank, description.elements),
+        levels: mesh
+            .is_adaptive
+            .then(|| elements.clone().map(|id| mesh.level(ElementId(id)) as f64).collect()),
+        elements,
         description: serde_json::to_string(description).map_err(Error::other)?,
         packed: solution.pack()?,
     };

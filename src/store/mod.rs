@@ -4,6 +4,7 @@ pub mod aside;
 pub mod branch;
 pub mod checkpoint;
 pub mod folder;
+pub mod forest;
 pub mod restart;
 pub mod restore;
 pub mod results;

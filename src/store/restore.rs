@@ -109,6 +109,10 @@ pub fn restore(checkpoint: &Checkpoint, solver: &mut Solver) -> Result<()> {
     let refuse = |why: String| {
         Err(Error::input(format!("{} {why}", checkpoint.path.display())).on_all_ranks())
     };
+    if stored.roots.is_some() && !domain.mesh.is_adaptive && stored.mesh != domain.mesh.fingerprint
+    {
+        return refuse("has an adapted mesh, so the case needs [adapt]. adapt.until = 0 keeps that mesh as it is, and initial.from starts a new run from it".into());
+    }
     if stored.mesh != domain.mesh.fingerprint || stored.elements != domain.mesh.elements {
         return refuse(format!(
             "was written for a different mesh ({} elements there, {} here); positions and periodicity must be the same too. initial.from starts a new run from it",

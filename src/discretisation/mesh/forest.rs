@@ -4,18 +4,22 @@
 //! Every rank holds the whole forest, as one bit for each node of a tree. The nodes of each level are
 //! listed in order, so the children of the k-th split node are the k-th family of the next level.
 
+use std::ops::Range;
+
 use vers_vecs::{BitVec, RsVec};
 use xxhash_rust::xxh3::Xxh3;
 
 use super::face::{ElementId, Face};
 use super::mortar::Halving;
 use super::refined::{Cuts, Piece};
+use crate::ground::ranks::Ranks;
+use crate::ground::vector::Point;
 
 /// The deepest level. An element there is a millionth of its root.
 pub const MAX_LEVEL: usize = 20;
 
 /// A node of a tree, or the place where one would be.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Cell {
     pub level: usize,
     /// Its root, and its position among that root's cells of this level.
@@ -38,6 +42,11 @@ impl Cell {
         Self { level: self.level - 1, piece: Piece { place, ..self.piece } }
     }
 
+    /// Which child of its parent it is.
+    pub fn number(self) -> usize {
+        self.number_on(self.level)
+    }
+
     /// Which child of its own parent the ancestor on a `level` is.
     fn number_on(self, level: usize) -> usize {
         (0..3).map(|m| (self.piece.place[m] as usize >> (self.level - level) & 1) << m).sum()
@@ -51,6 +60,15 @@ pub enum Node {
     Split,
     /// A leaf of a lower level covers it.
     Absent,
+}
+
+/// What becomes of a leaf.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Change {
+    Keep,
+    Split,
+    /// Its parent takes the place of its whole family.
+    Merge,
 }
 
 #[derive(Clone)]
@@ -105,13 +123,43 @@ impl Forest {
         })
     }
 
-    /// The forest in which the `chosen` leaves have children.
-    pub fn with_split(&self, chosen: impl Fn(ElementId) -> bool) -> Self {
-        let leaves = |(id, level): (u64, usize)| match chosen(ElementId(id)) {
-            true => std::iter::repeat_n(level + 1, self.children()),
-            false => std::iter::repeat_n(level, 1),
+    /// The forest after a `change` of each leaf. Of a family that merges, only the first is asked.
+    pub fn changed(&self, change: impl Fn(ElementId) -> Change) -> Self {
+        let mut next = 0;
+        let leaves = |(id, level): (u64, usize)| {
+            let (level, count) = match (id >= next).then(|| change(ElementId(id))) {
+                None => (level, 0),
+                Some(Change::Keep) => (level, 1),
+                Some(Change::Split) => (level + 1, self.children()),
+                Some(Change::Merge) => {
+                    next = id + self.children() as u64;
+                    (level - 1, 1)
+                }
+            };
+            std::iter::repeat_n(level, count)
         };
         Self::from_levels(self.axes, (0..).zip(self.levels()).flat_map(leaves))
+    }
+
+    /// The same, where each rank knows the changes of its `own` leaves. None if nothing changes.
+    pub fn changed_on_all_ranks(
+        &self,
+        own: impl Iterator<Item = (ElementId, Change)>,
+        ranks: &Ranks,
+    ) -> Option<Self> {
+        const CHANGES: [Change; 3] = [Change::Keep, Change::Split, Change::Merge];
+        let mut words = vec![0_i64; self.leaves().div_ceil(32) as usize];
+        own.for_each(|(ElementId(id), change)| {
+            words[id as usize / 32] |= (change as i64) << (id % 32 * 2)
+        });
+        ranks.sum(&mut words);
+        let change =
+            |ElementId(id)| CHANGES[(words[id as usize / 32] >> (id % 32 * 2) & 3) as usize];
+        words.iter().any(|&word| word != 0).then(|| self.changed(change))
+    }
+
+    pub fn deepest_level(&self) -> usize {
+        self.is_split.len()
     }
 
     /// Those of a split node.
@@ -135,8 +183,11 @@ impl Forest {
 
     /// Differs between forests over the same roots.
     pub fn fingerprint(&self) -> String {
-        let mut hash = Xxh3::new();
-        self.levels().for_each(|level| hash.update(&[level as u8]));
+        let (mut hash, mut levels) =
+            (Xxh3::new(), self.levels().map(|level| level as u8).peekable());
+        while levels.peek().is_some() {
+            hash.update(&Vec::from_iter(levels.by_ref().take(4096)));
+        }
         format!("{:032x}", hash.digest128())
     }
 
@@ -200,6 +251,47 @@ impl Forest {
         ElementId(before + self.leaves_before(cell.level, index))
     }
 
+    /// Whether a leaf has siblings, and they are all leaves.
+    pub fn has_whole_family(&self, leaf: Cell) -> bool {
+        let (index, _) = self.descend(leaf).expect("the forest has this leaf");
+        leaf.level > 0 && {
+            let first = index - leaf.number();
+            self.split_before(leaf.level, first)
+                == self.split_before(leaf.level, first + self.children())
+        }
+    }
+
+    /// The leaf that holds the point `xi` of a root, and the point's reference coordinates in it.
+    pub fn leaf_at(&self, root: ElementId, mut xi: Point) -> (ElementId, Point) {
+        let mut cell = Cell::root(root);
+        while self.node(cell) == Node::Split {
+            cell = cell.child((0..self.axes).map(|m| usize::from(xi[m] > 0.0) << m).sum());
+            xi[..self.axes]
+                .iter_mut()
+                .for_each(|at| *at = 2.0 * *at + if *at > 0.0 { -1.0 } else { 1.0 });
+        }
+        (self.element(cell), xi)
+    }
+
+    /// A run of leaves. That is faster than a search for each.
+    pub fn cells(&self, elements: Range<u64>) -> impl Iterator<Item = Cell> {
+        let next = |&(mut cell): &Cell| {
+            while cell.level > 0 && cell.number() + 1 == self.children() {
+                cell = cell.parent();
+            }
+            cell = match cell.level {
+                0 => Cell::root(ElementId(cell.piece.parent.0 + 1)),
+                _ => cell.parent().child(cell.number() + 1),
+            };
+            while self.node(cell) == Node::Split {
+                cell = cell.child(0);
+            }
+            Some(cell)
+        };
+        let first = (!elements.is_empty()).then(|| self.cell(ElementId(elements.start)));
+        std::iter::successors(first, next).take(elements.count())
+    }
+
     /// The leaf that has this number.
     pub fn cell(&self, ElementId(id): ElementId) -> Cell {
         // The last of some nodes of a level that has no more than `most` leaves before it.
@@ -238,7 +330,8 @@ mod tests {
             let mut forest = Forest::from_levels(axes, cells.iter().map(|_| 0));
             for _ in 0..4 {
                 let chosen = Vec::from_iter(cells.iter().map(|_| random.f64() < 0.15));
-                forest = forest.with_split(|id| chosen[id.0 as usize]);
+                forest = forest
+                    .changed(|id| if chosen[id.0 as usize] { Change::Split } else { Change::Keep });
                 let leaves = |(cell, &is_chosen): (Cell, &bool)| match is_chosen {
                     true => (0..1 << axes).map(|number| cell.child(number)).collect(),
                     false => vec![cell],
@@ -247,6 +340,7 @@ mod tests {
             }
             assert_eq!(forest.leaves(), cells.len() as u64);
             assert!(forest.levels().eq(cells.iter().map(|cell| cell.level)));
+            assert!(forest.cells(17..forest.leaves()).eq(cells[17..].iter().copied()));
             for (level, &count) in forest.level_counts().iter().enumerate() {
                 assert_eq!(cells.iter().filter(|cell| cell.level == level).count() as u64, count);
             }
@@ -258,6 +352,11 @@ mod tests {
                 );
                 assert!(cell.level == 0 || forest.node(cell.parent()) == Node::Split);
             }
+            let is_deepest = |id| forest.cell(id).level == 4;
+            let merged =
+                forest.changed(|id| if is_deepest(id) { Change::Merge } else { Change::Keep });
+            let eldest = cells.iter().filter(|cell| cell.level < 4 || cell.number() == 0);
+            assert!(merged.levels().eq(eldest.map(|cell| cell.level.min(3))));
         }
     }
 }

@@ -1,6 +1,9 @@
 //! The leaves of a forest as the elements of a mesh: their neighbours, their mortars and their shapes.
 
+use std::ops::Range;
 use std::sync::Arc;
+
+use rayon::prelude::*;
 
 use super::forest::{Cell, Forest, Node};
 use super::{ElementId, Face, Link, Mesh, Mortar, MortarSide, Orientation, Shape};
@@ -14,6 +17,9 @@ pub struct Leaves {
     pub forest: Forest,
     /// The nodes of the polynomial that stands for a root, and that its leaves are cut from.
     pub grid: Vec<f64>,
+    /// The cells and links of a run of leaves, from the `first` on, so that they need no search.
+    known: Vec<(Cell, [Link; 6])>,
+    first: u64,
 }
 
 impl Leaves {
@@ -21,7 +27,29 @@ impl Leaves {
     /// not stay uniform. So leaves are cut from their root as the scheme sees it, not from its true map.
     pub fn new(roots: Arc<Mesh>, forest: Forest, degree: usize) -> Self {
         let grid = Sbp::new(roots.map_degree().map_or(degree, |own| own.min(degree))).nodes;
-        Self { roots, forest, grid }
+        Self { roots, forest, grid, known: Vec::new(), first: 0 }
+    }
+
+    /// Works out the cells and the links of this rank's `own` leaves, once for all who will ask.
+    pub fn remember(&mut self, own: Range<u64>) {
+        let cells = Vec::from_iter(self.forest.cells(own.clone()));
+        let of_tree = |cells: &[Cell]| {
+            let of_root = self.roots.links(cells[0].piece.parent);
+            Vec::from_iter(cells.iter().map(|&cell| (cell, self.links_given(cell, of_root))))
+        };
+        let known = cells
+            .par_chunk_by(|a, b| a.piece.parent == b.piece.parent)
+            .flat_map_iter(of_tree)
+            .collect();
+        (self.known, self.first) = (known, own.start);
+    }
+
+    fn known(&self, ElementId(id): ElementId) -> Option<&(Cell, [Link; 6])> {
+        self.known.get(id.checked_sub(self.first)? as usize)
+    }
+
+    pub fn cell(&self, element: ElementId) -> Cell {
+        self.known(element).map_or_else(|| self.forest.cell(element), |known| known.0)
     }
 
     /// The cell of the same level across a face, with its face and orientation; none at a boundary.
@@ -40,8 +68,15 @@ impl Leaves {
     }
 
     pub fn links(&self, element: ElementId) -> [Link; 6] {
-        let cell = self.forest.cell(element);
-        let of_root = self.roots.links(cell.piece.parent);
+        self.known(element)
+            .map_or_else(|| self.links_of(self.forest.cell(element)), |known| known.1)
+    }
+
+    pub fn links_of(&self, leaf: Cell) -> [Link; 6] {
+        self.links_given(leaf, self.roots.links(leaf.piece.parent))
+    }
+
+    fn links_given(&self, cell: Cell, of_root: [Link; 6]) -> [Link; 6] {
         Face::ALL.map(|own| match self.beside_given(cell, own, || of_root[own.index()]) {
             Some((next, face, orientation)) if self.forest.node(next) == Node::Leaf => {
                 Link::Neighbour { element: self.forest.element(next), face, orientation }
@@ -53,7 +88,7 @@ impl Leaves {
 
     /// The forest must be balanced.
     pub fn mortar(&self, element: ElementId, face: Face) -> Mortar {
-        let own = self.forest.cell(element);
+        let own = self.cell(element);
         let (next, next_face, _) = self.beside(own, face).expect("a mortar is no boundary");
         let (big, face) = match self.forest.node(next) {
             Node::Absent => (next.parent(), next_face),

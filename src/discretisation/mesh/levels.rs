@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::forest::{Cell, Forest, MAX_LEVEL, Node};
+use super::forest::{Cell, Change, Forest, MAX_LEVEL, Node};
 use super::leaves::Leaves;
 use super::{ElementId, Mesh};
 use crate::error::{Error, Result};
@@ -54,11 +54,11 @@ impl<'a> Sampler<'a> {
     }
 
     /// A function that gives the least level of a leaf.
-    fn of_leaves(&self, leaves: &Leaves) -> impl Fn(ElementId, Cell) -> Result<usize> + Sync {
+    fn of_leaves(&self, leaves: &Leaves) -> impl Fn(Cell) -> Result<usize> + Sync {
         let roots = leaves.roots.shapes(&leaves.grid);
         let to_samples = Matrix::interpolation(&leaves.grid, &equispaced(SAMPLES));
-        move |id, cell| {
-            let links = std::cell::LazyCell::new(|| leaves.links(id));
+        move |cell| {
+            let links = std::cell::LazyCell::new(|| leaves.links_of(cell));
             let points = std::cell::LazyCell::new(|| {
                 let shape = leaves.shape(cell, roots(cell.piece.parent));
                 let mut points = shape.resampled(&to_samples).points();
@@ -87,14 +87,11 @@ impl<'a> Sampler<'a> {
     }
 }
 
-/// The forest in which the leaves that any rank has `chosen` among its own are split; none if there
-/// are no such leaves.
-fn split_on_all_ranks(forest: &Forest, chosen: &[u64], ranks: &Ranks) -> Option<Forest> {
-    let mut words = vec![0_i64; forest.leaves().div_ceil(64) as usize];
-    chosen.iter().for_each(|&id| words[id as usize / 64] |= 1 << (id % 64));
-    ranks.sum(&mut words);
-    let is_chosen = |ElementId(id)| words[id as usize / 64] >> (id % 64) & 1 == 1;
-    words.iter().any(|&word| word != 0).then(|| forest.with_split(is_chosen))
+/// The level that a `field` gives each of some `cells` of a mesh that has a forest.
+pub fn of_cells(field: &LevelField, mesh: &Mesh, cells: &[Cell]) -> Result<Vec<usize>> {
+    let sampler = Sampler::new(&LeastLevels { everywhere: Some(field), on_boundaries: Vec::new() });
+    let level = sampler.of_leaves(mesh.leaves().expect("it has a forest"));
+    Vec::from_par_iter(cells.par_iter().map(|&cell| level(cell))).into_iter().collect()
 }
 
 /// The coarsest forest over a conforming mesh that has the `least` levels, and in which the two sides of
@@ -116,7 +113,7 @@ pub fn grow(
         let choose = |id: u64| {
             let cell = forest.cell(ElementId(id));
             let is_new = before.as_ref().is_none_or(|before| before.node(cell) == Node::Absent);
-            match is_new.then(|| least_level(ElementId(id), cell)).transpose() {
+            match is_new.then(|| least_level(cell)).transpose() {
                 Ok(least) => {
                     (least > Some(cell.level) || leaves.is_unbalanced(cell)).then_some(Ok(id))
                 }
@@ -129,7 +126,8 @@ pub fn grow(
         drop(least_level);
         let added = ranks.count(chosen.len() as u64) * (forest.children() as u64 - 1);
         ranks.agree(allow(forest.leaves() + added))?;
-        let Some(next) = split_on_all_ranks(forest, &chosen, ranks) else {
+        let splits = chosen.iter().map(|&id| (ElementId(id), Change::Split));
+        let Some(next) = forest.changed_on_all_ranks(splits, ranks) else {
             return Ok(leaves.forest);
         };
         before = Some(std::mem::replace(&mut leaves.forest, next));

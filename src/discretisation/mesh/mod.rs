@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 pub use cartesian::{BOX_FACES, BoxMesh};
 pub use face::{ElementId, Face, Link, Orientation};
-pub use forest::{Forest, MAX_LEVEL};
+pub use forest::{Cell, Change, Forest, MAX_LEVEL, Node};
 use hexflux_io::prepared::StoredMesh;
 use leaves::Leaves;
 pub use mortar::{Halving, Mortar, MortarSide};
@@ -79,6 +79,8 @@ pub struct Mesh {
     pub fingerprint: String,
     /// Whether it was made from quadrilaterals, or from one layer of hexahedra for a plane flow.
     pub is_extruded: bool,
+    /// Whether its forest may change during a run. It then has one, even if no root is split.
+    pub is_adaptive: bool,
     /// Those that relate periodic faces, each followed by its inverse.
     pub rotations: Vec<Rotation>,
     /// What is allowed, but seldom meant.
@@ -97,6 +99,7 @@ impl Mesh {
             fingerprint: mesh.fingerprint(),
             warnings: Vec::new(),
             is_extruded: false,
+            is_adaptive: false,
             source: Source::Box(mesh),
         })
     }
@@ -119,6 +122,7 @@ impl Mesh {
             rotations,
             warnings,
             is_extruded,
+            is_adaptive: false,
             source: Source::Prepared(stored),
         })
     }
@@ -152,7 +156,8 @@ impl Mesh {
     /// The leaves of a balanced `forest` over a conforming mesh, for a scheme of this `degree`. All
     /// ranks call this.
     pub fn from_forest(roots: &Arc<Self>, forest: Forest, degree: usize, ranks: &Ranks) -> Self {
-        let leaves = Leaves::new(roots.clone(), forest, degree);
+        let mut leaves = Leaves::new(roots.clone(), forest, degree);
+        leaves.remember(ranks.share(ranks.rank, leaves.forest.leaves()));
         let (elements, count) = (leaves.forest.leaves(), roots.boundaries.len());
         // The faces on each boundary, and last those in mortars.
         let tally = |mut faces: Vec<i64>, id: u64| {
@@ -178,12 +183,21 @@ impl Mesh {
             elements,
             mortars: faces[count] as u64 / (1 + leaves.forest.children() as u64 / 2),
             boundaries: roots.boundaries.iter().zip(&faces).map(recounted).collect(),
-            fingerprint: format!("{} forest {}", roots.fingerprint, leaves.forest.fingerprint()),
+            fingerprint: match elements == roots.elements {
+                true => roots.fingerprint.clone(),
+                false => format!("{} forest {}", roots.fingerprint, leaves.forest.fingerprint()),
+            },
             rotations: roots.rotations.clone(),
             warnings: roots.warnings.clone(),
             is_extruded: roots.is_extruded,
+            is_adaptive: false,
             source: Source::Leaves(leaves),
         }
+    }
+
+    /// The same for a run that adapts its mesh.
+    pub fn adaptive(roots: &Arc<Self>, forest: Forest, degree: usize, ranks: &Ranks) -> Self {
+        Self { is_adaptive: true, ..Self::from_forest(roots, forest, degree, ranks) }
     }
 
     pub fn from_part(whole: &Arc<Self>, part: Part) -> Self {
@@ -195,6 +209,7 @@ impl Mesh {
             rotations: whole.rotations.clone(),
             warnings: Vec::new(),
             is_extruded: whole.is_extruded,
+            is_adaptive: whole.is_adaptive,
             source: Source::Part(whole.clone(), part),
         }
     }
@@ -249,14 +264,29 @@ impl Mesh {
         faces.map(move |face| (face, self.mortar(element, face)))
     }
 
+    fn leaves(&self) -> Option<&Leaves> {
+        if let Source::Leaves(leaves) = &self.whole().source { Some(leaves) } else { None }
+    }
+
     /// The forest of a locally refined mesh.
     pub fn forest(&self) -> Option<&Forest> {
-        if let Source::Leaves(leaves) = &self.whole().source { Some(&leaves.forest) } else { None }
+        Some(&self.leaves()?.forest)
+    }
+
+    /// The mesh on which that grows.
+    pub fn roots(&self) -> Option<&Arc<Self>> {
+        Some(&self.leaves()?.roots)
+    }
+
+    /// An element's place in the forest. Without a forest it is a root.
+    pub fn cell(&self, element: ElementId) -> Cell {
+        let element = self.origin(element);
+        self.leaves().map_or(Cell::root(element), |leaves| leaves.cell(element))
     }
 
     /// How often an element's root was halved to make it.
     pub fn level(&self, element: ElementId) -> usize {
-        self.forest().map_or(0, |forest| forest.cell(self.origin(element)).level)
+        self.cell(element).level
     }
 
     /// The corners of the interface at a face of the whole mesh, each as this side has it and as the
@@ -327,7 +357,7 @@ impl Mesh {
             Source::Box(mesh) => mesh.label(element),
             Source::Prepared(mesh) => mesh.label(element.0),
             Source::Refined(mesh, cuts) => mesh.label(cuts.parent(element)),
-            Source::Leaves(leaves) => leaves.roots.label(leaves.forest.cell(element).piece.parent),
+            Source::Leaves(leaves) => leaves.roots.label(leaves.cell(element).piece.parent),
             Source::Part(whole, part) => whole.label(part.origin(element)),
         }
     }
@@ -337,7 +367,7 @@ impl Mesh {
         match &self.source {
             Source::Box(mesh) if !mesh.is_bent() && mesh.periodic == [true; 3] => Ok(mesh),
             Source::Leaves(_) => Err(Error::input(format!(
-                "{key} does not work together with mesh.level, since it needs equal elements"
+                "{key} does not work together with mesh.level or [adapt], since it needs equal elements"
             ))),
             _ => Err(Error::input(format!(
                 "{key} needs a box with no map that is periodic along all axes"
@@ -355,7 +385,7 @@ impl Mesh {
     }
 
     /// The same, and 1 for a box that has no map.
-    fn map_degree(&self) -> Option<usize> {
+    pub fn map_degree(&self) -> Option<usize> {
         self.order().or(matches!(&self.source, Source::Box(mesh) if !mesh.is_bent()).then_some(1))
     }
 
@@ -371,7 +401,7 @@ impl Mesh {
         });
         move |element| {
             let Some((leaves, roots, to_nodes)) = &cut else { return uncut(self.origin(element)) };
-            match leaves.forest.cell(self.origin(element)) {
+            match leaves.cell(self.origin(element)) {
                 cell if cell.level == 0 => uncut(cell.piece.parent),
                 cell => leaves.shape(cell, roots(cell.piece.parent)).resampled(to_nodes),
             }

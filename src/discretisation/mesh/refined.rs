@@ -13,7 +13,7 @@ use crate::ground::vector::{add, sub};
 pub struct Cuts(pub [u64; 3]);
 
 /// One part of a parent, by its position along each axis.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Piece {
     pub parent: ElementId,
     pub place: [u64; 3],

@@ -9,6 +9,7 @@ use crate::discretisation::flux::Normal;
 use crate::discretisation::mesh::{ElementId, Mesh, Mortar, MortarSide, Shape};
 use crate::discretisation::metrics::Metrics;
 use crate::discretisation::mortar_layout::{MortarClass, MortarLayout};
+use crate::discretisation::predecessor::Predecessor;
 use crate::discretisation::problem::Problem;
 use crate::error::{Error, Result};
 use crate::ground::lanes::Lanes;
@@ -147,6 +148,7 @@ impl MortarGeometry {
         operators: &[Option<MortarOperators>; 3],
         mesh: &Mesh,
         problem: &Problem,
+        predecessor: &Predecessor,
         backing: &Backing,
     ) -> Result<Self> {
         let (sbp, precision) = (problem.operators(), problem.scheme.precision);
@@ -180,11 +182,32 @@ impl MortarGeometry {
             parts.into_par_iter().zip(&layout.groups).find_map_first(|(out, group)| {
                 group.mortars.iter().enumerate().find_map(|(lane, mortar)| {
                     let place = Strided::of_lane(0, lane, group.mortars.len());
-                    let values = surveyor.values(mortar, group.class, of_class(group.class));
+                    let values = match Self::inherited(predecessor, mortar.big()) {
+                        Some(values) => Ok(values),
+                        None => surveyor.values(mortar, group.class, of_class(group.class)),
+                    };
                     values.map(|values| precision.write(out, place, &values)).err()
                 })
             });
         first_error.map_or(Ok(Self { values, bounds }), Err)
+    }
+
+    /// The values of a mortar that had the same `big` face before.
+    fn inherited(predecessor: &Predecessor, big: MortarSide) -> Option<Vec<f64>> {
+        let (space, slot) = predecessor.find(big.element)?;
+        let place = space
+            .mortars
+            .place(&space.neighbours.strides, slot, big.face)
+            .filter(|place| place.side == 0)?;
+        let (Self { values, bounds }, width) = (&space.mortars.geometry, space.layout.width);
+        let [first, .., end] = bounds[place.group];
+        let mut own = vec![0.0; (end - first) / width];
+        values.precision.read(
+            values.bytes(first..end),
+            Strided::of_lane(0, place.lane, width),
+            &mut own,
+        );
+        Some(own)
     }
 
     pub fn of_group<V: Lanes>(&self, group: usize) -> GroupGeometry<'_, V> {

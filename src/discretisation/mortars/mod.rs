@@ -13,11 +13,13 @@ use geometry::MortarGeometry;
 use hexflux_io::mapped::Backing;
 use operators::MortarOperators;
 
-use super::layout::Layout;
+use super::layout::{Layout, Slot};
 use super::mesh::{Face, Halving, Mesh};
 use super::mortar_layout::MortarLayout;
 use super::neighbours::{Across, Neighbours};
+use super::predecessor::Predecessor;
 use super::problem::Problem;
+use super::strides::Strides;
 use crate::error::Result;
 use crate::ground::lanes::LaneSet;
 
@@ -27,6 +29,15 @@ pub struct MortarFace {
     pub lanes: LaneSet,
     /// For each of those lanes its ghost, and for any other lane the element's own face.
     pub ghosts: Vec<Across>,
+}
+
+/// Where a face is among a rank's mortars.
+#[derive(Clone, Copy)]
+pub struct MortarPlace {
+    pub group: usize,
+    /// 0 for the big face, and then the parts.
+    pub side: usize,
+    pub lane: usize,
 }
 
 pub struct Mortars {
@@ -48,6 +59,7 @@ impl Mortars {
         layout: &Layout,
         tables: &Neighbours,
         problem: &Problem,
+        predecessor: &Predecessor,
         backing: &Backing,
     ) -> Result<Self> {
         let (sbp, is_guarded) = (problem.operators(), problem.scheme.interface().guarded);
@@ -55,7 +67,8 @@ impl Mortars {
             let is_used = dealt.groups.iter().any(|group| group.class.halving == halving);
             is_used.then(|| MortarOperators::new(&sbp, halving, is_guarded))
         });
-        let geometry = MortarGeometry::new(&dealt, &operators, mesh, problem, backing)?;
+        let geometry =
+            MortarGeometry::new(&dealt, &operators, mesh, problem, predecessor, backing)?;
         let mut sides = Vec::with_capacity(dealt.ghosts());
         for group in &dealt.groups {
             for index in 0..=group.class.halving.parts() {
@@ -111,6 +124,19 @@ impl Mortars {
     #[inline(always)]
     pub fn of_batch(&self, batch: usize) -> &[MortarFace] {
         self.by_batch.get(batch).map_or(&[], Vec::as_slice)
+    }
+
+    /// None if the face is in no mortar.
+    pub fn place(&self, strides: &Strides, slot: Slot, face: Face) -> Option<MortarPlace> {
+        let own = self
+            .of_batch(slot.batch)
+            .iter()
+            .find(|own| own.face == face && own.lanes >> slot.lane & 1 == 1)?;
+        let ghost =
+            own.ghosts[slot.lane].element as usize - strides.ghost_element(self.first_ghost);
+        let group = self.layout.groups.partition_point(|group| group.ghosts.end <= ghost);
+        let within = ghost - self.layout.groups[group].ghosts.start;
+        Some(MortarPlace { group, side: within / strides.width, lane: within % strides.width })
     }
 
     /// The lanes in which a face of a batch is in a mortar.

@@ -18,7 +18,7 @@ pub(super) struct Probes {
     probes: Vec<Probe>,
     physics: Physics,
     interval: Option<f64>,
-    /// Of all points. Whichever rank holds an element answers for those in it.
+    /// Of all points, in the roots of the forest if there is one. Whichever rank holds an element answers for those in it.
     places: Vec<Found>,
 }
 
@@ -60,11 +60,11 @@ impl Probes {
             .iter()
             .flat_map(|p| p.points.iter().map(move |&[x, y, z]| (p, [x, y, level.unwrap_or(z)])))
             .collect();
-        let count = points.len();
+        let (count, roots) = (points.len(), domain.mesh.roots().unwrap_or(&domain.mesh));
         let locator = Locator {
-            mesh: &domain.mesh,
+            mesh: roots,
             nodes: &domain.sbp.nodes,
-            elements: solution.ranks.share(solution.ranks.rank, domain.mesh.elements),
+            elements: solution.ranks.share(solution.ranks.rank, roots.elements),
             ranks: solution.ranks,
         };
         let own = locator.find(&Vec::from_iter(points.iter().map(|point| point.1))).map_err(
@@ -111,6 +111,11 @@ impl Recorder for Probes {
         let mut records =
             vec![[0.0; MAX_VARIABLES]; self.probes.iter().map(|probe| probe.points.len()).sum()];
         for &Found { point, element, xi } in &self.places {
+            let (element, xi) = solution
+                .domain
+                .mesh
+                .forest()
+                .map_or((element, xi), |forest| forest.leaf_at(element, xi));
             let Some(element) = solution.find(element) else { continue };
             let rows = xi.map(|xi| sampling(nodes, &[xi], element.is_captured()));
             records[point] = product(rows.each_ref(), &element.primitives())[0];

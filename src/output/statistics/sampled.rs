@@ -71,7 +71,10 @@ impl Sampled {
         let at_walls = problem.faces_where(mesh, |kind| kind.is_wall())
             * (Load::VALUES * sbp.face_nodes()) as u64;
         let eddies = u64::from(has_eddies) * mesh.elements * sbp.cube_nodes() as u64;
-        registry.add(FIELD, Shape::Ragged { rows: 2, expected: 2 * (at_walls + eddies) });
+        registry.add(
+            FIELD,
+            Shape::Ragged { rows: 2, on_walls: Load::VALUES, expected: 2 * (at_walls + eddies) },
+        );
     }
 
     pub fn new(registry: &Registry) -> Self {

@@ -1,7 +1,9 @@
-//! Saying once what would make a run faster.
+//! Saying once what would make a run faster, or finer.
 
 use crate::case::Case;
 use crate::ground::progress::Progress;
+use crate::ground::words;
+use crate::stepping::adaptation::Adaptation;
 use crate::stepping::runge_kutta::MethodKind;
 use crate::stepping::solver::Solver;
 use crate::stepping::time::multirate::assignment::Assignment;
@@ -13,11 +15,20 @@ const INTERVAL: u64 = 100;
 #[derive(Default)]
 pub struct Adviser {
     has_spoken: bool,
+    has_mentioned_budget: bool,
 }
 
 impl Adviser {
     /// All ranks call this after each step.
     pub fn look(&mut self, solver: &mut Solver, case: &Case, progress: &Progress) {
+        if let Some(Adaptation { needed: Some(needed), settings, .. }) = &solver.adaptation
+            && !std::mem::replace(&mut self.has_mentioned_budget, true)
+        {
+            progress.say(&format!(
+                "note: at t = {} the budget of {} elements binds; the deepest level wherever the flow is rough would need up to {needed}",
+                words::number(solver.clock.time), settings.budget
+            ));
+        }
         let (Solver { solution, clock, stepper, .. }, stepping) = (solver, &case.stepping);
         let is_due = !self.has_spoken
             && !stepping.control.is_fixed()

@@ -49,6 +49,7 @@ impl Session {
         Ok(())
     }
 
+    /// `evaluations` are those of single elements, in the time spent `looping`.
     pub(super) fn summarise(
         &mut self,
         status: Status,
@@ -75,10 +76,10 @@ impl Session {
                 .averages
                 .as_ref()
                 .map(|averages| summary::hash(&self.solver.solution, averages.field)),
-            ns_per_node: if evaluations == 0 {
+            ns_per_node: if evaluations == 0 || looping.is_zero() {
                 0.0
             } else {
-                1e9 * seconds / (domain.nodes() as f64 * evaluations as f64)
+                1e9 * seconds / (domain.sbp.cube_nodes() as f64 * evaluations as f64)
             },
             loop_seconds,
             means,

@@ -22,6 +22,7 @@ use crate::simulation::run::Run;
 use crate::simulation::setup::{self, PendingMesh};
 use crate::stepping::operator::profile::{MAX_EVENTS, Profile};
 use crate::stepping::parallel::team::Team;
+use crate::stepping::solution::Solution;
 use crate::stepping::solver::Solver;
 use crate::store::checkpoint::Listing;
 use crate::store::folder::Folder;
@@ -57,7 +58,7 @@ impl Session {
         )?;
         let team = ranks.agree(Team::new(run.threads, ranks))?;
         let PendingMesh { mesh, staged } = setup::pending_mesh(case, &folder.path, ranks)?;
-        let mut solver = setup::solver(case, mesh, team, ranks)?;
+        let mut solver = setup::solver(case, mesh, origin.checkpoint(), team, ranks)?;
         describe(case, &solver, &progress);
         setup::remark(case, &solver, &progress);
         match origin.checkpoint() {
@@ -65,12 +66,7 @@ impl Session {
             None => begin(case, &mut solver, &progress)?,
         }
         setup::warn_of_round_off(case, &solver.solution, &progress);
-        if let counts @ [_, ..] = solver.solution.level_counts() {
-            let counts =
-                Vec::from_iter(counts.iter().map(|count| count.own.to_string())).join(", ");
-            progress
-                .say(&format!("local steps; elements on each level, from the finest: {counts}"));
-        }
+        describe_levels(&solver.solution, &progress);
         let mut outputs = Outputs::new(case, &run.columns, &mut solver.solution)?;
         let mut means = StoredMeans::Continued;
         if let Some(checkpoint) = origin.checkpoint() {
@@ -214,18 +210,26 @@ fn describe(case: &Case, solver: &Solver, progress: &Progress) {
         "{}: {elements} elements of degree {degree}, {nodes} nodes{plane}, {scheme} with {method}{single}",
         case.name
     ));
-    if let Some(forest) = domain.mesh.forest() {
-        let counts = Vec::from_iter(forest.level_counts().iter().map(u64::to_string)).join(", ");
-        let mortars = domain.mesh.mortars;
-        progress.say(&format!(
-            "elements on each level of refinement, from 0: {counts}; {mortars} mortars"
-        ));
-    }
     let (workers, placement) =
         (solver.solution.runtime.team.workers(), solver.solution.runtime.team.pool.placement());
     let seats = format!("{workers} threads, {}, {placement}", domain.tuning.level.name());
     let own = format!("rank {} of {}: {seats}", ranks.rank, ranks.size);
     for rank in 0..ranks.size.min(RANKS_SHOWN) {
         ranks.first((rank == ranks.rank).then(|| own.clone())).inspect(|line| progress.say(line));
+    }
+}
+
+/// Those of refinement and those of local steps, as the first step finds them.
+fn describe_levels(solution: &Solution, progress: &Progress) {
+    if let Some(forest) = solution.domain.mesh.forest() {
+        let counts = Vec::from_iter(forest.level_counts().iter().map(u64::to_string)).join(", ");
+        let mortars = solution.domain.mesh.mortars;
+        progress.say(&format!(
+            "elements on each level of refinement, from 0: {counts}; {mortars} mortars"
+        ));
+    }
+    if let counts @ [_, ..] = solution.level_counts() {
+        let counts = Vec::from_iter(counts.iter().map(|count| count.own.to_string())).join(", ");
+        progress.say(&format!("local steps; elements on each level, from the finest: {counts}"));
     }
 }

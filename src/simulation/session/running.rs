@@ -46,7 +46,8 @@ pub(super) struct Session {
 
 impl Session {
     pub fn run(mut self) -> Result<(Summary, Option<Error>)> {
-        let (evaluations, mut looping) = (self.solver.clock.rhs_evaluations, Duration::ZERO);
+        let (evaluations, mut looping) =
+            (self.solver.solution.runtime.element_evaluations, Duration::ZERO);
         self.progress.begin();
         let outcome = self.record(None).and_then(|()| {
             if self.saves_at_start && !self.is_at_the_end() {
@@ -79,7 +80,7 @@ impl Session {
             status,
             message,
             looping,
-            self.solver.clock.rhs_evaluations - evaluations,
+            self.solver.solution.runtime.element_evaluations - evaluations,
         );
         let written = self.ranks.on_root(|| {
             let text = serde_json::to_string_pretty(&summary).map_err(Error::other)?;
@@ -232,6 +233,7 @@ impl Session {
             case: case.text.clone(),
             settings: case.settings.clone(),
             mesh: mesh.fingerprint.clone(),
+            roots: mesh.roots().filter(|_| mesh.is_adaptive).map(|roots| roots.fingerprint.clone()),
             elements: mesh.elements,
             degree: case.scheme.degree,
             variables: case.physics.variables(),

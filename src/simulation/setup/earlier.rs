@@ -19,6 +19,7 @@ use crate::ground::sbp::Sbp;
 use crate::ground::tensor::evaluate;
 use crate::ground::words;
 use crate::stepping::state::STATE;
+use crate::store::forest::stored_mesh;
 use crate::store::restart::Checkpoint;
 
 type Primitive = [f64; MAX_VARIABLES];
@@ -65,7 +66,11 @@ impl Earlier {
                 )?
             }
         };
-        let mesh = with_levels(roots, &levels, &stored.operators(), ranks)?;
+        let roots = Arc::new(roots);
+        let mesh = match stored_mesh(&checkpoint, &roots, stored.degree, ranks)? {
+            Some(adapted) => adapted,
+            None => with_levels(&roots, (&levels, None), &stored.operators(), ranks)?,
+        };
         if mesh.fingerprint != stored.mesh {
             return Err(refusal(format!(
                 "was written for another mesh than the {PREPARED_MESH} beside it"

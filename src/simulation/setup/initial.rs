@@ -8,9 +8,13 @@ use crate::error::{Error, Result};
 use crate::ground::expression::Program;
 use crate::ground::progress::Progress;
 use crate::ground::words;
+use crate::stepping::adaptation::Aim;
 use crate::stepping::solver::Solver;
 use crate::stepping::state::ConservedOnly;
 use crate::stepping::time::clock::Clock;
+
+/// The first mesh gets this many rounds of adaptation more than its levels need.
+const SPARE_ROUNDS: usize = 4;
 
 /// Loads a `flow` of primitive variables.
 fn fill(
@@ -38,8 +42,33 @@ fn fill(
     fault.map_or(Ok(()), |fault| Err(Error::input(format!("the initial {fault}")).on_all_ranks()))
 }
 
-/// Sets the initial state, and its rate.
+/// Sets the initial state, and its rate. An adaptive mesh is fitted to it.
 pub fn start(case: &Case, solver: &mut Solver, progress: &Progress) -> Result<()> {
+    let earlier = match &case.initial {
+        Initial::Run(path, _) => {
+            Some(Earlier::open(path, &solver.solution.domain, solver.solution.ranks, progress)?)
+        }
+        _ => None,
+    };
+    set_state(case, earlier.as_ref(), solver)?;
+    for aim in [Aim::Uniform, Aim::Flow] {
+        // A budget that binds may leave a few elements going back and forth, so the rounds are counted. Each can
+        // merge or split by one level.
+        let mut rounds = 0;
+        while rounds < SPARE_ROUNDS + 2 * deepest_level(solver) && solver.adapt(aim)? {
+            set_state(case, earlier.as_ref(), solver)?;
+            rounds += 1;
+        }
+    }
+    Ok(())
+}
+
+fn deepest_level(solver: &Solver) -> usize {
+    solver.solution.domain.mesh.forest().map_or(0, |forest| forest.deepest_level())
+}
+
+/// On the mesh as it is. `earlier` is the run that `initial.from` names.
+fn set_state(case: &Case, earlier: Option<&Earlier>, solver: &mut Solver) -> Result<()> {
     let (domain, ranks) = (solver.solution.domain.clone(), solver.solution.ranks);
     match (&case.initial, case.physics.gas()) {
         (Initial::Flow(flow), _) => {
@@ -52,8 +81,8 @@ pub fn start(case: &Case, solver: &mut Solver, progress: &Progress) -> Result<()
                 .agree(mesh.and_then(|mesh| turbulence.flow(mesh, gas.gamma, &domain.sbp.nodes)))?;
             fill(solver, |id| Ok(flow(id)))
         }
-        (Initial::Run(path, elsewhere), _) => {
-            let earlier = Earlier::open(path, &domain, ranks, progress)?;
+        (Initial::Run(_, elsewhere), _) => {
+            let earlier = earlier.expect("it was opened");
             let flow = earlier.flow(&domain, elsewhere.as_deref(), ranks);
             fill(solver, flow)
         }

@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
 use crate::simulation::memory;
+use crate::stepping::adaptation::Settings;
 pub use crate::store::results::PREPARED_MESH;
 use crate::store::staged_mesh::{StagedMesh, kept_mesh};
 
@@ -149,10 +150,17 @@ fn require_one_file(path: &Path, ranks: &Ranks) -> Result<()> {
     ranks.require_same("mesh files", &own.or(first).unwrap_or_default())
 }
 
-/// A mesh of `roots` with the local refinement that some `levels` ask for. All ranks call this.
-pub fn with_levels(roots: Mesh, levels: &Levels, sbp: &Sbp, ranks: &Ranks) -> Result<Arc<Mesh>> {
-    let roots = Arc::new(roots);
-    let Some(first) = levels.fields().next() else { return Ok(roots) };
+/// A mesh of `roots` with the local refinement that some `levels` ask for. It is adaptive if the case gives
+/// `adapt`. All ranks call this.
+pub fn with_levels(
+    roots: &Arc<Mesh>,
+    (levels, adapt): (&Levels, Option<&Settings>),
+    sbp: &Sbp,
+    ranks: &Ranks,
+) -> Result<Arc<Mesh>> {
+    let Some(first) = levels.fields().chain(adapt.map(|own| &own.deepest)).next() else {
+        return Ok(roots.clone());
+    };
     if roots.mortars > 0 {
         let why =
             "a level does not work together with the mortars of a mesh file; mesh.refine does";
@@ -165,16 +173,20 @@ pub fn with_levels(roots: Mesh, levels: &Levels, sbp: &Sbp, ranks: &Ranks) -> Re
             format!("the mesh, which its levels have brought to {elements} elements so far,");
         memory::require(elements as f64 * bytes, &what, "Lower mesh.level, or that of a boundary")
     };
-    let forest = levels::grow(&roots, &levels.on(&roots), sbp.is_plane(), ranks, allow)?;
-    Ok(match forest.leaves() == roots.elements {
-        true => roots,
-        false => Arc::new(Mesh::from_forest(&roots, forest, sbp.degree(), ranks)),
-    })
+    let forest = levels::grow(roots, &levels.on(roots), sbp.is_plane(), ranks, allow)?;
+    match (adapt, forest.leaves()) {
+        (Some(&Settings { budget, .. }), least) if least > budget => Err(Error::input(format!(
+            "adapt.elements is {budget}, but at its least level the mesh has {least} elements already"
+        )).on_all_ranks()),
+        (Some(_), _) => Ok(Arc::new(Mesh::adaptive(roots, forest, sbp.degree(), ranks))),
+        (None, leaves) if leaves == roots.elements => Ok(roots.clone()),
+        (None, _) => Ok(Arc::new(Mesh::from_forest(roots, forest, sbp.degree(), ranks))),
+    }
 }
 
 fn with_case_levels(case: &Case, roots: Mesh, ranks: &Ranks) -> Result<Arc<Mesh>> {
     let sbp = Sbp::new(case.scheme.degree).flattened(ranks.agree(case.is_plane(&roots))?);
-    with_levels(roots, &case.levels, &sbp, ranks)
+    with_levels(&Arc::new(roots), (&case.levels, case.adapt.as_ref()), &sbp, ranks)
 }
 
 /// A case's mesh, which has not changed its folder yet.

@@ -19,6 +19,7 @@ use crate::case::Case;
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::Mesh;
+use crate::discretisation::predecessor::Predecessor;
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
 use crate::discretisation::{extents, inlet_survey};
@@ -27,27 +28,47 @@ use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
 use crate::output::statistics::averages;
 use crate::simulation::memory::Estimate;
+use crate::stepping::adaptation::Adaptation;
 use crate::stepping::parallel::team::Team;
 use crate::stepping::solver::{Components, Solver};
 use crate::store::folder::require_shared;
+use crate::store::forest::stored_mesh;
+use crate::store::restart::Checkpoint;
 
-/// A solver whose state is yet to be set.
+/// A solver whose state is yet to be set. If it is to go on from the `checkpoint` of an adaptive run, it has
+/// that one's mesh.
 pub fn solver(
     case: &Case,
-    mesh: Arc<Mesh>,
+    mut mesh: Arc<Mesh>,
+    checkpoint: Option<&Checkpoint>,
     mut team: Team,
     ranks: &'static Ranks,
 ) -> Result<Solver> {
     let plane = ranks.agree(case.is_plane(&mesh))?;
     let problem = ranks.agree(problem(case, &mesh, plane))?;
     let mut components = Components::new(&problem, case.stepping, case.output.shortest_interval());
+    if let (Some(settings), Some(least), Some(roots)) = (&case.adapt, mesh.forest(), mesh.roots()) {
+        components.adaptation =
+            Some(Adaptation::new(settings.clone(), least.clone(), &mut components.registry));
+        let checkpoint = checkpoint.filter(|checkpoint| checkpoint.description.plane == plane);
+        let stored =
+            checkpoint.map(|checkpoint| stored_mesh(checkpoint, roots, case.scheme.degree, ranks));
+        mesh = stored.transpose()?.flatten().unwrap_or(mesh);
+    }
     if case.output.averages_from.is_some() {
         averages::register(&mut components.registry, &problem, &mesh);
     }
     ranks.agree(
         Estimate::new(case, &problem, &mesh, &components.registry, ranks.size).require(case, ranks),
     )?;
-    let space = Space::new(mesh, problem, case.tuning.clone(), ranks, &mut team.pool);
+    let space = Space::new(
+        mesh,
+        problem,
+        case.tuning.clone(),
+        &Predecessor::default(),
+        ranks,
+        &mut team.pool,
+    );
     let mut space =
         ranks.agree(space.and_then(|space| boundaries::check_inputs(&space).map(|()| space)))?;
     extents::measure(&mut space, ranks);
@@ -91,7 +112,7 @@ pub fn transient(case: &Case, threads: Option<usize>, ranks: &'static Ranks) -> 
     let path = ranks.on_root(|| Ok(folder.as_ref().map(|folder| folder.path().to_owned())))?;
     let path = path.unwrap_or_default();
     require_shared(&path, ranks)?;
-    let mut solver = solver(case, mesh(case, &path, ranks)?, team, ranks)?;
+    let mut solver = solver(case, mesh(case, &path, ranks)?, None, team, ranks)?;
     start(case, &mut solver, &Progress::new(ranks.is_root()))?;
     Ok(solver)
 }

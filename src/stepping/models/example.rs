@@ -14,7 +14,7 @@ struct PeakDensity {
 
 pub fn new(_: &Problem, registry: &mut Registry) -> Option<Box<dyn Model>> {
     std::env::var_os("HEXFLUX_EXAMPLE_MODEL")?;
-    let peaks = registry.add("peak-density", Shape::Elemental { values: 1 });
+    let peaks = registry.add("peak-density", Shape::Elemental { values: 1, merge: f64::max });
     let sum = registry.add("peak_density_sum", Shape::Global { columns: &["peak_density_sum"] });
     Some(Box::new(PeakDensity { peaks, sum }))
 }

@@ -108,6 +108,39 @@ impl Adjacency {
         self.across.iter().map(|indices| indices.map(|index| all[index])).collect()
     }
 
+    /// Lets a `rule` make each element's value from its `own` and that of any element beside it, until no value
+    /// changes. The rule must only ever raise values, or the result would depend on the ranks. All ranks call this.
+    pub fn settle<T: Pod + PartialEq>(
+        &self,
+        ranks: &Ranks,
+        mut own: Vec<T>,
+        rule: impl Fn(T, T) -> T,
+    ) -> Vec<T> {
+        loop {
+            let mut all = self.exchange(ranks, &own);
+            let mut has_changed = true;
+            while std::mem::take(&mut has_changed) {
+                let mut meet = |index: usize, other: usize| {
+                    let next = rule(all[index], all[other]);
+                    has_changed |= std::mem::replace(&mut all[index], next) != next;
+                };
+                self.partners.iter().for_each(|partner| meet(partner.of, partner.value));
+                for (index, around) in self.across.iter().enumerate() {
+                    around
+                        .iter()
+                        .filter(|&&other| other != index)
+                        .for_each(|&other| meet(index, other));
+                }
+            }
+            all.truncate(own.len());
+            let is_news = ranks.size > 1 && all != own;
+            own = all;
+            if ranks.count(is_news.into()) == 0 {
+                return own;
+            }
+        }
+    }
+
     /// The values of all sides of their mortars, element by element. All ranks call this.
     pub fn in_mortars<T: Pod>(&self, ranks: &Ranks, own: &[T]) -> Vec<Partner<T>> {
         let all = self.exchange(ranks, own);

@@ -24,7 +24,7 @@ pub struct ElementRef<'a> {
 }
 
 impl<'a> ElementRef<'a> {
-    pub(super) fn new(operators: &'a [Operator], place: Place) -> Self {
+    pub(in crate::stepping) fn new(operators: &'a [Operator], place: Place) -> Self {
         let batch = operators[place.level].storage.batch(place.slot.batch);
         Self { id: place.id, place, space: batch.space(), slot: place.slot, batch }
     }

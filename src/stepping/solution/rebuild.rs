@@ -1,10 +1,13 @@
-//! Building a solution, and building it again for another partition.
+//! Building a solution, and building it again for another partition or another mesh.
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::{KernelSettings, Place, Solution};
 use crate::discretisation::domain::Domain;
-use crate::discretisation::mesh::{ElementId, Face};
+use crate::discretisation::mesh::{ElementId, Face, Mesh, Node};
+use crate::discretisation::predecessor::Predecessor;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::stepping::levels::{Coupling, Partition};
@@ -67,11 +70,54 @@ impl Solution {
             packed = packed.redistributed(plan, &domain.sbp, &domain.tuning.backing)?;
             self.build_levels(&partition)?;
         }
+        self.finish_rebuild(packed)?;
+        self.evaluate(self.time);
+        Ok(())
+    }
+
+    /// Puts the solution on the `mesh` that an adaptation has made, with one operator. `fields` gives them all on that
+    /// mesh in the home partition, once the old arrays are freed. The rate is then not yet known. All ranks call this.
+    pub(in crate::stepping) fn rebuild_on(
+        &mut self,
+        mesh: Arc<Mesh>,
+        fields: impl FnOnce() -> Result<Packed>,
+    ) -> Result<()> {
+        let spaces =
+            Vec::from_iter(self.operators.iter().map(|operator| operator.storage.space.clone()));
+        self.is_intact = false;
+        (self.operators, self.coupling, self.adjacency) = (Vec::new(), None, None);
+        let packed = fields()?;
+
+        let (own, forest) = (
+            self.ranks.share(self.ranks.rank, mesh.elements),
+            self.domain.mesh.forest().expect("it adapts"),
+        );
+        let (first, places) = (own.start, &self.places);
+        let old_place = |id: u64| {
+            let id = Some(mesh.cell(ElementId(id)))
+                .filter(|&cell| forest.node(cell) == Node::Leaf)
+                .map(|cell| forest.element(cell))?;
+            let place = places[places.binary_search_by_key(&id, |place| place.id).ok()?];
+            Some((&*spaces[place.level], place.slot))
+        };
+        let predecessor =
+            Predecessor { first, places: own.into_par_iter().map(old_place).collect() };
+        let space = self.domain.adapted_space(
+            mesh,
+            &predecessor,
+            self.ranks,
+            &mut self.runtime.team.pool,
+        )?;
+        drop(spaces);
+        self.domain = Arc::new(Domain::of(&space));
+        self.build_whole(space)?;
+        self.finish_rebuild(packed)
+    }
+
+    fn finish_rebuild(&mut self, packed: Packed) -> Result<()> {
         self.load(&packed)?;
-        drop(packed);
         self.set_kernel_settings(self.settings);
         (self.generation, self.is_intact) = (self.generation + 1, true);
-        self.evaluate(self.time);
         Ok(())
     }
 

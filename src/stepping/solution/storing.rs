@@ -124,7 +124,12 @@ impl Solution {
 
     /// A copy of every field, in the home partition. All ranks call this.
     pub fn pack(&self) -> Result<Packed> {
-        let (plan, mut fields) = (self.way_home(), Vec::new());
+        self.pack_for(&self.way_home())
+    }
+
+    /// The same in the partition that a `plan` leads to.
+    pub fn pack_for(&self, plan: &Redistribution) -> Result<Packed> {
+        let mut fields = Vec::new();
         for (index, &field) in self.registry.fields().iter().enumerate() {
             let values = match (field.stride(&self.domain.sbp), field.shape) {
                 (Some(stride), _) => {
@@ -142,7 +147,7 @@ impl Solution {
             };
             fields.push((field, values));
         }
-        Ok(Packed { elements: plan.after, fields })
+        Ok(Packed { elements: plan.after.clone(), fields })
     }
 
     /// A function that copies an element's values of a field that has the same number for each.

@@ -70,10 +70,16 @@ impl Packed {
 
     /// Those of each element in turn, for a field that has the same number of values for each.
     pub fn rows(&self, field: FieldId) -> impl Iterator<Item = &[f64]> {
+        let (stride, values) = self.table(field);
+        values.chunks_exact(stride)
+    }
+
+    /// The same in one piece, with the number for each element.
+    pub fn table(&self, field: FieldId) -> (usize, &[f64]) {
         let (_, PackedValues::Rows { stride, values }) = &self.fields[field.0] else {
             panic!("it has no rows")
         };
-        values.all().chunks_exact(*stride)
+        (*stride, values.all())
     }
 
     fn values(&self, field: &Field) -> Option<&PackedValues> {

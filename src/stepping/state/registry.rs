@@ -7,7 +7,7 @@ use crate::ground::sbp::Sbp;
 pub const STATE: &str = "state";
 
 /// Where a field has its values. A field that a checkpoint does not have begins as zeros, or if it
-/// is ragged or global as empty.
+/// is ragged or global as empty. An adaptation transfers it by its shape.
 #[derive(Clone, Copy)]
 pub enum Shape {
     /// The conserved variables at each node. The Runge–Kutta method advances them.
@@ -17,11 +17,12 @@ pub enum Shape {
     Auxiliary { variables: usize, serves: fn(BoundaryKind) -> bool },
     /// Values at each node. A restart at another degree interpolates them.
     Nodal { components: usize },
-    /// Values for each element as a whole.
-    Elemental { values: usize },
-    /// For some of the elements, a few `rows` of a length of its own. `expected` is about the number
-    /// of values on the whole mesh. A restart at another degree drops them.
-    Ragged { rows: usize, expected: u64 },
+    /// Values for each element as a whole. Children get their parent's, and `merge` makes a parent's from theirs.
+    Elemental { values: usize, merge: fn(f64, f64) -> f64 },
+    /// For some of the elements, a few `rows`. A row has `on_walls` values at each node of the element's faces
+    /// on walls, and may go on with values at all its nodes. `expected` is about the number of values on the
+    /// whole mesh. A restart at another degree drops them.
+    Ragged { rows: usize, on_walls: usize, expected: u64 },
     /// Values of the whole run, the same on all ranks. If they have `columns`, the monitor shows them.
     Global { columns: &'static [&'static str] },
 }
@@ -52,7 +53,7 @@ impl Field {
             Shape::Conserved { variables: count } | Shape::Nodal { components: count } => {
                 Some(count * sbp.cube_nodes())
             }
-            Shape::Elemental { values } => Some(values),
+            Shape::Elemental { values, .. } => Some(values),
             _ => None,
         }
     }

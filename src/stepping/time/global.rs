@@ -161,6 +161,13 @@ impl Stepper for GlobalStepper {
         verdict
     }
 
+    /// The step falls at once. It grows as the controller sees fit.
+    fn after_adaptation(&mut self, _: &mut Solution, factor: f64) -> Result<()> {
+        self.controller.proposal *= factor.min(1.0);
+        self.controller.ceiling.iter_mut().for_each(|ceiling| ceiling.height *= factor);
+        Ok(())
+    }
+
     fn next_global_step(&self) -> Option<f64> {
         Some(self.controller.proposal)
     }

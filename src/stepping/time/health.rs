@@ -32,6 +32,13 @@ impl Health {
         Self { initial_estimate, healthy_step: initial_estimate, ..Self::default() }
     }
 
+    /// After an adaptation that has made the smallest element this `factor` times as large.
+    pub fn rescale(&mut self, factor: f64) {
+        for time in [&mut self.initial_estimate, &mut self.healthy_step, &mut self.recent_time] {
+            *time = (*time * factor).min(f64::MAX);
+        }
+    }
+
     /// After an accepted step of this `size`, which an output time may have cut short of the `wanted` one.
     pub fn note_step(&mut self, size: f64, wanted: f64) {
         self.healthy_time += size;

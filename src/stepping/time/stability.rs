@@ -19,7 +19,7 @@ pub const COURANT: usize = 0;
 pub const LEVEL: usize = 1;
 
 pub fn register(registry: &mut Registry) {
-    registry.add(STEP_DATA, Shape::Elemental { values: 2 });
+    registry.add(STEP_DATA, Shape::Elemental { values: 2, merge: f64::min });
 }
 
 pub fn step_data(solution: &Solution) -> FieldId {
@@ -70,6 +70,14 @@ pub fn typical_step(solution: &mut Solution) -> f64 {
     let [stiffness] =
         solution.largest(|kernels, batch| [kernels.stiffness(batch.reads(time)).whole]);
     solution.runtime.method.courant / stiffness
+}
+
+/// About the least distance between two nodes. The stable step changes with it when the mesh does.
+pub fn finest_spacing(solution: &mut Solution) -> f64 {
+    let [stiffness] = solution.largest(|kernels, batch| {
+        [kernels.signals(batch.index, batch.register(START)).stiffness_per_speed]
+    });
+    stiffness.recip()
 }
 
 /// A step for all elements that is stable in any flow; infinite if nothing moves or diffuses.

@@ -104,6 +104,12 @@ pub trait Stepper {
         Ok(())
     }
 
+    /// After an adaptation that has made the smallest element this `factor` times as large. The solution
+    /// has one operator, and its rate is known.
+    fn after_adaptation(&mut self, _solution: &mut Solution, _factor: f64) -> Result<()> {
+        Ok(())
+    }
+
     /// The step that one global controller wants next.
     fn next_global_step(&self) -> Option<f64> {
         None

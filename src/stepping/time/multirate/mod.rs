@@ -206,6 +206,12 @@ impl Stepper for MultirateStepper {
         }
     }
 
+    fn after_adaptation(&mut self, solution: &mut Solution, factor: f64) -> Result<()> {
+        self.single.after_adaptation(solution, factor)?;
+        let best = Assignment::best(solution, self.control, self.output_interval);
+        self.adopt(solution, best)
+    }
+
     fn fit(&self, clock: &Clock, wanted: f64, target: f64) -> Fit {
         if self.limits.is_some() {
             Fit::toward(clock.time, wanted, target, false)

@@ -1,0 +1,33 @@
+//! `[adapt]`.
+
+use super::levels::level_field;
+use super::reader::{Entry, Section};
+use crate::discretisation::equations::Physics;
+use crate::discretisation::mesh::levels::LevelField;
+use crate::error::Result;
+use crate::stepping::adaptation::Settings;
+use crate::stepping::time::control::Stepping;
+
+pub fn is_on(root: &Section) -> bool {
+    root.get("adapt").is_some_and(|entry| !matches!(entry.flag(), Ok(false)))
+}
+
+pub fn read(root: &Section, physics: &Physics, stepping: &Stepping) -> Result<Option<Settings>> {
+    let Some(entry) = root.get("adapt") else { return Ok(None) };
+    let Some(table) = entry.switch(&["elements", "levels", "every", "until", "indicator"])? else {
+        return Ok(None);
+    };
+    if stepping.is_steady() {
+        return Err(entry.error("does not work together with time.steady"));
+    }
+    let indicator = |entry: &Entry| {
+        Ok(LevelField { place: entry.place(), field: entry.flow_field(physics.gas().is_some())? })
+    };
+    Ok(Some(Settings {
+        budget: table.require("elements")?.whole(1..=1 << 38)?,
+        deepest: level_field(&table.require("levels")?)?,
+        every: table.optional("every", |entry| entry.whole(1..=1 << 48))?,
+        until: table.optional("until", Entry::not_negative)?.unwrap_or(f64::INFINITY),
+        indicator: table.optional("indicator", indicator)?,
+    }))
+}

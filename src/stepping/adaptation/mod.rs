@@ -1,0 +1,186 @@
+//! Adaptive refinement. Between two steps the elements get `scores`, a `selection` of them is split or merged
+//! within the budget, and a `transfer` takes the fields to the new mesh, on which the solution is rebuilt.
+
+mod conserved;
+mod deepest;
+mod families;
+mod jumps;
+mod scores;
+mod selection;
+mod settings;
+mod transfer;
+
+use std::sync::Arc;
+
+use deepest::Deepest;
+use families::Families;
+use jumps::Jumps;
+use scores::{Flow, Modal, Peaks};
+use selection::{Bounds, Selection};
+pub use settings::Settings;
+use transfer::Transfer;
+
+use super::parallel::redistribution::Redistribution;
+use super::solution::Solution;
+use super::solution::elements::ElementRef;
+use super::state::{FieldId, Registry, Shape};
+use super::time::clock::Clock;
+use crate::discretisation::mesh::{Forest, MAX_LEVEL, Mesh};
+use crate::error::Result;
+
+/// Unless the case gives the steps, the mesh is adapted after this many right-hand sides. With any method
+/// the flow has then moved by about as much.
+const EVALUATIONS: u64 = 64;
+/// With several levels of local steps a rebuild costs more, and comes this many times as seldom.
+const RARER: u64 = 3;
+
+/// What an adaptation goes by.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Aim {
+    Flow,
+    /// The finest mesh that the budget allows everywhere. On that, the first state shows its small features.
+    Uniform,
+}
+
+/// What is remembered of the last adaptation. It is a global field, with these values in their order.
+#[derive(Clone, Copy)]
+struct Memory {
+    steps: u64,
+    evaluations: u64,
+    peaks: Peaks,
+}
+
+pub struct Adaptation {
+    pub settings: Settings,
+    /// The forest of the least levels.
+    least: Forest,
+    deepest: Deepest,
+    memory: FieldId,
+    elements: FieldId,
+    /// If the budget bound the last adaptation: about the most elements that the deepest level could need.
+    pub needed: Option<u64>,
+}
+
+impl Adaptation {
+    pub fn new(settings: Settings, least: Forest, registry: &mut Registry) -> Self {
+        Self {
+            settings,
+            least,
+            deepest: Deepest::default(),
+            memory: registry.add("adaptation", Shape::Global { columns: &[] }),
+            elements: registry.add("element_count", Shape::Global { columns: &["elements"] }),
+            needed: None,
+        }
+    }
+
+    fn memory(&self, solution: &Solution) -> Option<Memory> {
+        let &[steps, evaluations, variation, value] = solution.global(self.memory) else {
+            return None;
+        };
+        Some(Memory {
+            steps: steps as u64,
+            evaluations: evaluations as u64,
+            peaks: Peaks { variation, value },
+        })
+    }
+
+    fn remember(&self, solution: &mut Solution, clock: &Clock, Peaks { variation, value }: Peaks) {
+        solution.set_global(
+            self.memory,
+            &[clock.steps as f64, clock.rhs_evaluations as f64, variation, value],
+        );
+    }
+
+    /// Once the fields are loaded.
+    pub fn start(&self, solution: &mut Solution, clock: &Clock) {
+        solution.set_global(self.elements, &[solution.domain.mesh.elements as f64]);
+        if self.memory(solution).is_none() {
+            self.remember(solution, clock, Peaks { variation: 0.0, value: 0.0 });
+        }
+    }
+
+    pub fn is_due(&self, solution: &Solution, clock: &Clock) -> bool {
+        let last = self.memory(solution).expect("it has started");
+        let rarer = if solution.level_counts().is_empty() { 1 } else { RARER };
+        let is_time = match self.settings.every {
+            Some(every) => clock.steps >= last.steps + every,
+            None => clock.rhs_evaluations >= last.evaluations + rarer * EVALUATIONS,
+        };
+        clock.time < self.settings.until && (is_time || self.is_exceeded_by(&solution.domain.mesh))
+    }
+
+    /// Whether a mesh is beyond the budget or the deepest level, as it may be when a restart has lowered them.
+    pub fn is_exceeded_by(&self, mesh: &Mesh) -> bool {
+        let deepest =
+            self.settings.deepest.field.constant().map_or(MAX_LEVEL, |level| level as usize);
+        mesh.elements > self.settings.budget
+            || mesh.forest().is_some_and(|forest| {
+                forest.deepest_level() > deepest.max(self.least.deepest_level())
+            })
+    }
+
+    /// Splits and merges elements by one level, and tells whether there were any. The rate is then not yet
+    /// known. All ranks call this.
+    pub fn adapt(&mut self, solution: &mut Solution, clock: &Clock, aim: Aim) -> Result<bool> {
+        let (domain, ranks, families) =
+            (solution.domain.clone(), solution.ranks, Families::new(solution));
+        let (jumps, is_captured) = look_at_faces(solution, &families)?;
+        let packed = solution.pack_for(&families.way)?;
+
+        let mut peaks = self.memory(solution).expect("it has started").peaks;
+        let flow = Flow {
+            domain: &domain,
+            families: &families,
+            states: packed.table(FieldId::STATE).1,
+            time: clock.time,
+        };
+        let scores = match (aim, &self.settings.indicator) {
+            (Aim::Uniform, _) => scores::by_size(&families),
+            (Aim::Flow, Some(indicator)) => ranks.agree(scores::of_indicator(&flow, indicator))?,
+            (Aim::Flow, None) => Modal::new(&domain).scores(&flow, &jumps, &mut peaks, ranks),
+        };
+        let deepest =
+            ranks.agree(self.deepest.of(&self.settings.deepest, &domain.mesh, &families.cells))?;
+        let bounds = Bounds { budget: self.settings.budget, least: &self.least, deepest: &deepest };
+        let Selection { changes, needed } =
+            selection::select(&domain.mesh, &families, &scores, &bounds, ranks);
+        self.needed = needed.filter(|_| aim == Aim::Flow);
+
+        let (roots, forest) = domain.mesh.roots().zip(domain.mesh.forest()).expect("it adapts");
+        let forest = forest.changed_on_all_ranks(
+            families.elements().iter().copied().zip(changes.iter().copied()),
+            ranks,
+        );
+        let has_changed = forest.is_some();
+        if let Some(forest) = forest {
+            let mesh = Arc::new(Mesh::adaptive(roots, forest, domain.sbp.degree(), ranks));
+            solution.rebuild_on(mesh.clone(), || {
+                let packed = Transfer::new(&domain, &mesh, &families, &changes, &is_captured)
+                    .apply(packed, ranks)?;
+                if ranks.size == 1 {
+                    return Ok(packed);
+                }
+                let homes =
+                    packed.elements.iter().map(|id| ranks.owner(id.0, mesh.elements)).collect();
+                let way = Redistribution::new(ranks, packed.elements.clone(), homes);
+                packed.redistributed(way, &domain.sbp, &domain.tuning.backing)
+            })?;
+        }
+        self.remember(solution, clock, peaks);
+        self.start(solution, clock);
+        Ok(has_changed)
+    }
+}
+
+/// What only the operators know of the elements of the `families`: the sum of the squared jumps at the faces of
+/// each, and whether it is blended with finite volumes.
+fn look_at_faces(solution: &Solution, families: &Families) -> Result<(Vec<f64>, Vec<bool>)> {
+    let (jumps, operators, places) =
+        (Jumps::new(&solution.domain.sbp), &solution.operators, solution.places());
+    let read = |position: usize, row: &mut [f64]| {
+        let element = ElementRef::new(operators, places[position]);
+        row.copy_from_slice(&[jumps.of(element), element.is_captured().into()]);
+    };
+    let rows = families.way.move_rows(2, read, &solution.domain.tuning.backing)?;
+    Ok(rows.all().chunks_exact(2).map(|row| (row[0], row[1] > 0.0)).unzip())
+}
