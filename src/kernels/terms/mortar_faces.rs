@@ -3,15 +3,17 @@
 
 use bytemuck::{Zeroable, cast_slice};
 
-use crate::discretisation::equations::{Equations, MAX_VARIABLES};
+use super::traces;
+use crate::discretisation::equations::Equations;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::mortars::MortarFace;
 use crate::discretisation::space::Space;
-use crate::ground::lanes::{Lanes, Variables, each};
-use crate::ground::reals::Real;
+use crate::discretisation::trace_map::Receipt;
+use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::equations::KernelEquations;
 use crate::kernels::batch::gather::Shared;
+use crate::kernels::batch::look_ahead::TracePrefetcher;
 use crate::kernels::batch::scratch::{Scratch, of_face};
 use crate::kernels::batch::site::{Reads, Site};
 
@@ -51,40 +53,39 @@ pub fn leave_flux_out<V: Lanes, E: KernelEquations>(
     }
 }
 
-/// Adds `weight` times the rate that the mortars' `traces` bring to the `result` of a batch. They come
+/// Adds `weight` times the rate that the mortars' `stored` traces bring to the `result` of a batch. They come
 /// after all other traces, whatever the blocks are.
 pub fn add_traces<V: Lanes, E: Equations>(
     space: &Space,
     batch: usize,
-    traces: Shared,
-    (weight, result): (f64, &mut [V::Real]),
+    stored: Shared,
+    result: (f64, &mut [V::Real]),
 ) {
-    let (tables, s) = (&space.neighbours, &space.neighbours.strides);
-    let inverse_jacobians = space.geometry.inverse_jacobians::<V>(batch);
-    kernel!(V, {
-        let (count, [lift, weight]) =
-            (E::State::<V>::LEN, [Real::of(space.sbp.lift()), Real::of(weight)]);
-        for MortarFace { face, lanes, ghosts } in space.mortars.of_batch(batch) {
-            for (lane, element) in result.chunks_exact_mut(s.element_values()).enumerate() {
-                if lanes >> lane & 1 == 0 {
-                    continue;
-                }
-                let start = s.ghost_trace(ghosts[lane].element as usize - s.batches * s.width);
-                let trace: &[V::Real] = cast_slice(traces.0.bytes(start..start + s.face_values()));
-                let offsets = tables.state_offsets(ghosts[lane].trace_order);
-                for (&node, &offset) in tables.own_nodes(*face).iter().zip(offsets) {
-                    let (node, from) = (usize::from(node), &trace[offset as usize..][..count]);
-                    let (to, inverse_jacobian) = (
-                        &mut element[node * count..][..count],
-                        inverse_jacobians[node].lanes()[lane],
-                    );
-                    let mut sums = [lift; MAX_VARIABLES];
-                    for v in 0..count {
-                        sums[v] = (from[v] * lift * inverse_jacobian).mul_add(weight, to[v]);
-                    }
-                    to.copy_from_slice(&sums[..count]);
-                }
-            }
+    let (s, faces) = (&space.neighbours.strides, space.mortars.of_batch(batch));
+    let Some(MortarFace { face, ghosts, .. }) = faces.first() else { return };
+    let unused = Receipt { element: 0, start: 0, face: *face, order: ghosts[0].trace_order };
+    let (mut receipts, mut count) = ([unused; Face::ALL.len() * MAX_WIDTH], 0);
+    for MortarFace { face, lanes, ghosts } in faces {
+        for (lane, ghost) in ghosts.iter().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1) {
+            receipts[count] = Receipt {
+                element: (batch * V::WIDTH + lane) as u32,
+                start: ((ghost.element as usize - s.ghost_element(0)) * s.variables) as u32,
+                face: *face,
+                order: ghost.trace_order,
+            };
+            count += 1;
         }
-    })
+    }
+    let receipts = &receipts[..count];
+    // Only the address of the array counts, since other tasks are writing to it.
+    let start: &[V::Real] = cast_slice(stored.0.bytes(0..0));
+    traces::add_from::<V, E, true>(
+        space,
+        batch,
+        receipts,
+        #[inline(always)]
+        |start, len| cast_slice(stored.0.bytes(start..start + len)),
+        result,
+        TracePrefetcher::early(space, receipts, start),
+    );
 }

@@ -21,17 +21,29 @@ pub fn add<'a, V: Lanes, E: Equations>(
     result: (f64, &mut [V::Real]),
     prefetcher: TracePrefetcher,
 ) {
+    add_from::<V, E, false>(space, batch, receipts, trace, result, prefetcher);
+}
+
+/// The same for the traces of neighbours or of `MORTARS`. A mortar gives all variables, on any face.
+pub fn add_from<'a, V: Lanes, E: Equations, const MORTARS: bool>(
+    space: &Space,
+    batch: usize,
+    receipts: &[Receipt],
+    trace: impl Fn(usize, usize) -> &'a [V::Real],
+    result: (f64, &mut [V::Real]),
+    prefetcher: TracePrefetcher,
+) {
     // The loops over the small faces of the default degree are unrolled.
     match space.neighbours.strides.face_nodes {
         _ if receipts.is_empty() => (),
-        4 => add_on_faces::<V, E, 4>(space, batch, receipts, trace, result, prefetcher),
-        16 => add_on_faces::<V, E, 16>(space, batch, receipts, trace, result, prefetcher),
-        _ => add_on_faces::<V, E, 0>(space, batch, receipts, trace, result, prefetcher),
+        4 => add_on_faces::<V, E, MORTARS, 4>(space, batch, receipts, trace, result, prefetcher),
+        16 => add_on_faces::<V, E, MORTARS, 16>(space, batch, receipts, trace, result, prefetcher),
+        _ => add_on_faces::<V, E, MORTARS, 0>(space, batch, receipts, trace, result, prefetcher),
     }
 }
 
 /// `NODES` is the count on a face, or zero for any.
-fn add_on_faces<'a, V: Lanes, E: Equations, const NODES: usize>(
+fn add_on_faces<'a, V: Lanes, E: Equations, const MORTARS: bool, const NODES: usize>(
     space: &Space,
     batch: usize,
     receipts: &[Receipt],
@@ -79,7 +91,11 @@ fn add_on_faces<'a, V: Lanes, E: Equations, const NODES: usize>(
                 }};
             }
             // What leaves a neighbour enters here. Of the viscous flux across an upper face, half counts.
-            if face.is_upper() { add!(E::Viscous<V>, 0.5 * lift) } else { add!(E::State<V>, lift) }
+            if face.is_upper() && !MORTARS {
+                add!(E::Viscous<V>, 0.5 * lift)
+            } else {
+                add!(E::State<V>, lift)
+            }
         }
     })
 }
