@@ -28,6 +28,9 @@ macro_rules! examples {
 
 pub const EXAMPLES: &[Example] = examples![
     "taylor-green",
+    "adaptive-blast",
+    "adaptive-double-mach" [".geo", ".msh"],
+    "adaptive-wake" [".geo", ".msh"],
     "aerofoil" [".geo", ".msh"],
     "blade-passage" [".geo", ".msh"],
     "blunt-body" [".geo", ".msh"],

@@ -50,15 +50,17 @@ const FEATURES: &[&[&str]] = &[
     &["source.gravity=[0,-0.2,0]", "source.force=['-velocity_x * temperature',0,0]"],
     &["output.averages.from=0.002"],
     &["mesh.level=(x > 1.3) * (y < 0.2)", "boundary.ymax.level=x < 0.02", "mesh.level=2 * (abs(x - 2) + abs(y - 0.5) < 0.1)"],
+    &["adapt={elements=1200, levels=1, every=5}", "adapt={elements=1200, levels='2 * (x > 1)', every=7, indicator='abs(velocity_y) * (y < 0.3)'}"],
     &[SECTOR, "mesh.periodic=[['zmin','zmax']]", "mesh.periodic=[['zmin','zmax']]"],
     &["mesh.plane=true", "mesh.plane=false", "mesh.plane=false"],
 ];
 
-const REFUSED: [[&str; 2]; 6] = [
+const REFUSED: [[&str; 2]; 7] = [
     ["local=true", "relaxation=true"],
     ["steady", "turbulence"],
     ["steady", "mass_flux"],
     ["steady", "averages"],
+    ["steady", "adapt"],
     ["plane=true", "turbulence"],
     [SECTOR, "turbulence"],
 ];

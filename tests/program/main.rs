@@ -2,6 +2,7 @@
 
 mod abaqus;
 mod accuracy;
+mod adaptation;
 mod bad_input;
 mod bad_meshes;
 mod boundaries;

@@ -18,6 +18,7 @@ pub enum Kind {
     Spectral,
     Supersonic,
     Shocks,
+    Adaptation,
     Channel,
     Grid,
 }
@@ -80,6 +81,7 @@ fn built_in() -> Vec<Plan> {
         },
         plan("supersonic-taylor-green", Kind::Supersonic, "supersonic-taylor-green", &["es-c"], &[(&[8], &[7])], &[(&[8, 16], &[7])]),
         plan("shocks", Kind::Shocks, "sod", &["es-c"], &[(&[0], &[3, 7])], &[(&[0], &[3, 5, 7])]),
+        plan("adaptation", Kind::Adaptation, "adaptive-blast", &[], &[], &[]),
         plan("channel", Kind::Channel, "turbulent-channel", &[], &[], &[]),
         plan("grid-turbulence", Kind::Grid, "grid-turbulence", &[], &[], &[]),
     ];

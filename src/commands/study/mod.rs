@@ -1,5 +1,6 @@
 //! `hexflux study`: sweeps over schemes, degrees and meshes, with a table and a plot.
 
+mod adaptation;
 mod bar;
 mod catalogue;
 mod channel;
@@ -39,6 +40,7 @@ Studies:
   taylor-green, turbulence  which schemes survive
   square-bar                supersonic flow past a square bar
   shocks                    shock tubes, a blunt body, a double Mach reflection
+  adaptation                error against time, on uniform and adapted meshes
   channel                   turbulent channels, resolved and with a wall model
   grid-turbulence           the subgrid models against measured spectra
   taylor-green-accuracy     against a spectral simulation
@@ -145,10 +147,10 @@ impl Study {
             _ if self.reference.is_some() && !takes_data => {
                 "this study takes no --reference".into()
             }
-            (Kind::Channel | Kind::Grid, _) if is_narrowed => {
+            (Kind::Adaptation | Kind::Channel | Kind::Grid, _) if is_narrowed => {
                 "this study runs its cases as they are; change them with --set".into()
             }
-            (Kind::Channel | Kind::Grid, _) => return Ok(()),
+            (Kind::Adaptation | Kind::Channel | Kind::Grid, _) => return Ok(()),
             (_, Some((key, option))) => format!("a study sets {key} itself; use {option}"),
             (Kind::Shocks, _) if !self.elements.is_empty() => {
                 "the problems of this study have meshes of their own; drop --elements".into()
@@ -187,6 +189,8 @@ impl Study {
             Kind::Shocks => {
                 sweep.report(shocks::run(sweep, &cells)?, |runs| shocks::findings(&runs))
             }
+            Kind::Adaptation => sweep
+                .report(adaptation::run(sweep, self.full)?, |trials| adaptation::findings(&trials)),
             Kind::Convergence => {
                 sweep.report(sweep.run(&cells)?, |runs| Ok(convergence::findings(&runs)))
             }

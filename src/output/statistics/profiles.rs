@@ -125,7 +125,7 @@ fn entries(solution: &Solution, axis: usize) -> Vec<Vec<Entry>> {
             let position = low + (starts[row] as f64 + 0.5) * GRAIN * extent;
             let (factors, _) = lagrange(&line, position);
             for first in (0..x.len()).filter(|&node| unflatten(node, n)[l] == 0) {
-                let nodes = (first..).step_by(stride).zip(factors.iter().copied()).collect();
+                let nodes = (first..).step_by(stride).zip(factors[..n].iter().copied()).collect();
                 let entry = Entry { row, weight: 0.0, position, nodes };
                 entries.push(Entry { weight: entry.value(area), ..entry });
             }
