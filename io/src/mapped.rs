@@ -9,6 +9,8 @@ use memmap2::{MmapMut, MmapRaw};
 
 use crate::files::At;
 
+const HUGE_PAGE: usize = 2 << 20;
+
 /// What lies behind an array.
 #[derive(Clone, Debug, Default)]
 pub enum Backing {
@@ -45,10 +47,13 @@ impl MappedArray {
         let bytes = len.max(1).checked_mul(size_of::<f64>()).ok_or(io::ErrorKind::OutOfMemory)?;
         let map = match backing {
             Backing::Memory => {
-                let map = MmapMut::map_anon(bytes)?;
-                // Only advice: without huge pages the array works all the same.
+                // Linux aligns a mapping of whole huge pages. The last of them is asked for only if the array
+                // fills most of it. That is only advice: without huge pages the array works all the same.
+                let in_huge_pages = bytes.saturating_add(HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+                let whole = bytes.checked_next_multiple_of(HUGE_PAGE).filter(|_| in_huge_pages > 0);
+                let map = MmapMut::map_anon(whole.unwrap_or(bytes))?;
                 #[cfg(target_os = "linux")]
-                let _ = map.advise(memmap2::Advice::HugePage);
+                let _ = map.advise_range(memmap2::Advice::HugePage, 0, in_huge_pages);
                 map.into()
             }
             Backing::Folder(folder) => {

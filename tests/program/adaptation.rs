@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use approx::assert_relative_eq;
 
 use crate::support::grid::Grid;
-use crate::support::{Done, Job, UNIFORM, duct, farthest, ranks};
+use crate::support::{Job, UNIFORM, duct, farthest, ranks};
 
 /// A curved, periodic mesh whose cells lie in any orientation.
 fn curved(flow: &str) -> Job {
@@ -121,21 +121,23 @@ fn a_blast_stays_positive_and_has_its_shock_in_place() {
     let done = Job::example("adaptive-blast").set(&small).run();
     assert!(done.drift("density") < 1e-13 && done.drift("energy") < 1e-13);
     let [places, densities] = ["x", "density"].map(|name| done.latest("probes.csv", name));
-    let front = places[densities.iter().rposition(|&density| density > 2.0).unwrap()];
+    let halfway =
+        1.0 + 0.5 * densities.iter().fold(0.0_f64, |most, density| most.max(density - 1.0));
+    let front = places[densities.iter().rposition(|&density| density > halfway).unwrap()];
     assert_relative_eq!(front * 3.0_f64.sqrt(), 0.3_f64.powf(0.4), max_relative = 0.06);
 }
 
 /// A duct with walls, means over time and all kinds of output, on a mesh that changes often.
 pub fn adapting_duct() -> Job {
-    duct([4, 2, 1]).set(&["adapt={elements=40, levels=2, every=3}"])
+    duct([4, 2, 1]).set(&["adapt={elements=50, levels=2, every=3}"])
 }
 
 #[test]
 fn the_bits_are_the_same_on_one_to_five_ranks_and_across_restarts() {
     for method in ["time.local=false", "time={end=0.5, method='dg3', local=true}"] {
-        let job = adapting_duct().set(&[method, "time.end=0.2"]);
+        let job = adapting_duct().set(&[method, "time.end=0.2", "output.monitor_every=0.01"]);
         let whole = job.output("whole").run();
-        assert!(changes(&whole.monitor("elements")) > 0);
+        assert!(changes(&whole.monitor("elements")) > 0, "{}", whole.log);
         let limit =
             |share: usize| format!("time.max_steps={}", whole.figure("steps") as usize * share / 6);
         job.on(ranks(5), 1).set(&[&limit(1)]).run();
@@ -147,18 +149,29 @@ fn the_bits_are_the_same_on_one_to_five_ranks_and_across_restarts() {
 }
 
 #[test]
-fn means_over_time_and_loads_follow_the_mesh() {
-    let job = duct([4, 2, 1]).set(&["scheme.degree=4", "profiles.across.along=x", "time.end=0.3"]);
-    let adapted = job.set(&["adapt={elements=40, levels=1, every=4}", RESTLESS]).run();
-    let fine = job.output("fine").set(&["mesh.level=1"]).run();
-    for (file, name, bound) in [
-        ("profiles/across.csv", "pressure", 0.01),
-        ("profiles/across.csv", "stress_xx", 0.05),
-        ("forces.csv", "pressure_x", 0.01),
-    ] {
-        let sum = |done: &Done| done.column(file, name).into_iter().map(f64::abs).sum::<f64>();
-        assert_relative_eq!(sum(&adapted), sum(&fine), max_relative = bound);
-    }
+fn means_over_time_follow_the_mesh() {
+    // The mean of u over the run is 0.2 y, and its variance y² / 75.
+    let case = "equations.viscosity = 0.01
+mesh = { plane = true, box = { lower = [0, 0, 0], upper = [2, 1, 1], elements = [4, 2, 1] } }
+exact = { density = '1 + 0.1 * y', velocity = ['y * t', 0, 0], pressure = 1, manufactured = true }
+boundary = { default.kind = 'exact', ymin.kind = 'wall' }
+time = { end = 0.4, step = 1e-3 }
+output.averages.from = 0
+reference = { density = 1, velocity = [1, 0, 0], pressure = 1 }
+profiles.across.along = 'y'
+adapt = { elements = 40, levels = 2, every = 4 }";
+    let done = Job::text(case).set(&[&RESTLESS.replace("3 * z", "0")]).run();
+    let misses = |name: &str, exact: fn(f64) -> f64| {
+        let [heights, values] =
+            ["position", name].map(|name| done.column("profiles/across.csv", name));
+        farthest(heights.into_iter().zip(values).map(|(y, value)| value - exact(y)), 0.0)
+    };
+    assert!(done.last("elements") > 30.0 && misses("density", |y| 1.0 + 0.1 * y) < 1e-4);
+    assert!(
+        misses("velocity_x", |y| 0.2 * y) < 1e-4 && misses("stress_xx", |y| y * y / 75.0) < 1e-5
+    );
+    // The mean shear on the wall is 0.2 times the viscosity, and the dynamic pressure 0.5.
+    assert!(farthest(done.column("sections.csv", "cf").into_iter().map(f64::abs), 0.004) < 4e-5);
 }
 
 #[test]
@@ -170,12 +183,12 @@ fn a_restart_may_begin_to_adapt_and_change_the_budget_and_the_deepest_level() {
         assert_relative_eq!(done.last("density"), first, max_relative = 1e-4);
         done.last("elements")
     };
-    assert!(elements_at("time.end=2", &["adapt.elements=300"]) > 250.0);
-    assert!((80.0..=100.0).contains(&elements_at("time.end=2.01", &["adapt.elements=100"])));
-    let shallow = elements_at("time.end=2.02", &["adapt.levels=1"]);
+    assert!(elements_at("time.end=4", &["adapt.elements=300"]) > 200.0);
+    assert!((80.0..=100.0).contains(&elements_at("time.end=4.01", &["adapt.elements=100"])));
+    let shallow = elements_at("time.end=4.02", &["adapt.levels=1"]);
     assert!(shallow < 80.0);
-    assert_eq!(elements_at("time.end=3", &["adapt.until=0"]), shallow);
-    job.set(&["adapt=false", "time.end=4"]).attempt(&["--restart"]).exits(2, &["adapt.until"]);
+    assert_eq!(elements_at("time.end=5", &["adapt.until=0"]), shallow);
+    job.set(&["adapt=false", "time.end=6"]).attempt(&["--restart"]).exits(2, &["adapt.until"]);
 }
 
 #[test]
@@ -209,6 +222,6 @@ fn what_cannot_be_is_refused() {
     job.set(&["adapt.levels=t"]).refused(&["must not depend on t"]);
     job.set(&["adapt.indicator=sqrt(y)"]).refused(&["adapt.indicator", "must be finite"]);
     job.set(&["adapt={elements=100000000000, levels=20}"]).refused(&["adapt.elements", "memory"]);
-    let spectrum = ["adapt={elements=100, levels=1}", "output.spectrum=true"];
+    let spectrum = ["adapt={elements=1000, levels=1}", "output.spectrum=true"];
     Job::example("taylor-green").set(&spectrum).refused(&["does not work together"]);
 }

@@ -28,7 +28,7 @@ const SECTOR: &str = "mesh.periodic=[['zmax','zmin']]";
 /// Each row is a choice of one, and may also be left out.
 #[rustfmt::skip]
 const FEATURES: &[&[&str]] = &[
-    &["time.local=true", "time.local=true", "time.steady=1e9"],
+    &["time.local=true", "time.local=true", "time.local=false", "time.steady=1e9"],
     &["time.method=dg3", "time.method=dg3", "time.method=ls3", "time.method=ssp3"],
     &["time.cfl=0.8"],
     &["time.relaxation=true", "time.relaxation=false", "time.relaxation=false"],

@@ -30,7 +30,9 @@ use crate::error::Result;
 
 /// Unless the case gives the steps, the mesh is adapted after this many right-hand sides. With any method
 /// the flow has then moved by about as much.
-const EVALUATIONS: u64 = 64;
+const EVALUATIONS: u64 = 96;
+/// A shock is thin, and may move as fast as any signal. In this many it crosses little more than one element.
+const WITH_SHOCKS: u64 = 48;
 /// With several levels of local steps a rebuild costs more, and comes this many times as seldom.
 const RARER: u64 = 3;
 
@@ -102,9 +104,11 @@ impl Adaptation {
     pub fn is_due(&self, solution: &Solution, clock: &Clock) -> bool {
         let last = self.memory(solution).expect("it has started");
         let rarer = if solution.level_counts().is_empty() { 1 } else { RARER };
+        let has_shocks = solution.domain.problem.scheme.blending.is_some();
+        let evaluations = if has_shocks { WITH_SHOCKS } else { EVALUATIONS };
         let is_time = match self.settings.every {
             Some(every) => clock.steps >= last.steps + every,
-            None => clock.rhs_evaluations >= last.evaluations + rarer * EVALUATIONS,
+            None => clock.rhs_evaluations >= last.evaluations + rarer * evaluations,
         };
         clock.time < self.settings.until && (is_time || self.is_exceeded_by(&solution.domain.mesh))
     }
