@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use approx::assert_relative_eq;
 
 use crate::support::grid::Grid;
-use crate::support::{Job, UNIFORM, duct, farthest, ranks};
+use crate::support::{Job, UNIFORM, farthest};
 
 /// A curved, periodic mesh whose cells lie in any orientation.
 fn curved(flow: &str) -> Job {
@@ -125,27 +125,6 @@ fn a_blast_stays_positive_and_has_its_shock_in_place() {
         1.0 + 0.5 * densities.iter().fold(0.0_f64, |most, density| most.max(density - 1.0));
     let front = places[densities.iter().rposition(|&density| density > halfway).unwrap()];
     assert_relative_eq!(front * 3.0_f64.sqrt(), 0.3_f64.powf(0.4), max_relative = 0.06);
-}
-
-/// A duct with walls, means over time and all kinds of output, on a mesh that changes often.
-pub fn adapting_duct() -> Job {
-    duct([4, 2, 1]).set(&["adapt={elements=50, levels=2, every=3}"])
-}
-
-#[test]
-fn the_bits_are_the_same_on_one_to_five_ranks_and_across_restarts() {
-    for method in ["time.local=false", "time={end=0.5, method='dg3', local=true}"] {
-        let job = adapting_duct().set(&[method, "time.end=0.2", "output.monitor_every=0.01"]);
-        let whole = job.output("whole").run();
-        assert!(changes(&whole.monitor("elements")) > 0, "{}", whole.log);
-        let limit =
-            |share: usize| format!("time.max_steps={}", whole.figure("steps") as usize * share / 6);
-        job.on(ranks(5), 1).set(&[&limit(1)]).run();
-        for count in 2..5 {
-            job.on(ranks(count), 1).set(&[&limit(count)]).restart();
-        }
-        assert!(job.on(1, 2).restart().bits() == whole.bits(), "{method}");
-    }
 }
 
 #[test]

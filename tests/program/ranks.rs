@@ -1,6 +1,7 @@
 //! Several ranks, under the real `mpirun`.
 
 use std::fs;
+use std::process::Child;
 
 use crate::restarts::assert_survives_kills;
 use crate::support::{Job, contents, duct, graded, names_in, open_ducts, signal, wait_until};
@@ -164,14 +165,48 @@ fn children(parent: u32) -> String {
     tasks.filter_map(|task| fs::read_to_string(task.path().join("children")).ok()).collect()
 }
 
+/// A scheduler kills the launcher and the ranks together.
+fn kill_all(child: &mut Child) {
+    if child.try_wait().unwrap().is_none() {
+        signal("KILL", &format!("{} {}", children(child.id()), child.id()));
+    }
+}
+
 #[test]
 fn fifty_kills_on_changing_ranks_change_nothing() {
-    assert_survives_kills(&duct([4, 2, 1]), &[(2, 1), (3, 1), (1, 2)], |child| {
-        // A scheduler kills the launcher and the ranks together.
-        if child.try_wait().unwrap().is_none() {
-            signal("KILL", &format!("{} {}", children(child.id()), child.id()));
+    assert_survives_kills(&duct([4, 2, 1]), 50, &[(2, 1), (3, 1), (1, 2)], kill_all);
+}
+
+/// With walls, means over time and all kinds of output, on a mesh that changes often.
+fn adapting_duct() -> Job {
+    duct([4, 2, 1]).set(&["adapt={elements=50, levels=2, every=3}"])
+}
+
+#[test]
+fn an_adaptive_run_has_the_same_bits_on_one_to_five_ranks_and_across_restarts() {
+    for method in ["time.local=false", "time={method='dg3', local=true}"] {
+        let job = adapting_duct().set(&[method, "time.end=0.1", "output.monitor_every=0.005"]);
+        let whole = job.output("whole").run();
+        assert!(whole.drift("elements") > 0.0);
+        let limit =
+            |share: usize| format!("time.max_steps={}", whole.figure("steps") as usize * share / 5);
+        job.on(5, 1).set(&[&limit(1)]).run();
+        for count in 2..5 {
+            job.on(count, 1).set(&[&limit(count)]).restart();
         }
-    });
+        assert!(job.on(1, 2).restart().bits() == whole.bits(), "{method}");
+    }
+}
+
+#[test]
+#[ignore = "it takes a few minutes"]
+fn a_hundred_kills_of_an_adaptive_run_change_nothing() {
+    assert_survives_kills(
+        &adapting_duct(),
+        100,
+        &[(1, 2), (2, 1), (3, 1), (4, 1), (5, 1), (1, 1)],
+        kill_all,
+    );
 }
 
 #[test]

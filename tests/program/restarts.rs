@@ -47,7 +47,12 @@ fn a_restart_continues_bit_for_bit_with_every_method() {
 }
 
 /// Kills the job 50 times, at once or as soon as it is seen to write a checkpoint.
-pub fn assert_survives_kills(job: &Job, layouts: &[(usize, usize)], kill: impl Fn(&mut Child)) {
+pub fn assert_survives_kills(
+    job: &Job,
+    kills: usize,
+    layouts: &[(usize, usize)],
+    kill: impl Fn(&mut Child),
+) {
     let job = job.set(&["time.end=12", "output.checkpoint_wall_time=0", "output.fields_every=0.5"]);
     let wanted = job.output("whole").set(&["output.checkpoint_wall_time=1h"]).run();
     let is_writing = || {
@@ -57,12 +62,14 @@ pub fn assert_survives_kills(job: &Job, layouts: &[(usize, usize)], kill: impl F
             .any(|entry| entry.path().extension().is_some())
     };
     let (mut random, mut in_writes) = (fastrand::Rng::with_seed(3), 0);
-    for round in 0..50 {
+    for round in 0..kills {
         let (ranks, threads) = layouts[round % layouts.len()];
         let newest = job.checkpoints().pop();
         // The limit keeps a fast machine from finishing early.
-        let limit =
-            format!("time.max_steps={}", wanted.figure("steps") as usize * (round + 1) / 51);
+        let limit = format!(
+            "time.max_steps={}",
+            wanted.figure("steps") as usize * (round + 1) / (kills + 1)
+        );
         let mut child =
             job.on(ranks, threads).set(&[&limit]).command(&["--restart"]).spawn().unwrap();
         if round % 5 > 0 {
@@ -93,7 +100,7 @@ pub fn assert_survives_kills(job: &Job, layouts: &[(usize, usize)], kill: impl F
 
 #[test]
 fn fifty_kills_change_nothing() {
-    assert_survives_kills(&duct([4, 2, 1]), &[(1, 1), (1, 2)], |child| child.kill().unwrap());
+    assert_survives_kills(&duct([4, 2, 1]), 50, &[(1, 1), (1, 2)], |child| child.kill().unwrap());
 }
 
 #[test]
@@ -224,7 +231,7 @@ fn a_restart_may_change_the_degree_and_the_scheme_but_not_the_mesh() {
 /// These files were written on several ranks when their formats were new. They must never be written again.
 #[test]
 fn checkpoints_of_every_format_open_whole() {
-    for name in ["format-1/box", "format-1/gmsh", "format-2/ports"] {
+    for name in ["format-1/box", "format-1/gmsh", "format-2/ports", "format-2-adapted"] {
         let stored = project("tests/data").join(name);
         let job = Job::file(stored.join("case.toml"));
         if stored.join("mesh.prepared").exists() {
@@ -245,13 +252,19 @@ fn checkpoints_of_every_format_open_whole() {
                 job.set(&["time.max_steps=1000"]),
                 job.output("whole").set(&["time.max_steps=1000"]),
             );
-            if name == "format-2/ports" {
-                // Its first steps had an outlet that held on to its first profile, so no run from
-                // the start meets it. The release that stored it reads this kinetic energy from it.
+            // The first steps of the ports had an outlet that held on to its first profile, and a release
+            // may adapt in another way. So no run from the start need meet these two. The release that
+            // stored each reads this kinetic energy from it.
+            let stored_energy = match name {
+                "format-2/ports" => Some(0.017_849_811_988_639_355),
+                "format-2-adapted" => Some(0.027_340_091_134_149_085),
+                _ => None,
+            };
+            if let Some(energy) = stored_energy {
                 let done = resumed.restart();
                 assert_relative_eq!(
                     done.monitor("kinetic_energy")[0],
-                    0.017_849_811_988_639_355,
+                    energy,
                     max_relative = 1e-12
                 );
                 assert_eq!(done.summary()["status"], "finished");

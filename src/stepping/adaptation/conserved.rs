@@ -1,5 +1,5 @@
 //! The transfer of the conserved variables to an element's children, or from them. It conserves, keeps a
-//! uniform flow, and stays positive. `docs/method.md` has the formulas.
+//! uniform flow, and stays positive. `docs/adaptation.md` has the formulas.
 
 use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::halves::Halves;

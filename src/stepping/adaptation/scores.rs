@@ -1,4 +1,4 @@
-//! How much each element would gain from being split. `docs/method.md` has the reasons.
+//! How much each element would gain from being split. `docs/adaptation.md` has the reasons.
 //!
 //! The variables are ln ρ, u/√θ and ln θ/√(γ − 1), with the element's mean θ under the velocity. They have no
 //! units, and a shock, a contact and a vortex of like energy are alike in them.
