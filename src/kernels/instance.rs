@@ -157,7 +157,7 @@ impl<V: Lanes, E: Differenced> Kernels for Instance<V, E> {
         timers.end(Timer::Traces);
         if !space.mortars.of_batch(batch).is_empty() {
             mortar_faces::add_traces::<V, E>(
-                space,
+                (space, map, outlook),
                 batch,
                 traces,
                 (weight, cast_slice_mut(result)),

@@ -5,7 +5,7 @@ pub mod frame;
 pub mod gather;
 pub mod lines;
 pub mod look_ahead;
-mod prefetch;
+pub mod prefetch;
 pub mod rows;
 pub mod scratch;
 pub mod site;

@@ -23,6 +23,10 @@ pub struct Group<'a, V, E> {
     pub geometry: GroupGeometry<'a, V>,
     /// Side by side, and then lane by lane.
     pub faces: &'a [Across],
+    /// Those of the next group, if there is one and it is worth prefetching.
+    pub next_faces: &'a [Across],
+    /// The first ghost of that group.
+    pub next_ghost: usize,
     /// It takes the big face to the small ones.
     pub rotation: Option<&'a Rotation>,
     /// Those of one face.
@@ -63,12 +67,16 @@ impl<V: Lanes, E: Equations> MortarScratch<V, E> {
 impl<'a, V: Lanes, E: Equations> Group<'a, V, E> {
     pub fn new(space: &'a Space, equations: E, index: usize) -> Self {
         let (mortars, class) = (&space.mortars, space.mortars.layout.groups[index].class);
+// The faces of a plane flow are so small that asking for them costs more than it saves.
+let looks_ahead = index + 1 < mortars.layout.groups.len() && !space.sbp.is_plane();
         Self {
             space,
             equations,
             operators: mortars.operators(index),
             geometry: mortars.geometry.of_group(index),
             faces: mortars.faces(index),
+            next_faces: if looks_ahead { mortars.faces(index + 1) } else { &[] },
+            next_ghost: mortars.ghosts(index).end,
             rotation: class.rotation.map(|index| &space.mesh.rotations[index]),
             nodes: space.sbp.face_nodes(),
             parts: class.halving.parts(),

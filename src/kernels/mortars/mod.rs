@@ -3,5 +3,6 @@
 pub mod fallback;
 pub mod group;
 pub mod jumps;
+pub mod look_ahead;
 pub mod pairs;
 pub mod viscous;

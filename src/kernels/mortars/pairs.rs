@@ -3,6 +3,7 @@
 use bytemuck::Zeroable;
 
 use super::group::{Group, MortarScratch};
+use super::look_ahead::PairPrefetcher;
 use crate::discretisation::equations::Equations;
 use crate::discretisation::flux::TwoPoint;
 use crate::discretisation::flux::central::Central;
@@ -17,18 +18,19 @@ use crate::kernels::terms::two_point::{Differenced, ForEachFlux};
 pub fn set_fluxes<V: Lanes, E: Differenced>(
     group: &Group<V, E>,
     scratch: &mut MortarScratch<V, E>,
+    prefetcher: PairPrefetcher<V>,
 ) {
     let sum = match group.space.problem.scheme.kind {
         SchemeKind::Collocation => sum_pairs::<V, E, Central>,
         kind => E::with_flux::<V, AllPairs>(kind, &scratch.nodes[..group.all_nodes()]),
     };
-    sum(group, scratch);
+    sum(group, scratch, prefetcher);
 }
 
 struct AllPairs;
 
 impl<V: Lanes, E: Equations> ForEachFlux<V, E> for AllPairs {
-    type Kernel = fn(&Group<V, E>, &mut MortarScratch<V, E>);
+    type Kernel = fn(&Group<V, E>, &mut MortarScratch<V, E>, PairPrefetcher<V>);
 
     fn with<F: TwoPoint<E>>() -> Self::Kernel {
         sum_pairs::<V, E, F>
@@ -38,6 +40,7 @@ impl<V: Lanes, E: Equations> ForEachFlux<V, E> for AllPairs {
 fn sum_pairs<V: Lanes, E: Equations, F: TwoPoint<E>>(
     group: &Group<V, E>,
     scratch: &mut MortarScratch<V, E>,
+    prefetcher: PairPrefetcher<V>,
 ) {
     let MortarScratch { nodes, extras, traces, .. } = scratch;
     if F::HAS_EXTRA {
@@ -54,9 +57,10 @@ fn sum_pairs<V: Lanes, E: Equations, F: TwoPoint<E>>(
     macro_rules! sum {
         ($pairs:expr, |$normal:ident, $pair:ident| $direction:expr) => {
             kernel!(V, {
-                let (equations, count) = (group.equations, big.len());
+                let (equations, count, mut prefetcher) = (group.equations, big.len(), prefetcher);
                 let (big_extras, big_traces) = (&big_extras[..count], &mut big_traces[..count]);
                 for (j, trace) in small_traces.iter_mut().enumerate() {
+                    prefetcher.advance();
                     let (node, extra) = (small[j], small_extras[j]);
                     let $normal = scale(geometry.normals[j].area, geometry.normals[j].unit);
                     let mut sum: E::State<V> = Zeroable::zeroed();

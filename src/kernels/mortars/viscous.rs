@@ -5,6 +5,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::group::{Group, MortarScratch, apply};
+use super::look_ahead;
 use crate::discretisation::equations::Equations;
 use crate::discretisation::trace_map::TraceMap;
 use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
@@ -22,9 +23,9 @@ fn gather<V: Lanes, E: Equations>(
 ) {
     let (tables, s, count) =
         (&group.space.neighbours, &group.space.neighbours.strides, E::Viscous::<V>::LEN);
-    for (halves, faces) in
-        halves.chunks_exact_mut(group.nodes).zip(group.faces.chunks_exact(V::WIDTH))
-    {
+    let sides = halves.chunks_exact_mut(group.nodes).zip(group.faces.chunks_exact(V::WIDTH));
+    for (side, (halves, faces)) in sides.enumerate() {
+        look_ahead::reach_side(group, map, stored, side);
         let (mut traces, mut orders) = ([&[] as &[V::Real]; MAX_WIDTH], [&[] as &[u16]; MAX_WIDTH]);
         let mut strides = [0; MAX_WIDTH];
         for (lane, &own) in faces.iter().enumerate() {

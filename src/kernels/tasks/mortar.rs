@@ -8,6 +8,7 @@ use crate::ground::lanes::Lanes;
 use crate::kernels::batch::gather::Shared;
 use crate::kernels::mortars::fallback::{self, Factors};
 use crate::kernels::mortars::group::{Group, MortarScratch};
+use crate::kernels::mortars::look_ahead::PairPrefetcher;
 use crate::kernels::mortars::{jumps, pairs, viscous};
 use crate::kernels::terms::two_point::Differenced;
 
@@ -30,7 +31,8 @@ pub fn couple<V: Lanes, E: Differenced>(
 ) {
     group.gather(view.state, &mut scratch.nodes);
     let safe_share = fallback::share(group, scratch, view.factors);
-    pairs::set_fluxes(group, scratch);
+    let prefetcher = PairPrefetcher::new(group, view.state, [view.jumps, view.traces]);
+    pairs::set_fluxes(group, scratch, prefetcher);
     fallback::blend(group, scratch, safe_share);
     jumps::measure(group, scratch);
     jumps::damp(group, scratch, safe_share);

@@ -8,14 +8,15 @@ use crate::discretisation::equations::Equations;
 use crate::discretisation::mesh::Face;
 use crate::discretisation::mortars::MortarFace;
 use crate::discretisation::space::Space;
-use crate::discretisation::trace_map::Receipt;
+use crate::discretisation::trace_map::{Receipt, TraceMap};
 use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::equations::KernelEquations;
 use crate::kernels::batch::gather::Shared;
-use crate::kernels::batch::look_ahead::TracePrefetcher;
+use crate::kernels::batch::look_ahead::{Outlook, TracePrefetcher};
 use crate::kernels::batch::scratch::{Scratch, of_face};
 use crate::kernels::batch::site::{Reads, Site};
+use crate::kernels::mortars::look_ahead;
 
 /// Makes the gradient variables across a face the element's own plus the jump in its ghost.
 pub fn add_jumps<V: Lanes, E: KernelEquations>(
@@ -24,6 +25,9 @@ pub fn add_jumps<V: Lanes, E: KernelEquations>(
     reads: Reads,
     MortarFace { face, lanes, ghosts }: &MortarFace,
 ) {
+    if site.space.mortars.of_batch(site.batch)[0].face == *face {
+        look_ahead::reach_jumps::<V>(site.space, site.batch, reads.state);
+    }
     let (across, skipped) =
         (of_face(&mut scratch.on_faces, *face), E::State::<V>::LEN - E::Viscous::<V>::LEN);
     kernel!(V, {
@@ -56,36 +60,43 @@ pub fn leave_flux_out<V: Lanes, E: KernelEquations>(
 /// Adds `weight` times the rate that the mortars' `stored` traces bring to the `result` of a batch. They come
 /// after all other traces, whatever the blocks are.
 pub fn add_traces<V: Lanes, E: Equations>(
-    space: &Space,
+    (space, map, outlook): (&Space, &TraceMap, &Outlook),
     batch: usize,
     stored: Shared,
-    result: (f64, &mut [V::Real]),
+    (weight, result): (f64, &mut [V::Real]),
 ) {
-    let (s, faces) = (&space.neighbours.strides, space.mortars.of_batch(batch));
-    let Some(MortarFace { face, ghosts, .. }) = faces.first() else { return };
+    let s = &space.neighbours.strides;
+    let Some(MortarFace { face, ghosts, .. }) = space.mortars.of_batch(batch).first() else {
+        return;
+    };
     let unused = Receipt { element: 0, start: 0, face: *face, order: ghosts[0].trace_order };
-    let (mut receipts, mut count) = ([unused; Face::ALL.len() * MAX_WIDTH], 0);
-    for MortarFace { face, lanes, ghosts } in faces {
-        for (lane, ghost) in ghosts.iter().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1) {
-            receipts[count] = Receipt {
-                element: (batch * V::WIDTH + lane) as u32,
-                start: ((ghost.element as usize - s.ghost_element(0)) * s.variables) as u32,
-                face: *face,
-                order: ghost.trace_order,
-            };
-            count += 1;
+    let (mut receipts, mut count) = ([unused; 2 * Face::ALL.len() * MAX_WIDTH], 0);
+    // Those of the next batch are only prefetched.
+    let [own, all] = [batch, batch + 1].map(|batch| {
+        for MortarFace { face, lanes, ghosts } in space.mortars.of_batch(batch) {
+            for (lane, ghost) in
+                ghosts.iter().enumerate().filter(|(lane, _)| lanes >> lane & 1 == 1)
+            {
+                receipts[count] = Receipt {
+                    element: (batch * V::WIDTH + lane) as u32,
+                    start: ((ghost.element as usize - s.ghost_element(0)) * s.variables) as u32,
+                    face: *face,
+                    order: ghost.trace_order,
+                };
+                count += 1;
+            }
         }
-    }
-    let receipts = &receipts[..count];
-    // Only the address of the array counts, since other tasks are writing to it.
-    let start: &[V::Real] = cast_slice(stored.0.bytes(0..0));
+        count
+    });
+    let prefetcher =
+        TracePrefetcher::new(space, map, outlook, batch, stored, result).over(&receipts[..all]);
     traces::add_from::<V, E, true>(
         space,
         batch,
-        receipts,
+        &receipts[..own],
         #[inline(always)]
         |start, len| cast_slice(stored.0.bytes(start..start + len)),
-        result,
-        TracePrefetcher::early(space, receipts, start),
+        (weight, result),
+        prefetcher,
     );
 }
