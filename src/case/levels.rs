@@ -41,6 +41,11 @@ impl Levels {
         })
     }
 
+    /// The level that the whole mesh has at least, as far as the case alone tells.
+    pub fn least(&self) -> f64 {
+        self.everywhere.as_ref().and_then(|own| own.field.constant()).unwrap_or(0.0).floor()
+    }
+
     /// All that the case gives.
     pub fn fields(&self) -> impl Iterator<Item = &LevelField> {
         self.everywhere.iter().chain(self.of_entries.iter().flat_map(|entry| &entry.1))

@@ -141,7 +141,7 @@ impl Case {
             source.add_rates(physics.manufactured_source(exact));
         }
         let (span, stepping) = time::time(&root, scheme.blending.is_some())?;
-        let adapt = adapt::read(&root, &physics, &stepping)?;
+        let adapt = adapt::read(&root, &physics, &stepping, &levels)?;
         let reference = reference::read(&root, &physics, &boundaries)?;
         let (output, tuning) = (
             output::read(&root, &physics, &scheme, &span, reference)?,

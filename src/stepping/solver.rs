@@ -27,6 +27,7 @@ use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
+use crate::ground::words;
 
 /// The clock and the stepper's history, as a checkpoint stores them.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -145,7 +146,8 @@ impl Solver {
         }
         let is_exceeded = adaptation.is_exceeded_by(&self.solution.domain.mesh);
         self.connect_models()?;
-        if let Some(fault) = self.start_models() {
+        // Before the first step the state is about to be set anew, and then checked.
+        if let (Some(fault), Aim::Flow) = (self.start_models(), aim) {
             return Err(self.clock.failure(format!("after an adaptation, {fault}")));
         }
         if is_exceeded {
@@ -225,6 +227,20 @@ impl Solver {
         result
     }
 
+    /// Says so if adaptation has made the elements too small for a fixed step.
+    fn outgrown_step(&mut self) -> Option<String> {
+        let (Control::Fixed(step), Some(_)) = (self.stepping.control, &self.adaptation) else {
+            return None;
+        };
+        let stable = stability::stable_step(&mut self.solution);
+        (step > stable).then(|| {
+            format!(
+                "time.step may be too long for the adapted mesh, on which {} is safe",
+                words::number(stable)
+            )
+        })
+    }
+
     fn take_step(&mut self, target: f64, votes: &mut Votes) -> Result<()> {
         // If nothing limits the step it is infinite, which a checkpoint could not store.
         let mut wanted = self.stepper.propose(&mut self.solution, &self.clock)?.min(f64::MAX);
@@ -244,6 +260,7 @@ impl Solver {
         let mut trial =
             StepTrial { solver: self, target, usual, size: wanted, own_votes: *votes, votes };
         if let Err(Failure { cause, fault }) = accept_or_retry(&mut trial, wanted) {
+            let cause = cause.or_else(|| self.outgrown_step());
             let fault =
                 fault.or_else(|| cause.as_ref().and_then(|_| weakest_node(&mut self.solution)));
             return Err(self.clock.failure(match (cause, fault) {

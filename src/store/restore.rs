@@ -113,6 +113,9 @@ pub fn restore(checkpoint: &Checkpoint, solver: &mut Solver) -> Result<()> {
     {
         return refuse("has an adapted mesh, so the case needs [adapt]. adapt.until = 0 keeps that mesh as it is, and initial.from starts a new run from it".into());
     }
+    if stored.roots.is_some() && stored.plane != domain.problem.plane {
+        return refuse("has an adapted mesh, so mesh.plane must stay as it was. initial.from starts a new run from it".into());
+    }
     if stored.mesh != domain.mesh.fingerprint || stored.elements != domain.mesh.elements {
         return refuse(format!(
             "was written for a different mesh ({} elements there, {} here); positions and periodicity must be the same too. initial.from starts a new run from it",

@@ -117,14 +117,85 @@ fn a_weak_vortex_beside_a_strong_shock_keeps_its_share() {
 
 #[test]
 fn a_blast_stays_positive_and_has_its_shock_in_place() {
-    let small = ["adapt={elements=200, levels=2}", "constants.width=0.06", "time.end=0.3"];
+    let small = ["adapt={elements=1300, levels=3}", "constants.width=0.06", "time.end=0.2"];
     let done = Job::example("adaptive-blast").set(&small).run();
     assert!(done.drift("density") < 1e-13 && done.drift("energy") < 1e-13);
     let [places, densities] = ["x", "density"].map(|name| done.latest("probes.csv", name));
     let halfway =
         1.0 + 0.5 * densities.iter().fold(0.0_f64, |most, density| most.max(density - 1.0));
     let front = places[densities.iter().rposition(|&density| density > halfway).unwrap()];
-    assert_relative_eq!(front * 3.0_f64.sqrt(), 0.3_f64.powf(0.4), max_relative = 0.06);
+    assert_relative_eq!(front * 3.0_f64.sqrt(), 0.2_f64.powf(0.4), max_relative = 0.06);
+}
+
+#[test]
+fn a_small_hot_spot_gets_its_energy_or_a_warning() {
+    let job = Job::example("adaptive-blast").set(&[
+        "constants.spot=exp(-((x - 0.55)^2 + (y - 0.55)^2 + (z - 0.55)^2) / (2 * width^2)) / (2 * pi * width^2)^1.5",
+        "adapt={elements=2500, levels=4}",
+        "time.end=0",
+        "output={}",
+    ]);
+    let done = job.set(&["constants.width=0.02"]).run().stays_calm();
+    assert_relative_eq!(done.last("energy"), 0.851072 / 1.2_f64.powi(3), max_relative = 0.01);
+    // Level 1 has a node in this one, and level 2 has none.
+    job.set(&["constants.width=0.004"]).run().warns_once("may not be resolved");
+}
+
+/// Gas at rest in eight elements. None of their nodes lies in the slot.
+const AT_REST: &str = "equations.kind = 'euler'
+mesh = { plane = true, box = { lower = [0, 0, 0], upper = [2, 1, 1], elements = [4, 2, 1] } }
+adapt = { elements = 600, levels = 4 }
+scheme = { shock_capturing = true, positivity = true }
+constants.slot = 'exp(-((y - 0.25) / 0.03)^2)'
+initial = { density = 1, velocity = [0, 0, 0], pressure = 1 }
+boundary.default.kind = 'slip'
+time.end = 0.1";
+
+#[test]
+fn an_inlet_or_a_source_between_the_coarse_nodes_is_found() {
+    let (job, width) = (Job::text(AT_REST), 0.03 * std::f64::consts::PI.sqrt());
+    let jet = job
+        .set(&["boundary.xmin={kind='inlet', velocity=['0.01 * slot',0,0], temperature=1}"])
+        .run();
+    assert_relative_eq!(
+        jet.latest("flows.csv", "mass_flow")[0],
+        -0.01 * width,
+        max_relative = 0.01
+    );
+    let source = "source.energy=slot * exp(-((x - 0.75) / 0.03)^2)";
+    let heat = 2.0 * (job.set(&[source]).run().last("energy") - 2.5);
+    assert_relative_eq!(heat, 0.1 * width * width, max_relative = 0.01);
+    let sponge = "sponge.a={strength='0.1 - slot', density=1, velocity=[0,0,0], pressure=1}";
+    job.output("refused").set(&[sponge]).refused(&["strength"]);
+}
+
+#[test]
+fn the_mesh_catches_up_with_a_shock_that_enters_later() {
+    let inflow = "boundary.xmin={kind='state', density='if(t > 0.01, 3.857, 1)', velocity=['if(t > 0.01, 2.629, 0)',0,0], pressure='if(t > 0.01, 10.33, 1)'}";
+    let done = Job::text(AT_REST).set(&[inflow, "time.end=0.3", "output.monitor_every=0.1"]).run();
+    let counts = done.monitor("elements");
+    assert!(counts[0] == 8.0 && counts[3] > 300.0, "{counts:?}");
+}
+
+#[test]
+fn settings_that_defeat_the_budget_are_pointed_out() {
+    let job = Job::text(AT_REST);
+    let tied = [
+        "adapt={elements=300, levels=3, indicator='x < 1'}",
+        "mesh.box.elements=[16,8,1]",
+        "time.end=0.01",
+    ];
+    job.set(&tied).run().exits(0, &["Only 128 are in use", "would make 320"]);
+    job.set(&["mesh.level=1", "adapt.levels=1"]).run().warns_once("nothing will be refined");
+    let fixed = ["initial.pressure=1 + (x < 0.9)", "time.step=0.02"];
+    job.set(&fixed).attempt(&["--overwrite"]).exits(3, &["time.step may be too long"]);
+    let deep = [
+        "mesh.box.elements=[1,1,1]",
+        "adapt={elements=17000, levels=7}",
+        "scheme.degree=1",
+        "time.end=0",
+    ];
+    assert_eq!(job.set(&deep).run().last("elements"), 1.0);
 }
 
 #[test]
@@ -132,7 +203,7 @@ fn means_over_time_follow_the_mesh() {
     // The mean of u over the run is 0.2 y, and its variance y² / 75.
     let case = "equations.viscosity = 0.01
 mesh = { plane = true, box = { lower = [0, 0, 0], upper = [2, 1, 1], elements = [4, 2, 1] } }
-exact = { density = '1 + 0.1 * y', velocity = ['y * t', 0, 0], pressure = 1, manufactured = true }
+exact = { density = '1 + 0.1 * y^2', velocity = ['y * t', 0, 0], pressure = 1, manufactured = true }
 boundary = { default.kind = 'exact', ymin.kind = 'wall' }
 time = { end = 0.4, step = 1e-3 }
 output.averages.from = 0
@@ -145,7 +216,7 @@ adapt = { elements = 40, levels = 2, every = 4 }";
             ["position", name].map(|name| done.column("profiles/across.csv", name));
         farthest(heights.into_iter().zip(values).map(|(y, value)| value - exact(y)), 0.0)
     };
-    assert!(done.last("elements") > 30.0 && misses("density", |y| 1.0 + 0.1 * y) < 1e-4);
+    assert!(done.last("elements") > 30.0 && misses("density", |y| 1.0 + 0.1 * y * y) < 1e-4);
     assert!(
         misses("velocity_x", |y| 0.2 * y) < 1e-4 && misses("stress_xx", |y| y * y / 75.0) < 1e-5
     );
@@ -164,9 +235,10 @@ fn a_restart_may_begin_to_adapt_and_change_the_budget_and_the_deepest_level() {
     };
     assert!(elements_at("time.end=4", &["adapt.elements=300"]) > 200.0);
     assert!((80.0..=100.0).contains(&elements_at("time.end=4.01", &["adapt.elements=100"])));
-    let shallow = elements_at("time.end=4.02", &["adapt.levels=1"]);
-    assert!(shallow < 80.0);
-    assert_eq!(elements_at("time.end=5", &["adapt.until=0"]), shallow);
+    assert!(elements_at("time.end=5", &["adapt.elements=300"]) > 200.0);
+    let shallow = elements_at("time.end=5.01", &["adapt.levels=1"]);
+    assert!(shallow <= 128.0);
+    assert_eq!(elements_at("time.end=5.5", &["adapt.until=0"]), shallow);
     job.set(&["adapt=false", "time.end=6"]).attempt(&["--restart"]).exits(2, &["adapt.until"]);
 }
 

@@ -91,6 +91,22 @@ fn probes_profiles_and_initial_from_read_a_refined_mesh() {
 }
 
 #[test]
+fn sections_are_means_over_the_span_where_the_level_varies_along_it() {
+    let job = Job::text(CUBE).set(&[
+        "mesh.box.periodic=[false,false,true]",
+        "exact={density=1, velocity=[0,0,0], pressure='10 + x^2 + sin(pi * z / 2)'}",
+        "boundary.ymin.kind=wall",
+        "reference={density=2, velocity=[1,0,0], pressure=10}",
+        "mesh.level=2 * (z < 0.9) * (x < 0.4) + (z > 3.1) * (x > 2.1)",
+    ]);
+    let done = job.run();
+    let [curves, places, values] =
+        ["curve", "x", "cp"].map(|name| done.column("sections.csv", name));
+    assert!(farthest(curves, 0.0) == 0.0 && places.is_sorted_by(|a, b| a - b < 1e-12));
+    assert!(farthest(places.iter().zip(values).map(|(x, cp)| cp - x * x), 0.0) < 1e-4);
+}
+
+#[test]
 fn levels_that_cannot_be_are_refused() {
     let job = Job::text(CUBE);
     job.set(&["mesh.level=21"]).refused(&["mesh.level", "from 0 to 20"]);

@@ -151,7 +151,7 @@ fn the_channel_and_grid_studies_compare_with_their_data() {
 
 #[test]
 fn the_adaptation_study_measures_against_the_finest_uniform_mesh() {
-    let short = "--set time.end=0.01 --set constants.width=0.1";
+    let short = "--set time.end=0.01";
     let (table, _) = study(&Job::text(""), &format!("adaptation {short}"));
     assert!(table.cells("outcome").unwrap().all(|cell| cell == "ok"));
     // For the double Mach reflection: two budgets, and two uniform meshes below the finest.

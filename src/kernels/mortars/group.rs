@@ -67,8 +67,8 @@ impl<V: Lanes, E: Equations> MortarScratch<V, E> {
 impl<'a, V: Lanes, E: Equations> Group<'a, V, E> {
     pub fn new(space: &'a Space, equations: E, index: usize) -> Self {
         let (mortars, class) = (&space.mortars, space.mortars.layout.groups[index].class);
-// The faces of a plane flow are so small that asking for them costs more than it saves.
-let looks_ahead = index + 1 < mortars.layout.groups.len() && !space.sbp.is_plane();
+        // The faces of a plane flow are so small that asking for them costs more than it saves.
+        let looks_ahead = index + 1 < mortars.layout.groups.len() && !space.sbp.is_plane();
         Self {
             space,
             equations,

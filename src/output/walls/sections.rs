@@ -9,6 +9,8 @@ use rstar::primitives::GeomWithData;
 use super::{Load, WallFace};
 use crate::case::WallScales;
 use crate::discretisation::domain::Domain;
+use crate::discretisation::halves::Halves;
+use crate::discretisation::mesh::MAX_LEVEL;
 use crate::error::Result;
 use crate::ground::ranks::Ranks;
 use crate::ground::vector::{Point, add, cross, distance, inner, scale, sub};
@@ -83,18 +85,41 @@ impl Contour {
         found.into_iter()
     }
 
-    fn add(&mut self, edge: &[Station]) {
+    /// The edge that has the same ends.
+    fn twin(&self, edge: &[Station]) -> Option<usize> {
         let [start, end] = ends(edge);
-        let is_twin = |&other: &usize| {
-            distance(ends(&self.edges[other])[1], end) < 1e-3 * distance(start, end)
-        };
-        let Some(twin) = self.starting(edge, 0).find(is_twin) else {
-            self.tree.insert(GeomWithData::new(start, self.edges.len()));
+        self.starting(edge, 0)
+            .find(|&other| distance(ends(&self.edges[other])[1], end) < 1e-3 * distance(start, end))
+    }
+
+    fn add(&mut self, edge: &[Station]) {
+        let Some(twin) = self.twin(edge) else {
+            self.tree.insert(GeomWithData::new(ends(edge)[0], self.edges.len()));
             return self.edges.push(edge.to_vec());
         };
         for (sums, station) in self.edges[twin].iter_mut().zip(edge) {
             (2..station.len()).for_each(|i| sums[i] += station[i]);
         }
+    }
+
+    /// On a locally refined wall, an edge may lie behind several shorter ones. It is then cut into those.
+    fn in_finest_edges(&self, halves: &Halves) -> Self {
+        let is_cut_elsewhere = |edge: &[Station]| {
+            let first_half = |whole: &Vec<Station>| Some(halves.of_child(0, whole));
+            let mut starts =
+                std::iter::successors(first_half(&edge.to_vec()), first_half).take(MAX_LEVEL);
+            starts.any(|start| self.twin(&start).is_some())
+        };
+        let (mut finest, mut waiting) =
+            (Self::default(), Vec::from_iter(self.edges.iter().rev().cloned()));
+        while let Some(edge) = waiting.pop() {
+            if is_cut_elsewhere(&edge) {
+                waiting.extend([1, 0].map(|half| halves.of_child(half, &edge)));
+            } else {
+                finest.add(&edge);
+            }
+        }
+        finest
     }
 
     /// An open curve runs with the stream. A closed one begins at its rear.
@@ -163,6 +188,9 @@ pub fn write(
             stations.chunks(domain.sbp.n).for_each(|edge| contour.add(edge));
             Ok(())
         })?;
+        if domain.mesh.mortars > 0 {
+            contour = contour.in_finest_edges(&Halves::interpolation(&domain.sbp, 1));
+        }
         for (index, curve) in contour.curves(scales.stream).into_iter().enumerate() {
             let (mut arc, mut last) = (0.0, position(&curve[0]));
             for station @ [x, y, span, sums @ ..] in curve {

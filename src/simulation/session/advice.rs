@@ -3,7 +3,7 @@
 use crate::case::Case;
 use crate::ground::progress::Progress;
 use crate::ground::words;
-use crate::stepping::adaptation::Adaptation;
+use crate::stepping::adaptation::{Adaptation, Shortfall};
 use crate::stepping::runge_kutta::MethodKind;
 use crate::stepping::solver::Solver;
 use crate::stepping::time::multirate::assignment::Assignment;
@@ -21,11 +21,18 @@ pub struct Adviser {
 impl Adviser {
     /// All ranks call this after each step.
     pub fn look(&mut self, solver: &mut Solver, case: &Case, progress: &Progress) {
-        if let Some(Adaptation { needed: Some(needed), settings, .. }) = &solver.adaptation
+        if let Some(Adaptation { shortfall: Some(shortfall), settings, .. }) = &solver.adaptation
             && !std::mem::replace(&mut self.has_mentioned_budget, true)
         {
+            let Shortfall { used, next, most } = *shortfall;
+            let unused = match 5 * used < 4 * settings.budget {
+                true => format!(
+                    ". Only {used} are in use, since elements with like scores are split together, which would make {next}"
+                ),
+                false => String::new(),
+            };
             progress.say(&format!(
-                "note: at t = {} the budget of {} elements binds; the deepest level wherever the flow is rough would need up to {needed}",
+                "note: at t = {} the budget of {} elements binds; the deepest level wherever the flow is rough would need up to {most}{unused}",
                 words::number(solver.clock.time), settings.budget
             ));
         }

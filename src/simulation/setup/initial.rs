@@ -1,6 +1,7 @@
 //! The initial state.
 
 use super::earlier::Earlier;
+use super::first_mesh;
 use crate::case::{Case, Initial};
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::mesh::ElementId;
@@ -8,13 +9,9 @@ use crate::error::{Error, Result};
 use crate::ground::expression::Program;
 use crate::ground::progress::Progress;
 use crate::ground::words;
-use crate::stepping::adaptation::Aim;
 use crate::stepping::solver::Solver;
 use crate::stepping::state::ConservedOnly;
 use crate::stepping::time::clock::Clock;
-
-/// The first mesh gets this many rounds of adaptation more than its levels need.
-const SPARE_ROUNDS: usize = 4;
 
 /// Loads a `flow` of primitive variables.
 fn fill(
@@ -51,20 +48,10 @@ pub fn start(case: &Case, solver: &mut Solver, progress: &Progress) -> Result<()
         _ => None,
     };
     set_state(case, earlier.as_ref(), solver)?;
-    for aim in [Aim::Uniform, Aim::Flow] {
-        // A budget that binds may leave a few elements going back and forth, so the rounds are counted. Each can
-        // merge or split by one level.
-        let mut rounds = 0;
-        while rounds < SPARE_ROUNDS + 2 * deepest_level(solver) && solver.adapt(aim)? {
-            set_state(case, earlier.as_ref(), solver)?;
-            rounds += 1;
-        }
+    if case.adapt.is_some() {
+        first_mesh::fit(solver, |solver| set_state(case, earlier.as_ref(), solver), progress)?;
     }
     Ok(())
-}
-
-fn deepest_level(solver: &Solver) -> usize {
-    solver.solution.domain.mesh.forest().map_or(0, |forest| forest.deepest_level())
 }
 
 /// On the mesh as it is. `earlier` is the run that `initial.from` names.

@@ -2,6 +2,7 @@
 
 mod boundaries;
 mod earlier;
+mod first_mesh;
 mod initial;
 mod meshing;
 mod precision;

@@ -16,6 +16,7 @@ use deepest::Deepest;
 use families::Families;
 use jumps::Jumps;
 use scores::{Flow, Modal, Peaks};
+pub use selection::Shortfall;
 use selection::{Bounds, Selection};
 pub use settings::Settings;
 use transfer::Transfer;
@@ -25,12 +26,13 @@ use super::solution::Solution;
 use super::solution::elements::ElementRef;
 use super::state::{FieldId, Registry, Shape};
 use super::time::clock::Clock;
+use super::time::stability;
 use crate::discretisation::mesh::{Forest, MAX_LEVEL, Mesh};
 use crate::error::Result;
 
 /// Unless the case gives the steps, the mesh is adapted after this many right-hand sides. With any method
 /// the flow has then moved by about as much.
-const EVALUATIONS: u64 = 96;
+const EVALUATIONS: u64 = 80;
 /// A shock is thin, and may move as fast as any signal. In this many it crosses little more than one element.
 const WITH_SHOCKS: u64 = 48;
 /// With several levels of local steps a rebuild costs more, and comes this many times as seldom.
@@ -42,6 +44,10 @@ pub enum Aim {
     Flow,
     /// The finest mesh that the budget allows everywhere. On that, the first state shows its small features.
     Uniform,
+    /// The first state, and what sources and boundaries are about to do to it.
+    Start {
+        allows_merging: bool,
+    },
 }
 
 /// What is remembered of the last adaptation. It is a global field, with these values in their order.
@@ -50,6 +56,8 @@ struct Memory {
     steps: u64,
     evaluations: u64,
     peaks: Peaks,
+    /// Whether it opened a deeper level, with room to spare. The mesh is then still catching up with the flow.
+    is_behind: bool,
 }
 
 pub struct Adaptation {
@@ -59,8 +67,8 @@ pub struct Adaptation {
     deepest: Deepest,
     memory: FieldId,
     elements: FieldId,
-    /// If the budget bound the last adaptation: about the most elements that the deepest level could need.
-    pub needed: Option<u64>,
+    /// If the budget bound the last adaptation.
+    pub shortfall: Option<Shortfall>,
 }
 
 impl Adaptation {
@@ -71,25 +79,33 @@ impl Adaptation {
             deepest: Deepest::default(),
             memory: registry.add("adaptation", Shape::Global { columns: &[] }),
             elements: registry.add("element_count", Shape::Global { columns: &["elements"] }),
-            needed: None,
+            shortfall: None,
         }
     }
 
     fn memory(&self, solution: &Solution) -> Option<Memory> {
-        let &[steps, evaluations, variation, value] = solution.global(self.memory) else {
+        let &[steps, evaluations, variation, value, is_behind] = solution.global(self.memory)
+        else {
             return None;
         };
         Some(Memory {
             steps: steps as u64,
             evaluations: evaluations as u64,
             peaks: Peaks { variation, value },
+            is_behind: is_behind > 0.0,
         })
     }
 
-    fn remember(&self, solution: &mut Solution, clock: &Clock, Peaks { variation, value }: Peaks) {
+    fn remember(
+        &self,
+        solution: &mut Solution,
+        clock: &Clock,
+        Peaks { variation, value }: Peaks,
+        is_behind: bool,
+    ) {
         solution.set_global(
             self.memory,
-            &[clock.steps as f64, clock.rhs_evaluations as f64, variation, value],
+            &[clock.steps as f64, clock.rhs_evaluations as f64, variation, value, is_behind.into()],
         );
     }
 
@@ -97,7 +113,7 @@ impl Adaptation {
     pub fn start(&self, solution: &mut Solution, clock: &Clock) {
         solution.set_global(self.elements, &[solution.domain.mesh.elements as f64]);
         if self.memory(solution).is_none() {
-            self.remember(solution, clock, Peaks { variation: 0.0, value: 0.0 });
+            self.remember(solution, clock, Peaks { variation: 0.0, value: 0.0 }, true);
         }
     }
 
@@ -108,6 +124,7 @@ impl Adaptation {
         let evaluations = if has_shocks { WITH_SHOCKS } else { EVALUATIONS };
         let is_time = match self.settings.every {
             Some(every) => clock.steps >= last.steps + every,
+            None if last.is_behind => clock.steps > last.steps,
             None => clock.rhs_evaluations >= last.evaluations + rarer * evaluations,
         };
         clock.time < self.settings.until && (is_time || self.is_exceeded_by(&solution.domain.mesh))
@@ -128,7 +145,9 @@ impl Adaptation {
     pub fn adapt(&mut self, solution: &mut Solution, clock: &Clock, aim: Aim) -> Result<bool> {
         let (domain, ranks, families) =
             (solution.domain.clone(), solution.ranks, Families::new(solution));
-        let (jumps, is_captured) = look_at_faces(solution, &families)?;
+        let modal = Modal::new(&domain);
+        let at_start = matches!(aim, Aim::Start { .. }).then_some(&modal);
+        let (jumps, is_captured) = look_at_faces(solution, &families, at_start)?;
         let packed = solution.pack_for(&families.way)?;
 
         let mut peaks = self.memory(solution).expect("it has started").peaks;
@@ -140,22 +159,30 @@ impl Adaptation {
         };
         let scores = match (aim, &self.settings.indicator) {
             (Aim::Uniform, _) => scores::by_size(&families),
-            (Aim::Flow, Some(indicator)) => ranks.agree(scores::of_indicator(&flow, indicator))?,
-            (Aim::Flow, None) => Modal::new(&domain).scores(&flow, &jumps, &mut peaks, ranks),
+            (_, Some(indicator)) => ranks.agree(scores::of_indicator(&flow, indicator))?,
+            (_, None) => modal.scores(&flow, &jumps, &mut peaks, ranks),
         };
         let deepest =
             ranks.agree(self.deepest.of(&self.settings.deepest, &domain.mesh, &families.cells))?;
-        let bounds = Bounds { budget: self.settings.budget, least: &self.least, deepest: &deepest };
-        let Selection { changes, needed } =
+        let bounds = Bounds {
+            budget: self.settings.budget,
+            least: &self.least,
+            deepest: &deepest,
+            allows_merging: aim != Aim::Start { allows_merging: false },
+        };
+        let Selection { changes, shortfall } =
             selection::select(&domain.mesh, &families, &scores, &bounds, ranks);
-        self.needed = needed.filter(|_| aim == Aim::Flow);
+        self.shortfall = shortfall.filter(|_| aim != Aim::Uniform);
 
         let (roots, forest) = domain.mesh.roots().zip(domain.mesh.forest()).expect("it adapts");
+        let depth = forest.deepest_level();
         let forest = forest.changed_on_all_ranks(
             families.elements().iter().copied().zip(changes.iter().copied()),
             ranks,
         );
         let has_changed = forest.is_some();
+        let is_behind = shortfall.is_none()
+            && forest.as_ref().is_some_and(|forest| forest.deepest_level() > depth);
         if let Some(forest) = forest {
             let mesh = Arc::new(Mesh::adaptive(roots, forest, domain.sbp.degree(), ranks));
             solution.rebuild_on(mesh.clone(), || {
@@ -170,20 +197,30 @@ impl Adaptation {
                 packed.redistributed(way, &domain.sbp, &domain.tuning.backing)
             })?;
         }
-        self.remember(solution, clock, peaks);
+        self.remember(solution, clock, peaks, is_behind);
         self.start(solution, clock);
         Ok(has_changed)
     }
 }
 
 /// What only the operators know of the elements of the `families`: the sum of the squared jumps at the faces of
-/// each, and whether it is blended with finite volumes.
-fn look_at_faces(solution: &Solution, families: &Families) -> Result<(Vec<f64>, Vec<bool>)> {
+/// each, and whether it is blended with finite volumes. `at_start` the roughness of its rate counts as a jump too.
+fn look_at_faces(
+    solution: &mut Solution,
+    families: &Families,
+    at_start: Option<&Modal>,
+) -> Result<(Vec<f64>, Vec<bool>)> {
+    let at_start = at_start.map(|modal| (modal, stability::quick_estimates(solution)));
     let (jumps, operators, places) =
         (Jumps::new(&solution.domain.sbp), &solution.operators, solution.places());
     let read = |position: usize, row: &mut [f64]| {
         let element = ElementRef::new(operators, places[position]);
-        row.copy_from_slice(&[jumps.of(element), element.is_captured().into()]);
+        let of_rate = at_start.as_ref().map_or(0.0, |(modal, estimates)| {
+            // Where nothing moves there is no stable step to go by.
+            let step = Some(estimates(element.place).whole.recip()).filter(|step| step.is_finite());
+            step.map_or(0.0, |step| modal.of_rate(element, step))
+        });
+        row.copy_from_slice(&[jumps.of(element) + of_rate, element.is_captured().into()]);
     };
     let rows = families.way.move_rows(2, read, &solution.domain.tuning.backing)?;
     Ok(rows.all().chunks_exact(2).map(|row| (row[0], row[1] > 0.0)).unzip())

@@ -1,23 +1,28 @@
 //! How much each element would gain from being split. `docs/adaptation.md` has the reasons.
 //!
 //! The variables are ln ρ, u/√θ and ln θ/√(γ − 1), with the element's mean θ under the velocity. They have no
-//! units, and a shock, a contact and a vortex of like energy are alike in them.
+//! units, and a shock, a contact and a vortex of like energy are alike in them. But the logarithm of a hot spot is
+//! smooth where the spot itself is not, so the density and the pressure are looked at too.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
 use super::families::Families;
-use super::jumps::{Primitive, primitive};
+use super::jumps::primitive;
 use crate::discretisation::domain::Domain;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::halves::{Halves, to_modes};
 use crate::discretisation::mesh::levels::LevelField;
+use crate::discretisation::space::Space;
 use crate::error::{Error, Result};
 use crate::ground::expression::{FLOW_VALUES, Program};
 use crate::ground::ranks::Ranks;
+use crate::ground::sbp::Sbp;
 use crate::ground::tensor::{Matrix, unflatten};
 use crate::ground::words;
+use crate::stepping::runge_kutta::FIRST_RATE;
+use crate::stepping::solution::elements::ElementRef;
 
 /// A family stays apart unless it and its parent score this many times less than a split takes.
 const HYSTERESIS: f64 = 2.0;
@@ -25,6 +30,8 @@ const HYSTERESIS: f64 = 2.0;
 const RESOLVED: f64 = 1e-4;
 /// Variations below this count as no feature, but as a ripple on a uniform flow.
 const RIPPLE: f64 = 1e-3;
+/// A user's indicator counts this much less on each level, so that of equal values the coarser go first.
+const PER_LEVEL: f64 = 0.9;
 
 /// Each is measured against one threshold. Zero is below any.
 #[derive(Clone, Copy)]
@@ -54,10 +61,10 @@ struct Roughness {
     weight: f64,
 }
 
-/// The means of ρ and θ, and the variables at the nodes before they are scaled.
+/// The means of ρ and θ, and at the nodes the variables before they are scaled, and then ρ and p.
 struct Variables {
     means: [f64; 2],
-    nodes: Vec<Primitive>,
+    nodes: Vec<[f64; MAX_VARIABLES + 2]>,
 }
 
 /// What is known of this rank's elements, in the order of the [`Families`].
@@ -77,13 +84,16 @@ impl Flow<'_> {
     fn variables(&self, index: usize) -> Variables {
         let (physics, state) = (&self.domain.problem.physics, self.state(index));
         if physics.gas().is_none() {
-            return Variables { means: [1.0; 2], nodes: physics.primitives(state) };
+            return Variables {
+                means: [1.0; 2],
+                nodes: state.iter().map(|&value| [value, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]).collect(),
+            };
         }
         let mut means = [0.0; 2];
         let of_node = |(&q, weight): (&[f64; MAX_VARIABLES], &f64)| {
             let [rho, u, v, w, theta] = primitive(physics, q);
             means = [means[0] + 0.125 * weight * rho, means[1] + 0.125 * weight * theta];
-            [libm::log(rho), u, v, w, libm::log(theta.max(f64::MIN_POSITIVE))]
+            [libm::log(rho), u, v, w, libm::log(theta.max(f64::MIN_POSITIVE)), rho, rho * theta]
         };
         let nodes =
             state.as_chunks().0.iter().zip(&self.domain.sbp.cube_weights).map(of_node).collect();
@@ -110,6 +120,33 @@ impl Modal {
         }
     }
 
+    /// The mean square of the highest modes of what an element's rate would change in some `time`, over the
+    /// sizes of its variables. That shows a source or a boundary that has not yet left its mark on the flow.
+    pub fn of_rate(&self, element: ElementRef, time: f64) -> f64 {
+        let Space { sbp, problem, .. } = element.space;
+        let mut rate = vec![0.0; sbp.cube_nodes() * problem.physics.variables()];
+        element.batch.read_lane(FIRST_RATE, element.slot.lane, 0, &mut rate);
+        let relative = |(rate, [rho, u, v, w, p]): (&[f64], [f64; MAX_VARIABLES])| {
+            let Some(gas) = problem.physics.gas() else {
+                return [time * rate[0], 0.0, 0.0, 0.0, 0.0];
+            };
+            let speed = (u * u + v * v + w * w + gas.gamma * p / rho).sqrt();
+            let sizes = [1.0, speed, speed, speed, speed * speed];
+            std::array::from_fn(|v| (time * rate[v] / (rho * sizes[v])).clamp(-1.0, 1.0))
+        };
+        let changes = Vec::from_iter(
+            rate.chunks(problem.physics.variables()).zip(element.primitives()).map(relative),
+        );
+        let highest =
+            self.modes(sbp, &changes).into_iter().zip(&self.is_highest).filter(|mode| *mode.1);
+        highest.flat_map(|mode| mode.0).map(|value| value * value).sum()
+    }
+
+    fn modes<const C: usize>(&self, sbp: &Sbp, nodes: &[[f64; C]]) -> Vec<[f64; C]> {
+        let first = self.to_modes.along(0, nodes);
+        sbp.axes().skip(1).fold(first, |values, axis| self.to_modes.along(axis, &values))
+    }
+
     /// Of an element on some `level`, with this sum of squared `jumps`.
     fn roughness(
         &self,
@@ -119,16 +156,23 @@ impl Modal {
         level: usize,
     ) -> Roughness {
         let (sbp, [density, theta]) = (&domain.sbp, variables.means);
-        let first = self.to_modes.along(0, &variables.nodes);
-        let modes =
-            sbp.axes().skip(1).fold(first, |values, axis| self.to_modes.along(axis, &values));
+        let modes = self.modes(sbp, &variables.nodes);
         let of_heat = domain.problem.physics.gas().map_or(0.0, |gas| (gas.gamma - 1.0).recip());
         let (mut error, mut variation, of_speed) =
             (0.5 * sbp.weights[0] * jumps, 0.0, theta.recip());
-        for (&[a, u, v, w, b], &is_highest) in modes.iter().zip(&self.is_highest).skip(1) {
+        let ([.., mean_density, mean_pressure], mut plain_errors) = (modes[0], [0.0; 2]);
+        for (&[a, u, v, w, b, rho, p], &is_highest) in modes.iter().zip(&self.is_highest).skip(1) {
             let energy = a * a + of_speed * (u * u + v * v + w * w) + of_heat * b * b;
             variation += energy;
-            error += if is_highest { energy } else { 0.0 };
+            if is_highest {
+                error += energy;
+                plain_errors = [plain_errors[0] + rho * rho, plain_errors[1] + p * p];
+            }
+        }
+        // In a small wave neither of these is more than the error of the logarithms.
+        if let Some(gas) = domain.problem.physics.gas() {
+            error = error.max(plain_errors[0] / (mean_density * mean_density));
+            error = error.max(plain_errors[1] / (gas.gamma * mean_pressure * mean_pressure));
         }
         let weight = density / (1_u64 << (level * sbp.axes().len())) as f64;
         Roughness { error, variation: variation.max(error), weight }
@@ -224,7 +268,10 @@ pub fn of_indicator(flow: &Flow, indicator: &LevelField) -> Result<Vec<Score>> {
             },
         );
         match flaw {
-            None => Ok(Score { to_split: most, to_stay: (HYSTERESIS * most).min(f64::MAX) }),
+            None => {
+                let most = most * libm::pow(PER_LEVEL, flow.families.cells[index].level as f64);
+                Ok(Score { to_split: most, to_stay: (HYSTERESIS * most).min(f64::MAX) })
+            }
             Some((value, point)) => Err(Error::input(format!(
                 "{} it is {} at {} and t = {}, but must be finite",
                 indicator.place,

@@ -58,13 +58,24 @@ pub struct Bounds<'a> {
     pub least: &'a Forest,
     /// For each element, its own deepest level and that of its parent.
     pub deepest: &'a [[usize; 2]],
+    pub allows_merging: bool,
 }
 
 pub struct Selection {
     /// For each element of the [`Families`].
     pub changes: Vec<Change>,
-    /// If the budget keeps any element from being split: about the most that the deepest level could need.
-    pub needed: Option<u64>,
+    /// If the budget keeps any element from being split.
+    pub shortfall: Option<Shortfall>,
+}
+
+/// The elements that the mesh has, and would like to have.
+#[derive(Clone, Copy)]
+pub struct Shortfall {
+    pub used: u64,
+    /// At the next lower threshold. Elements of one grade are split together, so that the mesh has the symmetries of the flow.
+    pub next: u64,
+    /// About the most that the deepest level could need.
+    pub most: u64,
 }
 
 /// Before the balance.
@@ -81,7 +92,8 @@ fn grades(families: &Families, scores: &[Score], bounds: &Bounds, ranks: &Ranks)
         for index in group.clone() {
             let (cell, [deepest, of_parent]) = (families.cells[index], bounds.deepest[index]);
             let is_too_coarse = bounds.least.node(cell) == Node::Split;
-            let may_merge = group.len() > 1 && bounds.least.node(cell) == Node::Absent;
+            let may_merge =
+                bounds.allows_merging && group.len() > 1 && bounds.least.node(cell) == Node::Absent;
             let is_too_fine = may_merge && cell.level > of_parent;
             let to_split = match cell.level < deepest && !is_too_fine {
                 _ if is_too_coarse => ALWAYS,
@@ -146,6 +158,10 @@ pub fn select(
     ranks.sum(&mut sums);
     Selection {
         changes: balanced.into_iter().map(|own| own.change(threshold)).collect(),
-        needed: (threshold > 1).then(|| (mesh.elements as i64 + sums[0]).max(counts[1]) as u64),
+        shortfall: (threshold > 1).then(|| Shortfall {
+            used: counts[usize::from(threshold)] as u64,
+            next: counts[usize::from(threshold) - 1] as u64,
+            most: (mesh.elements as i64 + sums[0]).max(counts[1]) as u64,
+        }),
     }
 }
