@@ -53,9 +53,9 @@ impl Problem {
     fn size(self, is_full: bool) -> Size {
         let (levels, budgets) = match (self, is_full) {
             (Self::DoubleMach, false) => (3, [700, 1400]),
-            (Self::DoubleMach, true) => (4, [2000, 4000]),
+            (Self::DoubleMach, true) => (4, [2400, 3200]),
             (Self::Blast, false) => (2, [300, 600]),
-            (Self::Blast, true) => (3, [1250, 2500]),
+            (Self::Blast, true) => (3, [1600, 2500]),
             (Self::Wake, false) => (2, [125, 250]),
             (Self::Wake, true) => (3, [250, 500]),
         };
