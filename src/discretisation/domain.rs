@@ -6,7 +6,7 @@ use hexflux_graph::Pool;
 
 use super::boundary::{BoundaryKind, Extent};
 use super::mesh::{ElementId, Mesh, Shape};
-use super::predecessor::Predecessor;
+use super::predecessor::{NoPredecessor, Predecessor};
 use super::problem::Problem;
 use super::space::Space;
 use super::tuning::Tuning;
@@ -44,7 +44,7 @@ impl Domain {
             mesh,
             self.problem.clone(),
             self.tuning.clone(),
-            &Predecessor::default(),
+            &NoPredecessor,
             ranks,
             pool,
         )?;
@@ -58,7 +58,7 @@ impl Domain {
     pub fn adapted_space(
         &self,
         mesh: Arc<Mesh>,
-        predecessor: &Predecessor,
+        predecessor: &dyn Predecessor,
         ranks: &Ranks,
         pool: &mut Pool,
     ) -> Result<Space> {

@@ -174,7 +174,7 @@ impl Geometry {
     /// `links` has an entry for each of the rank's elements.
     pub fn new(
         mesh: &Mesh,
-        (links, predecessor): (&[[Link; 6]], &Predecessor),
+        (links, predecessor): (&[[Link; 6]], &dyn Predecessor),
         sbp: &Sbp,
         layout: &Layout,
         scheme: &Scheme,
@@ -186,8 +186,8 @@ impl Geometry {
         let (shapes, optimiser) = (mesh.shapes(&sbp.nodes), Optimiser::new(&whole));
         let metrics_of = Metrics::on(mesh, &whole, sbp.is_plane());
         let of_element = |id, batch: usize| {
-            if let Some((space, slot)) = predecessor.find(id) {
-                return Ok(space.geometry.values_of(slot));
+            if let Some(values) = predecessor.element_geometry(id) {
+                return Ok(values);
             }
             let (shape, form) = (shapes(id), layout.batches[batch].form);
             let metrics = metrics_of(&shape);
@@ -287,7 +287,7 @@ impl Geometry {
     }
 
     /// All [`sections`] of one element.
-    fn values_of(&self, Slot { batch, lane }: Slot) -> Vec<f64> {
+    pub(super) fn values_of(&self, Slot { batch, lane }: Slot) -> Vec<f64> {
         let mut values = vec![0.0; sections(&self.sbp, self.forms[batch]).iter().sum()];
         let place = Strided::of_lane(0, lane, self.width);
         self.metrics.values.precision.read(self.metrics.batch(batch), place, &mut values);

@@ -3,6 +3,7 @@
 
 pub mod boundary;
 pub mod domain;
+pub mod earlier_spaces;
 pub mod equations;
 pub mod extents;
 pub mod flux;

@@ -1,19 +1,25 @@
 //! What a new space can copy from those before an adaptation, and so need not compute again.
 
-use super::layout::Slot;
-use super::mesh::ElementId;
-use super::space::Space;
+use super::mesh::{ElementId, MortarSide};
+use super::metrics::Form;
 
-/// The default has nothing to copy.
-#[derive(Default)]
-pub struct Predecessor<'a> {
-    /// For each of the rank's elements, from the `first` on: where it was, unless it is new to the rank.
-    pub places: Vec<Option<(&'a Space, Slot)>>,
-    pub first: u64,
-}
+/// Each method is asked about the new mesh, and has no answer for what is new to the rank.
+pub trait Predecessor: Sync {
+    fn form(&self, _element: ElementId) -> Option<Form> {
+        None
+    }
 
-impl<'a> Predecessor<'a> {
-    pub fn find(&self, ElementId(id): ElementId) -> Option<(&'a Space, Slot)> {
-        *self.places.get(id.checked_sub(self.first)? as usize)?
+    fn element_geometry(&self, _element: ElementId) -> Option<Vec<f64>> {
+        None
+    }
+
+    /// That of the mortar that had the same `big` face.
+    fn mortar_geometry(&self, _big: MortarSide) -> Option<Vec<f64>> {
+        None
     }
 }
+
+/// For a space that has nothing to copy.
+pub struct NoPredecessor;
+
+impl Predecessor for NoPredecessor {}

@@ -51,7 +51,7 @@ impl Space {
         mesh: Arc<Mesh>,
         problem: Problem,
         mut tuning: Tuning,
-        predecessor: &Predecessor,
+        predecessor: &dyn Predecessor,
         ranks: &Ranks,
         pool: &mut Pool,
     ) -> Result<Self> {
@@ -73,10 +73,9 @@ impl Space {
                 links,
                 Class {
                     at_edge: has_remote_neighbour || has_remote_mortar,
-                    form: match predecessor.find(ElementId(id)) {
-                        Some((space, slot)) => space.layout.batches[slot.batch].form,
-                        None => Form::of(&shapes(ElementId(id)), &sbp),
-                    },
+                    form: predecessor
+                        .form(ElementId(id))
+                        .unwrap_or_else(|| Form::of(&shapes(ElementId(id)), &sbp)),
                     on_boundary: links.iter().any(|link| matches!(link, Link::Boundary(_))),
                 },
             )

@@ -93,8 +93,11 @@ fn draw(seed: u64) -> (Job, Vec<&'static str>) {
 #[test]
 fn any_features_together_give_the_same_bits_or_are_refused() {
     let (ranks, mut runs) = (ranks(3), 0);
-    let count = std::env::var("HEXFLUX_COMBINATIONS").map_or(24, |count| count.parse().unwrap());
-    for (job, settings) in (0..count).map(draw) {
+    let count = std::env::var("HEXFLUX_COMBINATIONS").map_or(16, |count| count.parse().unwrap());
+    for (job, settings) in (0..3 * count).map(draw) {
+        if runs == count {
+            break;
+        }
         let has = |word: &&str| settings.iter().any(|setting| setting.contains(word));
         if REFUSED.iter().any(|pair| pair.iter().all(has)) {
             let log = job.attempt(&[]).exits(2, &[]).log;
@@ -109,5 +112,5 @@ fn any_features_together_give_the_same_bits_or_are_refused() {
         );
         runs += 1;
     }
-    assert!(2 * runs > count);
+    assert_eq!(runs, count, "too many combinations are refused");
 }

@@ -94,6 +94,7 @@ fn without_dissipation_the_entropy_is_conserved() {
 fn the_vortex_and_the_manufactured_solution_converge_through_mortars() {
     let vortex = Job::example("vortex").set(&[
         "mesh.plane=true",
+        "time.end=1.5",
         "mesh.box.elements=[10,10,1]",
         "constants.r2=a^2 + b^2",
         "constants.spin=strength / (2 * pi) * exp((1 - r2) / 2)",

@@ -56,7 +56,7 @@ const FEATURES: &[&[&str]] = &[
         "sponge.end={strength='100 * U / L * max(X - 1.5, 0)', density='R', velocity=<0.4 * U; 0; 0>, temperature=1}",
     ],
     &["mesh.plane=true", "mesh.plane=false"],
-    &["mesh.level=(abs(X - 1.23) < 0.11) * (Y < 0.21)", "mesh.level=0"],
+    &["mesh.level=(0.11 > abs(X - 1.23)) * (0.21 > Y)", "mesh.level=0"],
 ];
 
 /// How a duct is described: in which units, and where and how it lies.

@@ -148,7 +148,7 @@ impl MortarGeometry {
         operators: &[Option<MortarOperators>; 3],
         mesh: &Mesh,
         problem: &Problem,
-        predecessor: &Predecessor,
+        predecessor: &dyn Predecessor,
         backing: &Backing,
     ) -> Result<Self> {
         let (sbp, precision) = (problem.operators(), problem.scheme.precision);
@@ -182,7 +182,7 @@ impl MortarGeometry {
             parts.into_par_iter().zip(&layout.groups).find_map_first(|(out, group)| {
                 group.mortars.iter().enumerate().find_map(|(lane, mortar)| {
                     let place = Strided::of_lane(0, lane, group.mortars.len());
-                    let values = match Self::inherited(predecessor, mortar.big()) {
+                    let values = match predecessor.mortar_geometry(mortar.big()) {
                         Some(values) => Ok(values),
                         None => surveyor.values(mortar, group.class, of_class(group.class)),
                     };
@@ -192,22 +192,16 @@ impl MortarGeometry {
         first_error.map_or(Ok(Self { values, bounds }), Err)
     }
 
-    /// The values of a mortar that had the same `big` face before.
-    fn inherited(predecessor: &Predecessor, big: MortarSide) -> Option<Vec<f64>> {
-        let (space, slot) = predecessor.find(big.element)?;
-        let place = space
-            .mortars
-            .place(&space.neighbours.strides, slot, big.face)
-            .filter(|place| place.side == 0)?;
-        let (Self { values, bounds }, width) = (&space.mortars.geometry, space.layout.width);
-        let [first, .., end] = bounds[place.group];
+    /// All values of the mortar in one `lane` of a `group`.
+    pub fn values_of(&self, group: usize, lane: usize, width: usize) -> Vec<f64> {
+        let [first, .., end] = self.bounds[group];
         let mut own = vec![0.0; (end - first) / width];
-        values.precision.read(
-            values.bytes(first..end),
-            Strided::of_lane(0, place.lane, width),
+        self.values.precision.read(
+            self.values.bytes(first..end),
+            Strided::of_lane(0, lane, width),
             &mut own,
         );
-        Some(own)
+        own
     }
 
     pub fn of_group<V: Lanes>(&self, group: usize) -> GroupGeometry<'_, V> {

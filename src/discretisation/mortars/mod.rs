@@ -59,7 +59,7 @@ impl Mortars {
         layout: &Layout,
         tables: &Neighbours,
         problem: &Problem,
-        predecessor: &Predecessor,
+        predecessor: &dyn Predecessor,
         backing: &Backing,
     ) -> Result<Self> {
         let (sbp, is_guarded) = (problem.operators(), problem.scheme.interface().guarded);

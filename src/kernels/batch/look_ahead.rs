@@ -423,3 +423,19 @@ impl<'a> TracePrefetcher<'a> {
         }
     }
 }
+
+/// A batch takes the jumps of its mortars. Asks for those of the next batch.
+#[inline(always)]
+pub fn reach_mortar_jumps<V: Lanes>(space: &Space, batch: usize, state: Shared) {
+    if space.sbp.is_plane() {
+        return;
+    }
+    let (s, state) = (&space.neighbours.strides, state.0.as_ptr().cast::<V::Real>());
+    for face in space.mortars.of_batch(batch + 1) {
+        for (lane, ghost) in face.ghosts.iter().enumerate() {
+            if face.lanes >> lane & 1 == 1 {
+                ask_for_values(state.wrapping_add(ghost.state), s.face_values());
+            }
+        }
+    }
+}

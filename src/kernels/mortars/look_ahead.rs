@@ -4,7 +4,6 @@
 use super::group::Group;
 use crate::discretisation::equations::Equations;
 use crate::discretisation::neighbours::{Across, Neighbours};
-use crate::discretisation::space::Space;
 use crate::discretisation::trace_map::TraceMap;
 use crate::ground::lanes::Lanes;
 use crate::kernels::batch::gather::Shared;
@@ -61,21 +60,5 @@ pub fn reach_side<V: Lanes, E: Equations>(
     ask_for_values(ghosts, V::WIDTH * s.face_values());
     for &face in group.next_faces.iter().skip(side * V::WIDTH).take(V::WIDTH) {
         ask_for_values(traces.wrapping_add(map.start_of(s, face)), s.trace_values(face.face));
-    }
-}
-
-/// A batch takes the jumps of its mortars. Asks for those of the next batch.
-#[inline(always)]
-pub fn reach_jumps<V: Lanes>(space: &Space, batch: usize, state: Shared) {
-    if space.sbp.is_plane() {
-        return;
-    }
-    let (s, state) = (&space.neighbours.strides, state.0.as_ptr().cast::<V::Real>());
-    for face in space.mortars.of_batch(batch + 1) {
-        for (lane, ghost) in face.ghosts.iter().enumerate() {
-            if face.lanes >> lane & 1 == 1 {
-                ask_for_values(state.wrapping_add(ghost.state), s.face_values());
-            }
-        }
     }
 }

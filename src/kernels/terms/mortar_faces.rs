@@ -13,10 +13,9 @@ use crate::ground::lanes::{Lanes, MAX_WIDTH, Variables, each};
 use crate::ground::simd::kernel;
 use crate::kernels::batch::equations::KernelEquations;
 use crate::kernels::batch::gather::Shared;
-use crate::kernels::batch::look_ahead::{Outlook, TracePrefetcher};
+use crate::kernels::batch::look_ahead::{self, Outlook, TracePrefetcher};
 use crate::kernels::batch::scratch::{Scratch, of_face};
 use crate::kernels::batch::site::{Reads, Site};
-use crate::kernels::mortars::look_ahead;
 
 /// Makes the gradient variables across a face the element's own plus the jump in its ghost.
 pub fn add_jumps<V: Lanes, E: KernelEquations>(
@@ -26,7 +25,7 @@ pub fn add_jumps<V: Lanes, E: KernelEquations>(
     MortarFace { face, lanes, ghosts }: &MortarFace,
 ) {
     if site.space.mortars.of_batch(site.batch)[0].face == *face {
-        look_ahead::reach_jumps::<V>(site.space, site.batch, reads.state);
+        look_ahead::reach_mortar_jumps::<V>(site.space, site.batch, reads.state);
     }
     let (across, skipped) =
         (of_face(&mut scratch.on_faces, *face), E::State::<V>::LEN - E::Viscous::<V>::LEN);

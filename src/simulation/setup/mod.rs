@@ -20,7 +20,7 @@ use crate::case::Case;
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::Mesh;
-use crate::discretisation::predecessor::Predecessor;
+use crate::discretisation::predecessor::NoPredecessor;
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
 use crate::discretisation::{extents, inlet_survey};
@@ -62,14 +62,8 @@ pub fn solver(
     ranks.agree(
         Estimate::new(case, &problem, &mesh, &components.registry, ranks.size).require(case, ranks),
     )?;
-    let space = Space::new(
-        mesh,
-        problem,
-        case.tuning.clone(),
-        &Predecessor::default(),
-        ranks,
-        &mut team.pool,
-    );
+    let space =
+        Space::new(mesh, problem, case.tuning.clone(), &NoPredecessor, ranks, &mut team.pool);
     let mut space =
         ranks.agree(space.and_then(|space| boundaries::check_inputs(&space).map(|()| space)))?;
     extents::measure(&mut space, ranks);

@@ -6,8 +6,8 @@ use rayon::prelude::*;
 
 use super::{KernelSettings, Place, Solution};
 use crate::discretisation::domain::Domain;
+use crate::discretisation::earlier_spaces::EarlierSpaces;
 use crate::discretisation::mesh::{ElementId, Face, Mesh, Node};
-use crate::discretisation::predecessor::Predecessor;
 use crate::discretisation::space::Space;
 use crate::error::Result;
 use crate::stepping::levels::{Coupling, Partition};
@@ -101,7 +101,7 @@ impl Solution {
             Some((&*spaces[place.level], place.slot))
         };
         let predecessor =
-            Predecessor { first, places: own.into_par_iter().map(old_place).collect() };
+            EarlierSpaces { first, places: own.into_par_iter().map(old_place).collect() };
         let space = self.domain.adapted_space(
             mesh,
             &predecessor,
