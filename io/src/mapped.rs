@@ -47,9 +47,9 @@ impl MappedArray {
         let bytes = len.max(1).checked_mul(size_of::<f64>()).ok_or(io::ErrorKind::OutOfMemory)?;
         let map = match backing {
             Backing::Memory => {
-                // Linux aligns a mapping of whole huge pages. The last of them is asked for only if the array
-                // fills most of it. That is only advice: without huge pages the array works all the same.
-                let in_huge_pages = bytes.saturating_add(HUGE_PAGE / 2) / HUGE_PAGE * HUGE_PAGE;
+                // Linux aligns a mapping of whole huge pages. Only those that the array fills are asked for,
+                // so no memory is wasted. That is only advice: without huge pages the array works all the same.
+                let in_huge_pages = bytes / HUGE_PAGE * HUGE_PAGE;
                 let whole = bytes.checked_next_multiple_of(HUGE_PAGE).filter(|_| in_huge_pages > 0);
                 let map = MmapMut::map_anon(whole.unwrap_or(bytes))?;
                 #[cfg(target_os = "linux")]

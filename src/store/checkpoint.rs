@@ -17,8 +17,10 @@ use crate::ground::sbp::Sbp;
 use crate::stepping::solution::Solution;
 use crate::stepping::solver::StoredClock;
 use crate::stepping::state::{self, FieldId, Packed, PackedValues};
-use crate::store::forest::LEVEL_FIELD;
 use crate::store::writer::Writer;
+
+/// The field that holds the forest of an adaptive run, as the level of each element.
+pub const LEVEL_FIELD: &str = "refinement-level";
 
 /// For each folder of frames, the time and the file of each.
 pub type Listing = BTreeMap<String, Vec<(f64, String)>>;

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
+use super::checkpoint::LEVEL_FIELD;
 use super::restart::Checkpoint;
 use crate::discretisation::mesh::{ElementId, Forest, Mesh};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
-
-/// The name of the field.
-pub const LEVEL_FIELD: &str = "refinement-level";
 
 /// The ranks tell each other the levels in this many bits each.
 const BITS: u64 = 5;
