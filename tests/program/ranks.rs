@@ -185,7 +185,7 @@ fn adapting_duct() -> Job {
 #[test]
 fn an_adaptive_run_has_the_same_bits_on_one_to_five_ranks_and_across_restarts() {
     for method in ["time.local=false", "time={method='dg3', local=true}"] {
-        let job = adapting_duct().set(&[method, "time.end=0.1", "output.monitor_every=0.005"]);
+        let job = adapting_duct().set(&[method, "time.end=0.2", "output.monitor_every=0.005"]);
         let whole = job.output("whole").run();
         assert!(whole.drift("elements") > 0.0);
         let limit =
