@@ -5,6 +5,7 @@ use std::sync::Arc;
 use hexflux_graph::Pool;
 
 use super::boundary::{BoundaryKind, Extent};
+use super::input_checks::check_inputs;
 use super::mesh::{ElementId, Mesh, Shape};
 use super::predecessor::{NoPredecessor, Predecessor};
 use super::problem::Problem;
@@ -23,6 +24,23 @@ pub struct Domain {
     /// For each boundary.
     pub extents: Vec<Extent>,
     pub volume: f64,
+}
+
+/// This rank's share of a whole `mesh`, with its inputs checked, its boundaries measured and its inlets surveyed.
+/// All ranks call this.
+pub fn whole_space(
+    mesh: Arc<Mesh>,
+    problem: Problem,
+    tuning: Tuning,
+    predecessor: &dyn Predecessor,
+    ranks: &Ranks,
+    pool: &mut Pool,
+) -> Result<Space> {
+    let space = Space::new(mesh, problem, tuning, predecessor, ranks, pool);
+    let mut space = ranks.agree(space.and_then(|space| check_inputs(&space).map(|()| space)))?;
+    extents::measure(&mut space, ranks);
+    inlet_survey::survey(&mut space, ranks)?;
+    Ok(space)
 }
 
 impl Domain {
@@ -53,8 +71,8 @@ impl Domain {
         Ok(space)
     }
 
-    /// This rank's share of the `mesh` that an adaptation has made, measured and surveyed as it would be at
-    /// the start of a run. All ranks call this.
+    /// This rank's share of the `mesh` that an adaptation has made, as it would be at the start of a run.
+    /// All ranks call this.
     pub fn adapted_space(
         &self,
         mesh: Arc<Mesh>,
@@ -66,17 +84,7 @@ impl Domain {
         let inflows =
             problem.boundaries.iter_mut().flatten().filter_map(|own| own.turbulence.as_mut());
         inflows.for_each(|inflow| inflow.signal = None);
-        let mut space = ranks.agree(Space::new(
-            mesh,
-            problem,
-            self.tuning.clone(),
-            predecessor,
-            ranks,
-            pool,
-        ))?;
-        extents::measure(&mut space, ranks);
-        inlet_survey::survey(&mut space, ranks)?;
-        Ok(space)
+        whole_space(mesh, problem, self.tuning.clone(), predecessor, ranks, pool)
     }
 
     /// The nodes of all ranks.

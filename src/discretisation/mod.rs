@@ -10,6 +10,7 @@ pub mod flux;
 pub mod geometry;
 pub mod halves;
 pub mod inlet_survey;
+mod input_checks;
 pub mod inputs;
 pub mod isotropic_turbulence;
 pub mod layout;

@@ -56,8 +56,7 @@ impl Space {
         pool: &mut Pool,
     ) -> Result<Self> {
         let (sbp, width) = (problem.operators(), tuning.level.width(problem.scheme.precision));
-        let (elements, workers) =
-            (ranks.share(ranks.rank, mesh.elements), pool.placement().workers());
+        let (elements, workers) = (mesh.share(ranks), pool.placement().workers());
         let shapes = mesh.shapes(&sbp.nodes);
         let survey = |id: u64| {
             let links = mesh.links(ElementId(id));
@@ -89,7 +88,7 @@ impl Space {
         let block_batches =
             tuning.block_elements(classes.len(), sbp.cube_nodes(), workers).div_ceil(width).max(1);
         let layout = Layout::new(elements.clone(), &classes, width, block_batches, workers);
-        let owner = |ElementId(id)| (id < mesh.elements).then(|| ranks.owner(id, mesh.elements));
+        let owner = |id: ElementId| (id.0 < mesh.elements).then(|| mesh.owner(id, ranks));
         let mortars = MortarLayout::new(&mesh, &layout, &links, &sbp);
         let neighbours = Neighbours::new(&layout, &links, &mortars, &sbp, &problem.physics, owner);
         let geometry = Geometry::new(

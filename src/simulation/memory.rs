@@ -8,7 +8,7 @@ use sysinfo::System;
 use crate::case::{Case, Initial};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::geometry::values_per_element;
-use crate::discretisation::mesh::{ElementId, MAX_LEVEL, Mesh};
+use crate::discretisation::mesh::{ElementId, Mesh};
 use crate::discretisation::metrics::Form;
 use crate::discretisation::mortars::geometry::sections;
 use crate::discretisation::problem::Problem;
@@ -89,7 +89,7 @@ fn most_elements(case: &Case, mesh: &Mesh) -> f64 {
     let (Some(adapt), Some(forest)) = (&case.adapt, mesh.forest()) else {
         return mesh.elements as f64;
     };
-    let deepest = adapt.deepest.field.constant().map_or(MAX_LEVEL, |level| level as usize);
+    let deepest = adapt.deepest_anywhere();
     let at_deepest = |(level, count): (usize, u64)| {
         count as f64 * (forest.children() as f64).powi(deepest.saturating_sub(level) as i32)
     };

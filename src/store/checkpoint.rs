@@ -197,7 +197,7 @@ pub fn write(
     writer: &mut Writer,
 ) -> Result<()> {
     let (ranks, step, sharing) = (solution.ranks, description.clock.steps, writer.sharing);
-    let (mesh, elements) = (&solution.domain.mesh, ranks.share(ranks.rank, description.elements));
+    let (mesh, elements) = (&solution.domain.mesh, solution.domain.mesh.share(ranks));
     let own = Own {
         parts: ranks.size as u64,
         levels: mesh

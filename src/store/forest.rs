@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::checkpoint::LEVEL_FIELD;
 use super::restart::Checkpoint;
-use crate::discretisation::mesh::{ElementId, Forest, Mesh};
+use crate::discretisation::mesh::{ElementId, Forest, Home, Mesh};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 
@@ -40,5 +40,5 @@ pub fn stored_mesh(
     };
     let forest =
         Forest::from_levels(stored.operators().axes().len(), (0..stored.elements).map(level));
-    Ok(Some(Arc::new(Mesh::adaptive(roots, forest, degree, ranks))))
+    Ok(Some(Arc::new(Mesh::adaptive(roots, forest, degree, Home::Equal, ranks))))
 }

@@ -128,7 +128,7 @@ pub fn restore(checkpoint: &Checkpoint, solver: &mut Solver) -> Result<()> {
     let source = Source {
         checkpoint,
         domain: &domain,
-        elements: ranks.share(ranks.rank, stored.elements),
+        elements: domain.mesh.share(ranks),
         stored: stored.operators(),
         interpolation: Interpolation::new(&stored.operators(), &domain.sbp),
         read: checkpoint.reader(),

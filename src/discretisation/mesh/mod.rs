@@ -6,6 +6,7 @@ pub mod atlas;
 mod cartesian;
 mod face;
 mod forest;
+mod home;
 mod lattice;
 mod leaves;
 pub mod levels;
@@ -18,12 +19,14 @@ mod refined;
 mod shape;
 pub mod walk;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use cartesian::{BOX_FACES, BoxMesh};
 pub use face::{ElementId, Face, Link, Orientation};
 pub use forest::{Cell, Change, Forest, MAX_LEVEL, Node};
 use hexflux_io::prepared::StoredMesh;
+pub use home::Home;
 use leaves::Leaves;
 pub use mortar::{Halving, Mortar, MortarSide};
 pub use part::Part;
@@ -71,6 +74,7 @@ enum Source {
 
 pub struct Mesh {
     source: Source,
+    home: Home,
     pub elements: u64,
     /// Those of the whole mesh.
     pub mortars: u64,
@@ -101,6 +105,7 @@ impl Mesh {
             is_extruded: false,
             is_adaptive: false,
             source: Source::Box(mesh),
+            home: Home::Equal,
         })
     }
 
@@ -124,6 +129,7 @@ impl Mesh {
             is_extruded,
             is_adaptive: false,
             source: Source::Prepared(stored),
+            home: Home::Equal,
         })
     }
 
@@ -155,9 +161,16 @@ impl Mesh {
 
     /// The leaves of a balanced `forest` over a conforming mesh, for a scheme of this `degree`. All
     /// ranks call this.
-    pub fn from_forest(roots: &Arc<Self>, forest: Forest, degree: usize, ranks: &Ranks) -> Self {
-        let mut leaves = Leaves::new(roots.clone(), forest, degree);
-        leaves.remember(ranks.share(ranks.rank, leaves.forest.leaves()));
+    pub fn from_forest(
+        roots: &Arc<Self>,
+        forest: Forest,
+        degree: usize,
+        home: Home,
+        ranks: &Ranks,
+    ) -> Self {
+        let (own, mut leaves) =
+            (home.share(forest.leaves(), ranks), Leaves::new(roots.clone(), forest, degree));
+        leaves.remember(own.clone());
         let (elements, count) = (leaves.forest.leaves(), roots.boundaries.len());
         // The faces on each boundary, and last those in mortars.
         let tally = |mut faces: Vec<i64>, id: u64| {
@@ -170,7 +183,7 @@ impl Mesh {
             }
             faces
         };
-        let (own, zeros) = (ranks.share(ranks.rank, elements), || vec![0; count + 1]);
+        let zeros = || vec![0; count + 1];
         let sum = |a: Vec<i64>, b: Vec<i64>| a.iter().zip(b).map(|(a, b)| a + b).collect();
         let mut faces = own.into_par_iter().fold(zeros, tally).reduce(zeros, sum);
         ranks.sum(&mut faces);
@@ -192,12 +205,29 @@ impl Mesh {
             is_extruded: roots.is_extruded,
             is_adaptive: false,
             source: Source::Leaves(leaves),
+            home,
         }
     }
 
     /// The same for a run that adapts its mesh.
-    pub fn adaptive(roots: &Arc<Self>, forest: Forest, degree: usize, ranks: &Ranks) -> Self {
-        Self { is_adaptive: true, ..Self::from_forest(roots, forest, degree, ranks) }
+    pub fn adaptive(
+        roots: &Arc<Self>,
+        forest: Forest,
+        degree: usize,
+        home: Home,
+        ranks: &Ranks,
+    ) -> Self {
+        Self { is_adaptive: true, ..Self::from_forest(roots, forest, degree, home, ranks) }
+    }
+
+    /// This rank's elements in the home partition.
+    pub fn share(&self, ranks: &Ranks) -> Range<u64> {
+        self.home.share(self.elements, ranks)
+    }
+
+    /// The rank that has an element there.
+    pub fn owner(&self, element: ElementId, ranks: &Ranks) -> usize {
+        self.home.owner(element, self.elements, ranks)
     }
 
     pub fn from_part(whole: &Arc<Self>, part: Part) -> Self {
@@ -211,6 +241,7 @@ impl Mesh {
             is_extruded: whole.is_extruded,
             is_adaptive: whole.is_adaptive,
             source: Source::Part(whole.clone(), part),
+            home: Home::Equal,
         }
     }
 

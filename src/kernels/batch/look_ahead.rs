@@ -323,15 +323,6 @@ pub fn reach_value<T>(value: *const T) {
     ask_for_values(value.wrapping_byte_add(REACH), 1);
 }
 
-/// A short pass over the batches of a plane flow has come to one. Asks for the metrics of the next.
-pub fn reach_plane_metrics(space: &Space, batch: usize) {
-    if space.sbp.is_plane() && batch + 1 < space.layout.batches.len() {
-        let next = space.geometry.stored(batch + 1);
-        ask_for_values(next.inverse_jacobians.as_ptr(), next.inverse_jacobians.len());
-        ask_for_values(next.volume.as_ptr(), next.volume.len());
-    }
-}
-
 /// Asks for the 1/J that the traces of a batch will be multiplied by, or for its start.
 fn ask_for_inverse_jacobians(space: &Space, batch: usize) {
     /// All of it at the default degree.

@@ -7,7 +7,6 @@ use crate::ground::simd::kernel;
 use crate::ground::vector::dot;
 use crate::kernels::batch::equations::KernelEquations;
 use crate::kernels::batch::lines::Operators;
-use crate::kernels::batch::look_ahead;
 use crate::kernels::batch::scratch::Scratch;
 use crate::kernels::batch::site::{Reads, Site};
 use crate::kernels::terms::{across, nodes, sources, subgrid};
@@ -34,7 +33,6 @@ pub fn stiffness<V: Lanes, E: KernelEquations>(
     state: &[E::State<V>],
 ) -> Stiffness<V> {
     let (space, equations, lift) = (site.space, site.equations, site.space.sbp.lift());
-    look_ahead::reach_plane_metrics(space, site.batch);
     if equations.subgrid().is_some() {
         nodes::load(site, scratch, reads);
         across::load(site, scratch, reads, true);

@@ -148,7 +148,7 @@ pub fn run<V: Lanes, E: Equations>(
         untaken = ready + 1;
         let (waiting, slot) = room.traces_and_result(&map.slots[ready]);
         let add = |result: &mut [V::Real]| {
-            traces::add::<V, E>(
+            traces::add::<V, E, false>(
                 space,
                 ready,
                 map.early.of(ready),

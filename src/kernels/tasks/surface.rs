@@ -19,7 +19,7 @@ pub fn run<V: Lanes, E: Equations>(
     result: &mut [V::Real],
 ) {
     let prefetcher = TracePrefetcher::new(space, map, outlook, batch, stored, result);
-    traces::add::<V, E>(
+    traces::add::<V, E, false>(
         space,
         batch,
         map.late.of(batch),

@@ -89,7 +89,7 @@ pub fn add_traces<V: Lanes, E: Equations>(
     });
     let prefetcher =
         TracePrefetcher::new(space, map, outlook, batch, stored, result).over(&receipts[..all]);
-    traces::add_from::<V, E, true>(
+    traces::add::<V, E, true>(
         space,
         batch,
         &receipts[..own],

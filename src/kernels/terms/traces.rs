@@ -12,20 +12,9 @@ use crate::ground::simd::kernel;
 use crate::kernels::batch::look_ahead::TracePrefetcher;
 
 /// Adds `weight` times the rate that some traces bring to the `result` of a batch. `trace` gives the
-/// reals of one from its start and its length.
-pub fn add<'a, V: Lanes, E: Equations>(
-    space: &Space,
-    batch: usize,
-    receipts: &[Receipt],
-    trace: impl Fn(usize, usize) -> &'a [V::Real],
-    result: (f64, &mut [V::Real]),
-    prefetcher: TracePrefetcher,
-) {
-    add_from::<V, E, false>(space, batch, receipts, trace, result, prefetcher);
-}
-
-/// The same for the traces of neighbours or of `MORTARS`. A mortar gives all variables, on any face.
-pub fn add_from<'a, V: Lanes, E: Equations, const MORTARS: bool>(
+/// reals of one from its start and its length. They come from neighbours or from `MORTARS`. A mortar gives all
+/// variables, on any face.
+pub fn add<'a, V: Lanes, E: Equations, const MORTARS: bool>(
     space: &Space,
     batch: usize,
     receipts: &[Receipt],

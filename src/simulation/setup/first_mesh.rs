@@ -1,6 +1,5 @@
 //! Fitting an adaptive mesh to the first state.
 
-use super::boundaries::check_inputs;
 use crate::discretisation::layout::Slot;
 use crate::error::Result;
 use crate::ground::lanes::MAX_WIDTH;
@@ -49,7 +48,6 @@ pub fn fit(
         let mut rounds = 0;
         while rounds < SPARE_ROUNDS + 2 * deepest && solver.adapt(aim)? {
             let solution = &solver.solution;
-            solution.ranks.agree(solution.spaces().try_for_each(check_inputs))?;
             deepest = deepest
                 .max(solution.domain.mesh.forest().map_or(0, |forest| forest.deepest_level()));
             set_state(solver)?;

@@ -11,7 +11,7 @@ use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
 use crate::case::{Case, Levels, MeshFile, MeshSpec};
 use crate::discretisation::mesh::prepare::{self, Description, Origin};
-use crate::discretisation::mesh::{Mesh, levels};
+use crate::discretisation::mesh::{Home, Mesh, levels};
 use crate::error::{Error, Result};
 use crate::ground::ranks::Ranks;
 use crate::ground::sbp::Sbp;
@@ -178,9 +178,9 @@ pub fn with_levels(
         (Some(&Settings { budget, .. }), least) if least > budget => Err(Error::input(format!(
             "adapt.elements is {budget}, but at its least level the mesh has {least} elements already"
         )).on_all_ranks()),
-        (Some(_), _) => Ok(Arc::new(Mesh::adaptive(roots, forest, sbp.degree(), ranks))),
+        (Some(_), _) => Ok(Arc::new(Mesh::adaptive(roots, forest, sbp.degree(), Home::Equal, ranks))),
         (None, leaves) if leaves == roots.elements => Ok(roots.clone()),
-        (None, _) => Ok(Arc::new(Mesh::from_forest(roots, forest, sbp.degree(), ranks))),
+        (None, _) => Ok(Arc::new(Mesh::from_forest(roots, forest, sbp.degree(), Home::Equal, ranks))),
     }
 }
 

@@ -18,12 +18,11 @@ pub use remarks::remark;
 
 use crate::case::Case;
 use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::domain::whole_space;
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::Mesh;
 use crate::discretisation::predecessor::NoPredecessor;
 use crate::discretisation::problem::Problem;
-use crate::discretisation::space::Space;
-use crate::discretisation::{extents, inlet_survey};
 use crate::error::{Error, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
@@ -63,11 +62,7 @@ pub fn solver(
         Estimate::new(case, &problem, &mesh, &components.registry, ranks.size).require(case, ranks),
     )?;
     let space =
-        Space::new(mesh, problem, case.tuning.clone(), &NoPredecessor, ranks, &mut team.pool);
-    let mut space =
-        ranks.agree(space.and_then(|space| boundaries::check_inputs(&space).map(|()| space)))?;
-    extents::measure(&mut space, ranks);
-    inlet_survey::survey(&mut space, ranks)?;
+        whole_space(mesh, problem, case.tuning.clone(), &NoPredecessor, ranks, &mut team.pool)?;
     Solver::new(space, components, team, ranks)
 }
 

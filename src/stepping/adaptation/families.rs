@@ -27,7 +27,7 @@ fn head(mesh: &Mesh, id: ElementId) -> ElementId {
 }
 
 fn holder(mesh: &Mesh, id: ElementId, ranks: &Ranks) -> usize {
-    ranks.owner(head(mesh, id).0, mesh.elements)
+    mesh.owner(head(mesh, id), ranks)
 }
 
 impl Families {

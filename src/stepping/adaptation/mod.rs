@@ -1,6 +1,7 @@
 //! Adaptive refinement. Between two steps the elements get `scores`, a `selection` of them is split or merged
 //! within the budget, and a `transfer` takes the fields to the new mesh, on which the solution is rebuilt.
 
+mod balance;
 mod conserved;
 mod deepest;
 mod families;
@@ -27,7 +28,7 @@ use super::solution::elements::ElementRef;
 use super::state::{FieldId, Registry, Shape};
 use super::time::clock::Clock;
 use super::time::stability;
-use crate::discretisation::mesh::{Forest, MAX_LEVEL, Mesh};
+use crate::discretisation::mesh::{Forest, Mesh};
 use crate::error::Result;
 
 /// Unless the case gives the steps, the mesh is adapted after this many right-hand sides. With any method
@@ -132,8 +133,7 @@ impl Adaptation {
 
     /// Whether a mesh is beyond the budget or the deepest level, as it may be when a restart has lowered them.
     pub fn is_exceeded_by(&self, mesh: &Mesh) -> bool {
-        let deepest =
-            self.settings.deepest.field.constant().map_or(MAX_LEVEL, |level| level as usize);
+        let deepest = self.settings.deepest_anywhere();
         mesh.elements > self.settings.budget
             || mesh.forest().is_some_and(|forest| {
                 forest.deepest_level() > deepest.max(self.least.deepest_level())
@@ -184,15 +184,15 @@ impl Adaptation {
         let is_behind = shortfall.is_none()
             && forest.as_ref().is_some_and(|forest| forest.deepest_level() > depth);
         if let Some(forest) = forest {
-            let mesh = Arc::new(Mesh::adaptive(roots, forest, domain.sbp.degree(), ranks));
+            let home = balance::new_home(&domain.mesh, &families, &changes, &is_captured, ranks);
+            let mesh = Arc::new(Mesh::adaptive(roots, forest, domain.sbp.degree(), home, ranks));
             solution.rebuild_on(mesh.clone(), || {
                 let packed = Transfer::new(&domain, &mesh, &families, &changes, &is_captured)
                     .apply(packed, ranks)?;
                 if ranks.size == 1 {
                     return Ok(packed);
                 }
-                let homes =
-                    packed.elements.iter().map(|id| ranks.owner(id.0, mesh.elements)).collect();
+                let homes = packed.elements.iter().map(|&id| mesh.owner(id, ranks)).collect();
                 let way = Redistribution::new(ranks, packed.elements.clone(), homes);
                 packed.redistributed(way, &domain.sbp, &domain.tuning.backing)
             })?;

@@ -1,5 +1,6 @@
 //! What a case says of adaptation.
 
+use crate::discretisation::mesh::MAX_LEVEL;
 use crate::discretisation::mesh::levels::LevelField;
 
 #[derive(Clone)]
@@ -13,4 +14,11 @@ pub struct Settings {
     pub until: f64,
     /// A field of the flow that takes the place of the default score.
     pub indicator: Option<LevelField>,
+}
+
+impl Settings {
+    /// A level that no element may go below, whatever its place.
+    pub fn deepest_anywhere(&self) -> usize {
+        self.deepest.field.constant().map_or(MAX_LEVEL, |level| level as usize)
+    }
 }

@@ -140,8 +140,7 @@ impl Partition {
         let words = Vec::from_iter(addresses.iter().map(|address| address.to_words()));
         let around = adjacency.across(ranks, &words);
         let members_of = |(level, count): (usize, &LevelCount)| {
-            let elements =
-                ranks.share(ranks.rank, mesh.elements).zip(addresses.iter().zip(&around));
+            let elements = mesh.share(ranks).zip(addresses.iter().zip(&around));
             let records = elements.filter_map(|(id, (address, &around))| {
                 let rank = ranks.owner(address.number_in(level)?.0, count.total());
                 Some((rank, MemberWords { id, address: address.to_words(), around }))

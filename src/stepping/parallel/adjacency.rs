@@ -79,8 +79,8 @@ impl Adjacency {
 
     /// That of the home partition.
     pub fn at_home(mesh: &Mesh, ranks: &Ranks) -> Self {
-        let elements = Vec::from_iter(ranks.share(ranks.rank, mesh.elements).map(ElementId));
-        Self::new(mesh, &elements, |_, _, neighbour| ranks.owner(neighbour.0, mesh.elements))
+        let elements = Vec::from_iter(mesh.share(ranks).map(ElementId));
+        Self::new(mesh, &elements, |_, _, neighbour| mesh.owner(neighbour, ranks))
     }
 
     /// This rank's values, and then those of its peers. `T` is made of 64-bit words.

@@ -103,13 +103,13 @@ impl Solution {
     /// The rank that holds each of some `elements`. All ranks call this. With several levels it
     /// takes all-to-all exchanges, and so is for set-up and for after a rebuild.
     pub fn holders(&self, elements: &[ElementId]) -> Vec<usize> {
-        let (ranks, count) = (self.ranks, self.domain.mesh.elements);
-        let home = |id: ElementId| ranks.owner(id.0, count);
+        let (ranks, mesh) = (self.ranks, &self.domain.mesh);
+        let home = |id: ElementId| mesh.owner(id, ranks);
         if self.coupling.is_none() {
             return elements.iter().copied().map(home).collect();
         }
         // Each rank learns who holds the elements of its home range, and answers for those.
-        let own = ranks.share(ranks.rank, count);
+        let own = mesh.share(ranks);
         let mut directory = vec![0; (own.end - own.start) as usize];
         for (rank, ids) in (0..)
             .zip(ranks.all_to_all(self.places.iter().map(|place| (home(place.id), place.id.0))))

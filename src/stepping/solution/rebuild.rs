@@ -88,10 +88,7 @@ impl Solution {
         (self.operators, self.coupling, self.adjacency) = (Vec::new(), None, None);
         let packed = fields()?;
 
-        let (own, forest) = (
-            self.ranks.share(self.ranks.rank, mesh.elements),
-            self.domain.mesh.forest().expect("it adapts"),
-        );
+        let (own, forest) = (mesh.share(self.ranks), self.domain.mesh.forest().expect("it adapts"));
         let (first, places) = (own.start, &self.places);
         let old_place = |id: u64| {
             let id = Some(mesh.cell(ElementId(id)))

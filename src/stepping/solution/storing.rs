@@ -117,8 +117,7 @@ impl Solution {
         if self.coupling.is_none() {
             return Redistribution::none(ranks, elements);
         }
-        let homes =
-            elements.iter().map(|id| ranks.owner(id.0, self.domain.mesh.elements)).collect();
+        let homes = elements.iter().map(|&id| self.domain.mesh.owner(id, ranks)).collect();
         Redistribution::new(ranks, elements, homes)
     }
 
