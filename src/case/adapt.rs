@@ -6,25 +6,16 @@ use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::levels::LevelField;
 use crate::error::Result;
 use crate::stepping::adaptation::Settings;
-use crate::stepping::time::control::Stepping;
 
 pub fn is_on(root: &Section) -> bool {
     root.get("adapt").is_some_and(|entry| !matches!(entry.flag(), Ok(false)))
 }
 
-pub fn read(
-    root: &Section,
-    physics: &Physics,
-    stepping: &Stepping,
-    least: &Levels,
-) -> Result<Option<Settings>> {
+pub fn read(root: &Section, physics: &Physics, least: &Levels) -> Result<Option<Settings>> {
     let Some(entry) = root.get("adapt") else { return Ok(None) };
     let Some(table) = entry.switch(&["elements", "levels", "every", "until", "indicator"])? else {
         return Ok(None);
     };
-    if stepping.is_steady() {
-        return Err(entry.error("does not work together with time.steady"));
-    }
     let indicator = |entry: &Entry| {
         Ok(LevelField { place: entry.place(), field: entry.flow_field(physics.gas().is_some())? })
     };

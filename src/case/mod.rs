@@ -36,7 +36,7 @@ pub(crate) use physics::SCHEMES;
 use plane::Plane;
 use reader::Reader;
 pub(crate) use reference::Reference;
-pub(crate) use time::{METHODS, Span};
+pub(crate) use time::{METHODS, STEADY_SOLVERS, Span};
 
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::{Boundary, Mesh};
@@ -131,7 +131,7 @@ impl Case {
 
         constants::define(&root)?;
         let physics = physics::equations(&root)?;
-        let scheme = physics::scheme(&root, &physics)?;
+        let mut scheme = physics::scheme(&root, &physics)?;
         let (exact, manufactured) = flow::exact(&root, &physics)?.unzip();
         let boundaries = boundary::read(&root, &physics, exact.as_ref())?;
         let (mesh, levels) = (mesh::read(&root, folder)?, Levels::read(&root)?);
@@ -141,7 +141,10 @@ impl Case {
             source.add_rates(physics.manufactured_source(exact));
         }
         let (span, stepping) = time::time(&root, scheme.blending.is_some())?;
-        let adapt = adapt::read(&root, &physics, &stepping, &levels)?;
+        if stepping.is_steady() {
+            time::require_double(&root, &mut scheme)?;
+        }
+        let adapt = adapt::read(&root, &physics, &levels)?;
         let reference = reference::read(&root, &physics, &boundaries)?;
         let (output, tuning) = (
             output::read(&root, &physics, &scheme, &span, reference)?,

@@ -2,11 +2,12 @@
 
 use super::boundary::BoundaryEntry;
 use super::reader::{Entry, Section};
-use crate::discretisation::problem::Source;
+use crate::discretisation::problem::{Scheme, Source};
 use crate::error::{Error, Result};
 use crate::ground::expression::{Expr, TIME};
+use crate::ground::reals::Precision;
 use crate::stepping::runge_kutta::MethodKind;
-use crate::stepping::time::control::{Control, Mode, Stepping};
+use crate::stepping::time::control::{Control, Mode, SteadySolver, Stepping};
 use crate::stepping::time::controller::Filter;
 
 pub const METHODS: [(&str, MethodKind); 4] = [
@@ -14,6 +15,12 @@ pub const METHODS: [(&str, MethodKind); 4] = [
     ("ls3", MethodKind::LowStorage),
     ("ssp3", MethodKind::StrongStability),
     ("dg3", MethodKind::Fitted),
+];
+
+pub const STEADY_SOLVERS: [(&str, SteadySolver); 3] = [
+    ("newton", SteadySolver::Newton),
+    ("lean", SteadySolver::Lean),
+    ("explicit", SteadySolver::Explicit),
 ];
 
 /// An interval that fits more often than this into a run is taken for a typing error.
@@ -52,6 +59,7 @@ pub fn time(root: &Section, shocks: bool) -> Result<(Span, Stepping)> {
         "relaxation",
         "local",
         "steady",
+        "solver",
     ];
     let table = root.require("time")?.section(&keys)?;
     let max_steps = table.optional("max_steps", |entry| entry.whole(0..=u64::MAX))?;
@@ -61,6 +69,7 @@ pub fn time(root: &Section, shocks: bool) -> Result<(Span, Stepping)> {
     if let Some(entry) = table.get("steady") {
         return Ok((Span { end: f64::INFINITY, max_steps }, steady(&table, &entry, method)?));
     }
+    table.unused(&["solver"], "without time.steady");
     let span = Span { end: table.require("end")?.not_negative()?, max_steps };
 
     let tolerance = table.optional("tolerance", |e| {
@@ -91,6 +100,7 @@ pub fn time(root: &Section, shocks: bool) -> Result<(Span, Stepping)> {
         method: method.unwrap_or(MethodKind::DormandPrince),
         control,
         mode: if is_on("local")? { Mode::Local } else { Mode::Global },
+        steady_solver: None,
         relaxation: is_on("relaxation")?,
         min_step: table.optional("min_step", Entry::not_negative)?,
     };
@@ -114,9 +124,21 @@ fn steady(table: &Section, entry: &Entry, method: Option<MethodKind>) -> Result<
         method: method.unwrap_or(MethodKind::Fitted),
         control: Control::Cfl(share.unwrap_or(1.0)),
         mode: Mode::Steady(factor.min(factor.recip())),
+        steady_solver: table.optional("solver", |entry| entry.choice(&STEADY_SOLVERS))?,
         relaxation: false,
         min_step: None,
     })
+}
+
+/// Newton's method takes differences of nearly equal rates. In single precision each would need two evaluations, and still be too rough.
+pub fn require_double(root: &Section, scheme: &mut Scheme) -> Result<()> {
+    if std::mem::replace(&mut scheme.precision, Precision::Double) == Precision::Single {
+        let entries = root.require("scheme")?.named()?;
+        let (_, entry) =
+            entries.iter().find(|entry| entry.0 == "precision").expect("it is not the default");
+        entry.warn("a steady run keeps its state in double precision, and only its Krylov vectors and matrices in single");
+    }
+    Ok(())
 }
 
 /// Refuses what needs a true time, in a steady run.

@@ -231,6 +231,7 @@ impl Check {
         };
         let memory_bytes = Estimate::new(
             &case,
+            solver.stepping.steady_solver,
             &domain.problem,
             &domain.mesh,
             &solver.solution.registry,

@@ -57,6 +57,13 @@ impl Panel {
         Self { titles: [x, y].map(text::printable), logarithmic: false, curves }
     }
 
+    /// For a steady run, whose time counts iterations.
+    pub fn count_iterations(&mut self) {
+        if self.titles[0] == "time" {
+            self.titles[0] = "iteration".into();
+        }
+    }
+
     pub fn logarithmic(self) -> Self {
         Self { logarithmic: true, ..self }
     }

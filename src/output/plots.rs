@@ -201,10 +201,13 @@ pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
         .map(|(name, panels)| (folder.join(name), panels))
         .into_iter()
         .chain(profiles.map(|path| (path, profile_panels as Panels)));
-    let mut drawn = Vec::new();
+    let (mut drawn, mut is_steady) = (Vec::new(), false);
     for (source, panels) in tables.filter(|table| table.0.is_file()) {
-        let (panels, picture) =
-            (panels(&Table::read(&source).map_err(Error::input)?), source.with_extension("svg"));
+        let table = Table::read(&source).map_err(Error::input)?;
+        let (mut panels, picture) = (panels(&table), source.with_extension("svg"));
+        // The monitor comes first.
+        is_steady |= table.column("residual").is_some();
+        panels.iter_mut().filter(|_| is_steady).for_each(Panel::count_iterations);
         if panels.is_empty() {
             return Err(Error::input(format!(
                 "{} does not have the columns of a run",

@@ -22,7 +22,7 @@ use crate::output::walls::Load;
 use crate::stepping::operator::storage::LEVEL_REGISTERS;
 use crate::stepping::runge_kutta::Method;
 use crate::stepping::state::{Registry, Shape};
-use crate::stepping::time::control::Mode;
+use crate::stepping::time::control::{Mode, SteadySolver};
 
 /// Links, slots and index tables.
 const TABLE_BYTES_AN_ELEMENT: f64 = 420.0;
@@ -100,6 +100,7 @@ fn most_elements(case: &Case, mesh: &Mesh) -> f64 {
 impl Estimate {
     pub fn new(
         case: &Case,
+        steady_solver: Option<SteadySolver>,
         problem: &Problem,
         mesh: &Mesh,
         registry: &Registry,
@@ -118,6 +119,11 @@ impl Estimate {
             others += ranks as f64
                 * PROCESS_BYTES
                 * if case.stepping.mode == Mode::Local { 2.0 } else { 1.5 };
+        }
+        if let Some(design) =
+            steady_solver.and_then(|solver| solver.design(&sbp, case.physics.variables()))
+        {
+            others += elements * design.bytes_an_element(&sbp, case.physics.variables());
         }
         let copies = f64::from(output.has_checkpoints()) + f64::from(mesh.is_adaptive);
         for field in registry.fields() {

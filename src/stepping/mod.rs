@@ -9,12 +9,14 @@
 //! | `levels` | the operators of local time steps, and what passes between them |
 //! | `solution` | this rank's part of the flow. It can be packed, and rebuilt on any partition. |
 //! | `models` | what acts between steps: the wall model, outlets, mass-flow forcing |
+//! | `implicit` | the Newton–Krylov steps of steady runs |
 //! | `time` | step-size control, and the global, multirate and steady steppers |
 //! | `adaptation` | scoring the elements, choosing those to split and to merge, and transferring the fields |
 //! | `solver` | a solution with its models, its stepper and its clock |
 //! | `workload` | counts and timers for benchmarks |
 
 pub mod adaptation;
+pub mod implicit;
 pub mod levels;
 pub mod models;
 pub mod operator;

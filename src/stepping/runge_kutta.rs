@@ -280,6 +280,18 @@ impl Method {
         method
     }
 
+    /// The coefficients of the factor by which a step multiplies a solution of dq/dt = λq, in powers of λΔt.
+    pub fn stability_polynomial(&self) -> Vec<f64> {
+        let (rows, _) = self.tableau();
+        let (mut powers, mut coefficients) = (vec![1.0; rows.len()], Vec::new());
+        while powers[rows.len() - 1] != 0.0 {
+            coefficients.push(powers[rows.len() - 1]);
+            powers =
+                rows.iter().map(|row| row.iter().zip(&powers).map(|(a, b)| a * b).sum()).collect();
+        }
+        coefficients
+    }
+
     /// Butcher's A, found by running the updates on the weights of the rates. Its last row is b.
     /// With it come the weights of the rates in the error estimate.
     fn tableau(&self) -> (Vec<Vec<f64>>, Vec<f64>) {

@@ -14,15 +14,15 @@ use super::solution::Solution;
 use super::state::{Registry, StateSource};
 use super::time::calibration::{Purpose, calibrate};
 use super::time::clock::Clock;
-use super::time::control::{Control, Mode, Stepping};
+use super::time::control::{Control, Mode, SteadySolver, Stepping};
 use super::time::controller::retry_factor;
 use super::time::global::GlobalStepper;
 use super::time::health::{Health, weakest_node};
 use super::time::multirate::MultirateStepper;
 use super::time::retry::{Failure, Rejection, Trial, accept_or_retry};
 use super::time::stability;
-use super::time::steady::SteadyStepper;
-use super::time::stepper::{Fit, History, StepRequest, Stepper};
+use super::time::steady::{self, SteadyStepper};
+use super::time::stepper::{Fit, History, Stall, SteadyProgress, StepRequest, Stepper};
 use crate::discretisation::problem::Problem;
 use crate::discretisation::space::Space;
 use crate::error::Result;
@@ -36,6 +36,13 @@ pub struct StoredClock {
     pub clock: Clock,
     #[serde(flatten)]
     history: History,
+}
+
+impl StoredClock {
+    /// The way that the run took, if it was steady.
+    pub fn steady_solver(&self) -> Option<SteadySolver> {
+        steady::stored_solver(&self.history)
+    }
 }
 
 impl std::ops::Deref for StoredClock {
@@ -64,9 +71,13 @@ impl Components {
         let stepper: Box<dyn Stepper> = match (stepping.mode, stepping.control) {
             (Mode::Global, control) => Box::new(GlobalStepper::new(control)),
             (Mode::Local, control) => Box::new(MultirateStepper::new(control, output_interval)),
-            (Mode::Steady(goal), Control::Cfl(cfl)) => {
-                Box::new(SteadyStepper::new(cfl, goal, &mut registry))
-            }
+            (Mode::Steady(goal), Control::Cfl(cfl)) => Box::new(SteadyStepper::new(
+                cfl,
+                goal,
+                stepping.steady_solver.unwrap_or(SteadySolver::Newton),
+                problem,
+                &mut registry,
+            )),
             (Mode::Steady(_), _) => unreachable!("a steady case has a CFL number"),
         };
         Self { registry, adaptation: None, stepping, models, stepper }
@@ -78,7 +89,7 @@ pub struct Solver {
     pub clock: Clock,
     pub stepper: Box<dyn Stepper>,
     pub adaptation: Option<Adaptation>,
-    stepping: Stepping,
+    pub stepping: Stepping,
     models: Vec<Box<dyn Model>>,
     /// The generation of the solution that the models are connected to.
     connected: Option<u64>,
@@ -147,7 +158,7 @@ impl Solver {
         let is_exceeded = adaptation.is_exceeded_by(&self.solution.domain.mesh);
         self.connect_models()?;
         // Before the first step the state is about to be set anew, and then checked.
-        if let (Some(fault), Aim::Flow) = (self.start_models(), aim) {
+        if let (Some(fault), Aim::Flow { .. }) = (self.start_models(), aim) {
             return Err(self.clock.failure(format!("after an adaptation, {fault}")));
         }
         if is_exceeded {
@@ -157,20 +168,43 @@ impl Solver {
     }
 
     fn adapt_if_due(&mut self) -> Result<()> {
-        if !self
+        let progress = self.stepper.steady_progress();
+        let is_due =
+            |adaptation: &&Adaptation| adaptation.is_due(&self.solution, &self.clock, progress);
+        let Some(aim) = self
             .adaptation
             .as_ref()
-            .is_some_and(|adaptation| adaptation.is_due(&self.solution, &self.clock))
-        {
+            .filter(is_due)
+            .map(|adaptation| adaptation.aim(&self.solution))
+        else {
             return Ok(());
-        }
+        };
         let before = stability::finest_spacing(&mut self.solution);
-        if self.adapt(Aim::Flow)? {
+        let has_changed = self.adapt(aim)?;
+        if has_changed {
             let factor = stability::finest_spacing(&mut self.solution) / before;
             self.clock.health.rescale(factor);
             self.stepper.after_adaptation(&mut self.solution, factor)?;
         }
+        if let (Some(adaptation), Some(progress)) = (&self.adaptation, progress) {
+            adaptation.end_round(&mut self.solution, progress, has_changed);
+        }
         Ok(())
+    }
+
+    /// A steady run neither converges nor stalls on a mesh that may still change.
+    pub fn steady_progress(&self) -> Option<SteadyProgress> {
+        let progress = self.stepper.steady_progress()?;
+        let is_final = self
+            .adaptation
+            .as_ref()
+            .is_none_or(|adaptation| adaptation.has_settled(&self.solution, &self.clock));
+        let stall = progress.stall.filter(|&stall| is_final || stall != Stall::Residual);
+        Some(SteadyProgress {
+            has_converged: progress.has_converged && is_final,
+            stall,
+            ..progress
+        })
     }
 
     /// Starts the step-size control with no history. The run is to go on until the time `end`.
@@ -193,6 +227,9 @@ impl Solver {
             stability::reset_courant_numbers(&mut self.solution);
         }
         self.stepper.resume(&mut self.solution, &stored.history)?;
+        if self.steady_progress().is_some_and(|progress| progress.stall.is_some()) {
+            self.stepper.try_on();
+        }
         self.connect_models()
     }
 
@@ -317,9 +354,12 @@ impl Trial for StepTrial<'_> {
             error_floors,
             tracks_entropy: stepping.relaxation && !stepping.is_steady(),
         };
-        (self.size, *self.votes) = (size.value(), self.own_votes);
+        // The steps of a steady run are shares of the stable ones, whatever their size.
+        let length = if stepping.is_steady() { wanted } else { size.value() };
+        (self.size, *self.votes) = (length, self.own_votes);
         stepper.attempt(
             solution,
+            models,
             clock,
             StepRequest { step, wanted, target: self.target },
             self.votes,

@@ -55,12 +55,11 @@ const FEATURES: &[&[&str]] = &[
     &["mesh.plane=true", "mesh.plane=false", "mesh.plane=false"],
 ];
 
-const REFUSED: [[&str; 2]; 7] = [
+const REFUSED: [[&str; 2]; 6] = [
     ["local=true", "relaxation=true"],
     ["steady", "turbulence"],
     ["steady", "mass_flux"],
     ["steady", "averages"],
-    ["steady", "adapt"],
     ["plane=true", "turbulence"],
     [SECTOR, "turbulence"],
 ];
@@ -104,12 +103,12 @@ fn any_features_together_give_the_same_bits_or_are_refused() {
             assert!(log.contains("does not work together") || log.contains("not plane"), "{log}");
             continue;
         }
-        let wanted = job.output("whole").set(&["time.max_steps=23"]).run().bits();
-        job.on(ranks, 1).set(&["time.max_steps=12", "machine.streaming=true"]).run();
-        assert!(
-            job.on(1, 2).set(&["time.max_steps=23"]).restart().bits() == wanted,
-            "{settings:?}"
-        );
+        // A steady run takes its first Newton step after 50 explicit ones.
+        let [pause, end] = if has(&"steady") { [51, 52] } else { [12, 23] }
+            .map(|steps| format!("time.max_steps={steps}"));
+        let wanted = job.output("whole").set(&[&end]).run().bits();
+        job.on(ranks, 1).set(&[&pause, "machine.streaming=true"]).run();
+        assert!(job.on(1, 2).set(&[&end]).restart().bits() == wanted, "{settings:?}");
         runs += 1;
     }
     assert_eq!(runs, count, "too many combinations are refused");

@@ -36,6 +36,8 @@ mod shocks;
 mod single;
 mod statistics;
 mod steady;
+mod steady_faults;
+mod steady_sample;
 mod structure;
 mod studies;
 mod support;

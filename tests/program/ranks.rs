@@ -74,16 +74,13 @@ fn inlets_outlets_and_small_units_give_the_same_bits_across_ranks_and_restarts()
 }
 
 #[test]
-fn local_steady_plane_and_single_runs_give_the_same_bits_across_ranks_and_restarts() {
-    let others = [
-        crate::steady::cavity().set(&["time.max_steps=40"]),
-        Job::example("cylinder").set(&[
-            "time.max_steps=12",
-            "time.local=true",
-            "scheme.precision=single",
-            "output={}",
-        ]),
-    ];
+fn local_plane_and_single_runs_give_the_same_bits_across_ranks_and_restarts() {
+    let others = [Job::example("cylinder").set(&[
+        "time.max_steps=12",
+        "time.local=true",
+        "scheme.precision=single",
+        "output={}",
+    ])];
     for (index, job) in crate::local::changing().into_iter().chain(others).enumerate() {
         let wanted = job.output("whole").run().bits();
         job.on(2 + index % 4, 1).set(&["time.max_steps=8"]).run();

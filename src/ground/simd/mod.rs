@@ -225,6 +225,21 @@ macro_rules! kernel {
 }
 pub(crate) use kernel;
 
+impl Level {
+    /// Runs plain loops compiled for these instructions, as [`kernel!`] does. The compiler keeps the order of
+    /// their sums, so the bits are the same on all levels.
+    #[inline(always)]
+    pub fn vectorise<R>(self, body: impl FnOnce() -> R) -> R {
+        match self.instructions {
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx512 => kernel!([u8; 64], { body() }),
+            #[cfg(target_arch = "x86_64")]
+            Instructions::Avx2 => kernel!([u8; 32], { body() }),
+            _ => body(),
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

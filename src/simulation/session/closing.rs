@@ -97,7 +97,7 @@ impl Session {
     pub(super) fn announce(&self, summary: &Summary) {
         let (time, fall) = (
             words::number(summary.time),
-            self.solver.stepper.steady_progress().map(|progress| progress.relative_residual),
+            self.solver.steady_progress().map(|progress| progress.relative_residual),
         );
         let ending = match (&summary.message, fall) {
             (None, None) => format!("finished at t = {time}"),

@@ -18,7 +18,7 @@ use crate::simulation::schedule::{is_due, next_stop};
 use crate::stepping::parallel::votes::Votes;
 use crate::stepping::solver::Solver;
 use crate::stepping::time::control::Mode;
-use crate::stepping::time::stepper::SteadyProgress;
+use crate::stepping::time::stepper::{Stall, SteadyProgress};
 use crate::store::checkpoint::{self, Description, Destination};
 use crate::store::folder::Folder;
 use crate::store::results::SUMMARY;
@@ -106,16 +106,31 @@ impl Session {
     /// Whether a steady run has reached its goal. One that has stalled is an error.
     fn has_converged(&self) -> Result<bool> {
         let (Mode::Steady(goal), Some(progress)) =
-            (self.run.case.stepping.mode, self.solver.stepper.steady_progress())
+            (self.run.case.stepping.mode, self.solver.steady_progress())
         else {
             return Ok(false);
         };
-        let Some(iterations) = progress.stalled_after else { return Ok(progress.has_converged) };
-        let message = format!(
-            "no steady state: after {iterations} iterations the residual has stalled at {:.1e} of its first value, \
-             where time.steady asks for {goal:.1e}. The flow may be unsteady, or the round-off too large",
-            progress.relative_residual
-        );
+        let Some(stall) = progress.stall else { return Ok(progress.has_converged) };
+        let runs_away = |what: &str| {
+            format!(
+                "the {what} grows or shrinks without end. What the boundaries and sources bring in does not balance what they take out"
+            )
+        };
+        let cause = match stall {
+            Stall::Residual if progress.relative_residual <= goal => {
+                "the flow still goes back and forth, though its residual is low. It may be unsteady"
+                    .into()
+            }
+            Stall::Residual => format!(
+                "the residual has stalled at {:.1e} of its first value, where time.steady asks for {goal:.1e}. The flow may be unsteady. --restart tries on",
+                progress.relative_residual
+            ),
+            Stall::Mass if self.run.case.physics.gas().is_none() => runs_away("value"),
+            Stall::Mass => runs_away("mass"),
+            Stall::Energy => runs_away("energy"),
+        };
+        let message =
+            format!("no steady state: after {} iterations {cause}", self.solver.clock.steps);
         Err(Error::new(ErrorKind::Solution, message).on_all_ranks())
     }
 
@@ -181,9 +196,9 @@ impl Session {
         let Self { run: Run { case, .. }, solver, progress, .. } = self;
         let clock = solver.clock;
         if let (Mode::Steady(share), Some(SteadyProgress { relative_residual: fall, .. })) =
-            (case.stepping.mode, solver.stepper.steady_progress())
+            (case.stepping.mode, solver.steady_progress())
         {
-            if fall <= share {
+            if solver.steady_progress().is_some_and(|progress| progress.has_converged) {
                 self.watch.look_at_steady_state(&mut solver.solution, progress);
             }
             return progress.update(fall.ln() / share.ln(), || {
@@ -207,7 +222,12 @@ impl Session {
         let at_start = self.solver.clock.steps == 0;
         let due = |interval: Option<f64>| step.map_or(at_start, |step| is_due(interval, step));
         self.outputs.average(&mut self.solver.solution, &self.solver.clock, step);
-        self.outputs.write_rows(&mut self.solver.solution, &self.solver.clock, due)?;
+        // Newton steps are few and costly, so each gets its row.
+        let was_implicit =
+            self.solver.steady_progress().is_some_and(|progress| progress.was_implicit);
+        self.outputs.write_rows(&mut self.solver.solution, &self.solver.clock, |interval| {
+            due(interval) || was_implicit && interval.is_some()
+        })?;
         self.write_frames(due)
     }
 

@@ -16,7 +16,7 @@ pub use meshing::{PendingMesh, mesh, pending_mesh, read_mesh};
 pub use precision::warn_of_round_off;
 pub use remarks::remark;
 
-use crate::case::Case;
+use crate::case::{Case, STEADY_SOLVERS};
 use crate::discretisation::boundary::BoundaryKind;
 use crate::discretisation::domain::whole_space;
 use crate::discretisation::equations::Physics;
@@ -31,6 +31,7 @@ use crate::simulation::memory::Estimate;
 use crate::stepping::adaptation::Adaptation;
 use crate::stepping::parallel::team::Team;
 use crate::stepping::solver::{Components, Solver};
+use crate::stepping::time::control::{SteadySolver, Stepping};
 use crate::store::folder::require_shared;
 use crate::store::forest::stored_mesh;
 use crate::store::restart::Checkpoint;
@@ -46,24 +47,55 @@ pub fn solver(
 ) -> Result<Solver> {
     let plane = ranks.agree(case.is_plane(&mesh))?;
     let problem = ranks.agree(problem(case, &mesh, plane))?;
-    let mut components = Components::new(&problem, case.stepping, case.output.shortest_interval());
-    if let (Some(settings), Some(least), Some(roots)) = (&case.adapt, mesh.forest(), mesh.roots()) {
-        components.adaptation =
-            Some(Adaptation::new(settings.clone(), least.clone(), &mut components.registry));
+    let least = mesh.clone();
+    if let (Some(_), Some(roots)) = (&case.adapt, least.roots()) {
         let checkpoint = checkpoint.filter(|checkpoint| checkpoint.description.plane == plane);
         let stored =
             checkpoint.map(|checkpoint| stored_mesh(checkpoint, roots, case.scheme.degree, ranks));
         mesh = stored.transpose()?.flatten().unwrap_or(mesh);
     }
-    if case.output.averages_from.is_some() {
-        averages::register(&mut components.registry, &problem, &mesh);
-    }
-    ranks.agree(
-        Estimate::new(case, &problem, &mesh, &components.registry, ranks.size).require(case, ranks),
-    )?;
+    let components_for = |steady_solver: Option<SteadySolver>| {
+        let mut components = Components::new(
+            &problem,
+            Stepping { steady_solver, ..case.stepping },
+            case.output.shortest_interval(),
+        );
+        if let (Some(settings), Some(least)) = (&case.adapt, least.forest()) {
+            components.adaptation = Some(Adaptation::new(
+                settings.clone(),
+                least.clone(),
+                case.stepping.is_steady(),
+                &mut components.registry,
+            ));
+        }
+        if case.output.averages_from.is_some() {
+            averages::register(&mut components.registry, &problem, &mesh);
+        }
+        let estimate =
+            Estimate::new(case, steady_solver, &problem, &mesh, &components.registry, ranks.size);
+        ranks.agree(estimate.require(case, ranks)).map(|()| components)
+    };
+    let mut choices = steady_solvers(case, checkpoint).into_iter();
+    let first = components_for(choices.next());
+    let components =
+        choices.fold(first, |found, leaner| found.or_else(|_| components_for(Some(leaner))))?;
     let space =
         whole_space(mesh, problem, case.tuning.clone(), &NoPredecessor, ranks, &mut team.pool)?;
     Solver::new(space, components, team, ranks)
+}
+
+/// The ways that a steady run may take, from the fastest on. The bits depend on the way, so a restart takes no faster one than its run did.
+fn steady_solvers(case: &Case, checkpoint: Option<&Checkpoint>) -> Vec<SteadySolver> {
+    let stored = checkpoint.and_then(|checkpoint| checkpoint.description.clock.steady_solver());
+    let is_allowed = |&solver: &SteadySolver| {
+        case.stepping.steady_solver.map_or(Some(solver) >= stored, |given| solver == given)
+    };
+    STEADY_SOLVERS
+        .into_iter()
+        .map(|(_, solver)| solver)
+        .filter(|_| case.stepping.is_steady())
+        .filter(is_allowed)
+        .collect()
 }
 
 fn problem(case: &Case, mesh: &Mesh, plane: bool) -> Result<Problem> {

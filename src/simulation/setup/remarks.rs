@@ -1,6 +1,6 @@
 //! What a user should know of a case that is valid, and may yet not be what was meant.
 
-use crate::case::{Case, DEFAULT_BOUNDARY};
+use crate::case::{Case, DEFAULT_BOUNDARY, STEADY_SOLVERS};
 use crate::discretisation::inputs::Workspace;
 use crate::discretisation::mesh::Boundary;
 use crate::discretisation::mesh::prepare::named_as_a_pair;
@@ -51,6 +51,13 @@ pub fn remark(case: &Case, solver: &Solver, progress: &Progress) {
             "the velocity of the wall `{}` has a normal part, which a wall drops. To blow or suck, use \
              kind = \"inlet\"",
             space.mesh.boundaries[wall].label()
+        ));
+    }
+    let taken =
+        STEADY_SOLVERS[1..].iter().find(|option| Some(option.1) == solver.stepping.steady_solver);
+    if let (Some((name, _)), None) = (taken, case.stepping.steady_solver) {
+        progress.warn(&format!(
+            "Newton's method with its whole preconditioner did not fit the memory, so the run takes time.solver = \"{name}\", which is slower"
         ));
     }
     solver.warnings().iter().for_each(|warning| progress.warn(warning));

@@ -9,6 +9,7 @@ mod jumps;
 mod scores;
 mod selection;
 mod settings;
+mod settling;
 mod transfer;
 
 use std::sync::Arc;
@@ -20,6 +21,7 @@ use scores::{Flow, Modal, Peaks};
 pub use selection::Shortfall;
 use selection::{Bounds, Selection};
 pub use settings::Settings;
+use settling::Settling;
 use transfer::Transfer;
 
 use super::parallel::redistribution::Redistribution;
@@ -28,6 +30,7 @@ use super::solution::elements::ElementRef;
 use super::state::{FieldId, Registry, Shape};
 use super::time::clock::Clock;
 use super::time::stability;
+use super::time::stepper::SteadyProgress;
 use crate::discretisation::mesh::{Forest, Mesh};
 use crate::error::Result;
 
@@ -42,7 +45,9 @@ const RARER: u64 = 3;
 /// What an adaptation goes by.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Aim {
-    Flow,
+    Flow {
+        allows_merging: bool,
+    },
     /// The finest mesh that the budget allows everywhere. On that, the first state shows its small features.
     Uniform,
     /// The first state, and what sources and boundaries are about to do to it.
@@ -66,6 +71,8 @@ pub struct Adaptation {
     /// The forest of the least levels.
     least: Forest,
     deepest: Deepest,
+    /// In a steady run.
+    settling: Option<Settling>,
     memory: FieldId,
     elements: FieldId,
     /// If the budget bound the last adaptation.
@@ -73,13 +80,19 @@ pub struct Adaptation {
 }
 
 impl Adaptation {
-    pub fn new(settings: Settings, least: Forest, registry: &mut Registry) -> Self {
+    pub fn new(
+        settings: Settings,
+        least: Forest,
+        is_steady: bool,
+        registry: &mut Registry,
+    ) -> Self {
         Self {
             settings,
             least,
             deepest: Deepest::default(),
             memory: registry.add("adaptation", Shape::Global { columns: &[] }),
             elements: registry.add("element_count", Shape::Global { columns: &["elements"] }),
+            settling: is_steady.then(|| Settling::new(registry)),
             shortfall: None,
         }
     }
@@ -118,15 +131,46 @@ impl Adaptation {
         }
     }
 
-    pub fn is_due(&self, solution: &Solution, clock: &Clock) -> bool {
+    /// Whether the mesh of a steady run will stay as it is.
+    pub fn has_settled(&self, solution: &Solution, clock: &Clock) -> bool {
+        let is_settled =
+            self.settling.is_some_and(|settling| settling.is_settled(solution, &self.settings));
+        clock.time >= self.settings.until || is_settled
+    }
+
+    /// What an adaptation between two steps goes by.
+    pub fn aim(&self, solution: &Solution) -> Aim {
+        Aim::Flow {
+            allows_merging: self
+                .settling
+                .is_none_or(|settling| settling.allows_merging(solution, &self.settings)),
+        }
+    }
+
+    /// After such an adaptation in a steady run that had made this `progress`.
+    pub fn end_round(&self, solution: &mut Solution, progress: SteadyProgress, has_changed: bool) {
+        self.settling.inspect(|settling| {
+            settling.end_round(solution, &self.settings, progress.is_near && !has_changed)
+        });
+    }
+
+    pub fn is_due(
+        &self,
+        solution: &Solution,
+        clock: &Clock,
+        progress: Option<SteadyProgress>,
+    ) -> bool {
         let last = self.memory(solution).expect("it has started");
         let rarer = if solution.level_counts().is_empty() { 1 } else { RARER };
         let has_shocks = solution.domain.problem.scheme.blending.is_some();
         let evaluations = if has_shocks { WITH_SHOCKS } else { EVALUATIONS };
-        let is_time = match self.settings.every {
-            Some(every) => clock.steps >= last.steps + every,
-            None if last.is_behind => clock.steps > last.steps,
-            None => clock.rhs_evaluations >= last.evaluations + rarer * evaluations,
+        let is_time = match (progress, self.settings.every) {
+            _ if self.has_settled(solution, clock) => false,
+            (Some(SteadyProgress { is_near: true, .. }), _) => true,
+            (_, Some(every)) => clock.steps >= last.steps + every,
+            (Some(_), None) => false,
+            _ if last.is_behind => clock.steps > last.steps,
+            _ => clock.rhs_evaluations >= last.evaluations + rarer * evaluations,
         };
         clock.time < self.settings.until && (is_time || self.is_exceeded_by(&solution.domain.mesh))
     }
@@ -168,7 +212,10 @@ impl Adaptation {
             budget: self.settings.budget,
             least: &self.least,
             deepest: &deepest,
-            allows_merging: aim != Aim::Start { allows_merging: false },
+            allows_merging: !matches!(
+                aim,
+                Aim::Start { allows_merging: false } | Aim::Flow { allows_merging: false }
+            ),
         };
         let Selection { changes, shortfall } =
             selection::select(&domain.mesh, &families, &scores, &bounds, ranks);

@@ -52,6 +52,9 @@ pub trait Model {
     /// Sets the rates at which its values change through a step. It is called again if that is rejected.
     fn before_attempt(&mut self, _solution: &mut Solution, _attempt: Attempt) {}
 
+    /// For an implicit step: gives its values those that they would come to if the flow stayed as it is.
+    fn settle(&mut self, _solution: &mut Solution) {}
+
     fn after_step(&mut self, _solution: &mut Solution) {}
 
     /// What the user should know of how it is set up.

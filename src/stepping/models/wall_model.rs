@@ -242,6 +242,21 @@ impl Model for WallModel {
         solution.mark_changed();
     }
 
+    fn settle(&mut self, solution: &mut Solution) {
+        self.sample(solution);
+        for (node, sample) in &self.nodes {
+            let mut values = [0.0; 2 * SAMPLED];
+            values[..SAMPLED]
+                .copy_from_slice(&self.samples_received[*sample].to_values()[..SAMPLED]);
+            solution.batch_mut(node.place).write_auxiliary(
+                START,
+                node.place.slot.lane,
+                node.auxiliary,
+                &values,
+            );
+        }
+    }
+
     fn warnings(&self, domain: &Domain) -> Vec<String> {
         let walls = domain
             .mesh

@@ -48,7 +48,9 @@ pub enum Job {
     Step(Step),
     /// The rate at the state.
     Rate,
-    /// That in two halves. Between them the levels of local steps exchange their viscous fluxes.
+    /// That with the blending factors of shock capturing as they are.
+    FrozenRate,
+    /// The rate in two halves. Between them the levels of local steps exchange their viscous fluxes.
     VolumeHalf,
     SurfaceHalf,
 }
@@ -131,7 +133,7 @@ impl Operator {
         let Plans { step, rate, halves } = &mut self.plans;
         let (plan, step, count) = match (job, halves) {
             (Job::Step(own), _) => (step, Some(own), evaluations(method, self.interface.is_some())),
-            (Job::Rate, _) => (rate, None, 1),
+            (Job::Rate | Job::FrozenRate, _) => (rate, None, 1),
             (Job::VolumeHalf, Some([volume, _])) => (volume, None, 1),
             (Job::SurfaceHalf, Some([_, surface])) => (surface, None, 0),
             (_, None) => unreachable!("only a level takes its rate in halves"),
@@ -151,6 +153,7 @@ impl Operator {
             ),
             time,
             step,
+            keeps_blending: matches!(job, Job::FrozenRate),
         };
         team.pool.clock = profile.as_ref().and_then(Profile::clock);
         views::replay(plan, &mut self.storage, &mut team.pool, &mut self.workers, &tasks);

@@ -67,6 +67,8 @@ pub struct Tasks<'a> {
     pub program: &'a Program,
     pub time: f64,
     pub step: Option<Step>,
+    /// Whether the blending factors stay as they are.
+    pub keeps_blending: bool,
 }
 
 /// Applies Runge–Kutta updates to a batch, and to the auxiliary variables of its boundaries.
@@ -237,7 +239,7 @@ impl Tasks<'_> {
             return;
         }
         match (blending, self.step) {
-            (Blending::Next(Some(factors)), step) => {
+            (Blending::Next(Some(factors)), step) if !self.keeps_blending => {
                 let next = &batch.registers[if step.is_some() { STAGE } else { START }];
                 worker.kernels.blending_factors(batch.index, next, factors);
                 worker.kernels.timers().end(Timer::Shocks);

@@ -6,5 +6,6 @@
 pub mod adjacency;
 pub mod messages;
 pub mod redistribution;
+pub mod route;
 pub mod team;
 pub mod votes;

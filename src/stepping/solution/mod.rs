@@ -93,6 +93,12 @@ impl Solution {
         self.conclude(votes).fault
     }
 
+    /// The same with the blending factors of the last evaluation, on a solution with one operator.
+    pub(super) fn evaluate_with_frozen_blending(&mut self) -> Option<Report> {
+        self.operators[0].replay(Job::FrozenRate, self.time, &mut self.runtime);
+        self.conclude(&mut Votes::default()).fault
+    }
+
     /// Sums what the workers of all ranks have found, and replaces `votes` by their sums.
     pub(super) fn conclude(&mut self, votes: &mut Votes) -> Outcome {
         let mut total = Tally::default();

@@ -8,7 +8,9 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::stability::{self, COURANT};
 use crate::discretisation::equations::MAX_VARIABLES;
+use crate::discretisation::equations::gas::Gas;
 use crate::discretisation::flux::interface::Dissipation;
+use crate::discretisation::mesh::ElementId;
 use crate::error::Result;
 use crate::ground::lanes::MAX_WIDTH;
 use crate::ground::reals::{Precision, Real, Reals, with_real};
@@ -24,7 +26,7 @@ const AVERAGED: u64 = 8;
 /// That many iterations find at least this share of the spectral radius.
 const FOUND_SHARE: f64 = 0.95;
 /// The register that holds the undisturbed rate meanwhile.
-const BASE_RATE: usize = FIRST_RATE + 1;
+pub(super) const BASE_RATE: usize = FIRST_RATE + 1;
 /// Elements whose quick estimates are all within this factor could not be on different levels.
 const ALIKE: f64 = 1.5;
 
@@ -126,8 +128,23 @@ fn spectral_radii(solution: &mut Solution) -> Result<Vec<Vec<PerLane>>> {
     Ok(logarithms.into_iter().map(|batches| batches.into_iter().map(radii).collect()).collect())
 }
 
-/// For each level and batch. Changes of these sizes make about the same change in the pressure.
-/// A scalar has its largest value for its size.
+/// Changes of these sizes make about the same change in the pressure of an element with this `state`.
+pub(super) fn disturbance_sizes(gas: &Gas, state: &[[f64; 5]]) -> [f64; 5] {
+    let (mut pressure, mut squared) = (f64::MAX, 0.0_f64);
+    for [rho, u, v, w, p] in state.iter().map(|&q| gas.plain_primitive(q)) {
+        (pressure, squared) =
+            (pressure.min(p), squared.max(u * u + v * v + w * w + gas.gamma * p / rho));
+    }
+    let speed = squared.sqrt();
+    [speed * speed, speed, speed, speed, 1.0].map(|factor| pressure / factor)
+}
+
+/// A number from −1 to 1 for each value of each element of the whole mesh.
+pub(super) fn noise(element: ElementId, index: u64) -> f64 {
+    xxh3_64_with_seed(&element.0.to_le_bytes(), index) as i64 as f64 / i64::MAX as f64
+}
+
+/// Those sizes for each level and batch. A scalar has its largest value for its size.
 fn sizes(solution: &mut Solution) -> Vec<Vec<Sizes>> {
     let of_element = |batch: BatchRef, lane: usize| {
         let (s, physics) = (batch.storage.strides(), &batch.space().problem.physics);
@@ -137,12 +154,7 @@ fn sizes(solution: &mut Solution) -> Vec<Vec<Sizes>> {
             return [state.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
                 MAX_VARIABLES];
         };
-        let (mut pressure, mut speed) = (f64::MAX, 0.0_f64);
-        for [rho, u, v, w, p] in physics.primitives(&state) {
-            pressure = pressure.min(p);
-            speed = speed.max((u * u + v * v + w * w + gas.gamma * p / rho).sqrt());
-        }
-        [speed * speed, speed, speed, speed, 1.0].map(|factor| pressure / factor)
+        disturbance_sizes(gas, state.as_chunks().0)
     };
     let mut found = solution.map_batches(|_, batch| {
         let lanes =
@@ -186,10 +198,10 @@ fn disturb<R: Real>(mut batch: BatchMut, base: usize, sizes: &Sizes, is_first: b
         let (sizes, mut squares) =
             (&sizes.map(|lanes| lanes[lane])[..s.variables], [0.0; MAX_VARIABLES]);
         if is_first {
-            let element =
-                space.mesh.origin(space.layout.batches[batch.index].elements[lane]).0.to_le_bytes();
-            let noise = |index| xxh3_64_with_seed(&element, index) as i64 as f64 / i64::MAX as f64;
-            (0..).zip(&mut *state).for_each(|(index, change)| *change = R::of(noise(index)));
+            let element = space.mesh.origin(space.layout.batches[batch.index].elements[lane]);
+            (0..)
+                .zip(&mut *state)
+                .for_each(|(index, change)| *change = R::of(noise(element, index)));
         } else {
             state
                 .iter_mut()

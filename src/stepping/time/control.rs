@@ -1,6 +1,10 @@
 //! How a case wants its steps to be chosen.
 
+use serde::{Deserialize, Serialize};
+
 use super::controller::Filter;
+use crate::ground::sbp::Sbp;
+use crate::stepping::implicit::Design;
 use crate::stepping::runge_kutta::MethodKind;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,8 +33,24 @@ pub enum Mode {
     Global,
     /// A step for each level of elements.
     Local,
-    /// A pseudo-time step for each element, until the residual is this share of the first.
+    /// Iterations, until the residual is this share of the first and the answer has stopped changing.
     Steady(f64),
+}
+
+/// The ways to a steady state, from the fastest to the leanest. Checkpoints store it by these names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum SteadySolver {
+    Newton,
+    /// Newton's method with few directions, and no matrices but that of the elements' means.
+    Lean,
+    /// Steps in pseudo-time alone.
+    Explicit,
+}
+
+impl SteadySolver {
+    pub fn design(self, sbp: &Sbp, variables: usize) -> Option<Design> {
+        (self != Self::Explicit).then(|| Design::new(sbp, variables, self == Self::Lean))
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -38,6 +58,8 @@ pub struct Stepping {
     pub method: MethodKind,
     pub control: Control,
     pub mode: Mode,
+    /// None leaves the choice to the memory that there is.
+    pub steady_solver: Option<SteadySolver>,
     pub relaxation: bool,
     /// A step below this ends the run. It replaces the comparison with healthy steps.
     pub min_step: Option<f64>,

@@ -10,6 +10,7 @@ use super::stepper::{Fit, History, StepRequest, Stepper, from_history, to_histor
 use super::{relaxation, stability};
 use crate::error::Result;
 use crate::kernels::{STAGE, START};
+use crate::stepping::models::Model;
 use crate::stepping::operator::worker::Outcome;
 use crate::stepping::operator::{Job, Step};
 use crate::stepping::parallel::votes::Votes;
@@ -111,6 +112,7 @@ impl Stepper for GlobalStepper {
     fn attempt(
         &mut self,
         solution: &mut Solution,
+        _: &mut [Box<dyn Model>],
         clock: &mut Clock,
         request: StepRequest,
         votes: &mut Votes,

@@ -136,6 +136,12 @@ pub fn update_step_limits(solution: &mut Solution, Restrictions { cfl, for_shock
     });
 }
 
+/// The geometric mean of those steps over all elements.
+pub fn typical_limit(solution: &mut Solution) -> f64 {
+    let [logarithms] = solution.sum(|_, batch| [batch.facts().step_limits.get().map(libm::log)]);
+    libm::exp(logarithms / solution.domain.mesh.elements as f64)
+}
+
 pub fn step_limit(element: ElementRef) -> f64 {
     element.batch.facts().step_limits.of(element.slot.lane)
 }

@@ -1,12 +1,13 @@
 //! The trait of the steppers.
 
-use serde::Serialize;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::clock::Clock;
 use super::retry::Rejection;
 use crate::error::{Error, Result};
+use crate::stepping::models::Model;
 use crate::stepping::operator::{Step, StepSize};
 use crate::stepping::parallel::votes::Votes;
 use crate::stepping::solution::Solution;
@@ -65,8 +66,21 @@ pub struct SteadyProgress {
     /// The residual over its first value.
     pub relative_residual: f64,
     pub has_converged: bool,
-    /// The iterations so far, if it has stalled.
-    pub stalled_after: Option<u64>,
+    pub stall: Option<Stall>,
+    /// Whether the flow will change too little from here on to need another mesh.
+    pub is_near: bool,
+    /// Whether the last iteration was a Newton step.
+    pub was_implicit: bool,
+}
+
+/// Why a steady run will not converge. Checkpoints store it by these names.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Stall {
+    /// The residual does not fall, and the flow goes nowhere.
+    Residual,
+    /// That, or the value of a scalar, grows or shrinks without end.
+    Mass,
+    Energy,
 }
 
 /// A way to advance the solution. All ranks call each method.
@@ -89,6 +103,7 @@ pub trait Stepper {
     fn attempt(
         &mut self,
         solution: &mut Solution,
+        models: &mut [Box<dyn Model>],
         clock: &mut Clock,
         request: StepRequest,
         votes: &mut Votes,
@@ -114,6 +129,9 @@ pub trait Stepper {
     fn next_global_step(&self) -> Option<f64> {
         None
     }
+
+    /// Lets a steady run that had stalled go on.
+    fn try_on(&mut self) {}
 
     fn steady_progress(&self) -> Option<SteadyProgress> {
         None

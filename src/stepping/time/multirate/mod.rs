@@ -25,6 +25,7 @@ use super::stability::{self, LEVEL};
 use super::stepper::{Fit, History, StepRequest, Stepper, from_history, to_history};
 use crate::error::Result;
 use crate::stepping::levels::{LevelCount, MAX_LEVELS};
+use crate::stepping::models::Model;
 use crate::stepping::parallel::votes::Votes;
 use crate::stepping::solution::Solution;
 use crate::stepping::solution::elements::ElementRef;
@@ -223,12 +224,13 @@ impl Stepper for MultirateStepper {
     fn attempt(
         &mut self,
         solution: &mut Solution,
+        models: &mut [Box<dyn Model>],
         clock: &mut Clock,
         request: StepRequest,
         votes: &mut Votes,
     ) -> Result<(), Rejection> {
         let Some(limits) = &self.limits else {
-            return self.single.attempt(solution, clock, request, votes);
+            return self.single.attempt(solution, models, clock, request, votes);
         };
         let mut subcycling = Subcycling {
             solution,

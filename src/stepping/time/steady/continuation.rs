@@ -1,0 +1,108 @@
+//! Pseudo-transient continuation: the implicit step grows while Newton's method does well, until it is as good as infinite.
+
+use serde::{Deserialize, Serialize};
+
+use crate::stepping::implicit::NewtonStep;
+
+/// The first implicit step, in typical stable steps. Below the least, explicit steps are far cheaper.
+const FIRST_STEP: f64 = 100.0;
+const LEAST_STEP: f64 = 2.0;
+/// Newton's method has made no progress if in this many steps neither the residual has halved nor the step reached a new length.
+const PATIENCE: u32 = 10;
+/// The answer has stopped changing once two steps in a row leave an error below this share of the flow's own variations.
+pub const ACCURATE: f64 = 1e-3;
+/// A change below this need not fall any further, and may be round-off.
+const NEGLIGIBLE: f64 = 1e-5;
+/// A change below this is in the range where the equations are nearly linear.
+const SMALL: f64 = 1e-2;
+
+/// From this many times the goal of the residual on, the step is as good as infinite.
+const NEAR_GOAL: f64 = 1e3;
+
+/// What a step is judged by, beside its own outcome.
+#[derive(Clone, Copy)]
+pub struct Circumstances {
+    /// The one after it.
+    pub residual: f64,
+    /// The residual that the case asks for.
+    pub goal: f64,
+    pub tolerance: f64,
+    pub typical_limit: f64,
+    pub slowest_time: f64,
+}
+
+/// One series of Newton steps. Checkpoints store it by these names.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Continuation {
+    /// The next implicit step.
+    pub step: f64,
+    /// The right-hand sides that the run had taken when it began.
+    pub began: u64,
+    /// The longest step and the residual when it last made progress, and the steps since.
+    longest: f64,
+    best: f64,
+    idle: u32,
+    /// That of the state in the last step.
+    pub change: f64,
+    /// The steps in a row that have left the answer as it was.
+    quiet: u32,
+}
+
+impl Continuation {
+    pub fn new(typical_limit: f64, residual: f64, evaluations: u64) -> Self {
+        let step = FIRST_STEP * typical_limit;
+        Self {
+            step,
+            began: evaluations,
+            longest: step,
+            best: residual,
+            idle: 0,
+            change: 1.0,
+            quiet: 0,
+        }
+    }
+
+    pub fn is_near(&self) -> bool {
+        self.quiet >= 1
+    }
+
+    pub fn has_stopped_changing(&self) -> bool {
+        self.quiet >= 2
+    }
+
+    /// Chooses the next step. Returns false if there is no use in taking it.
+    pub fn review(&mut self, last: NewtonStep, at: Circumstances) -> bool {
+        let is_solved = last.share == 1.0 && last.linear_residual <= at.tolerance;
+        // A step shorter than the slowest time shows only that share of the slowest error.
+        let error = last.change * (at.slowest_time / self.step).max(1.0);
+        let is_falling = last.change <= 0.5 * self.change || last.change <= NEGLIGIBLE;
+        self.quiet = if is_solved && is_falling && error <= ACCURATE { self.quiet + 1 } else { 0 };
+        self.change = if last.share > 0.0 { last.change } else { self.change };
+
+        self.idle += 1;
+        if at.residual < 0.5 * self.best || is_solved && self.step > 1.5 * self.longest {
+            (self.best, self.longest, self.idle) =
+                (self.best.min(at.residual), self.longest.max(self.step), 0);
+        }
+        let factor = match last {
+            NewtonStep { share: 0.0, .. } => 0.1,
+            NewtonStep { share, .. } if share < 1.0 => share.max(0.25),
+            NewtonStep { linear_residual: 0.5.., .. } => 0.25,
+            NewtonStep { growth: 1.5.., .. } => 1.0,
+            _ if !is_solved => 1.0,
+            NewtonStep { growth: ..0.3, change: ..SMALL, .. }
+            | NewtonStep { change: ..NEGLIGIBLE, .. } => 10.0,
+            NewtonStep { growth: ..0.5, .. } => 4.0,
+            _ => 2.0,
+        };
+        self.step *= factor;
+        if factor > 1.0 && last.change < SMALL && at.residual < NEAR_GOAL * at.goal {
+            self.step = self.step.max(at.slowest_time);
+        }
+        // Longer steps would only follow the truncation error, unless something is slower than was thought.
+        self.step =
+            self.step.min(at.slowest_time * if last.change <= NEGLIGIBLE { 1.0 } else { 1e6 });
+        self.idle < PATIENCE
+            && self.step >= LEAST_STEP * at.typical_limit.min(0.1 * at.slowest_time)
+    }
+}

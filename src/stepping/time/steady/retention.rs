@@ -1,0 +1,44 @@
+//! How much of its first state a flow remembers. That decides how freely the way to the steady state may be chosen.
+
+use crate::discretisation::boundary::BoundaryKind;
+use crate::discretisation::problem::{BoundaryCondition, Problem};
+use crate::ground::expression::Expr;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Retention {
+    /// The boundaries hold both the pressure and the temperature. Any way leads to the same state.
+    Nothing,
+    /// Its mass or energy stays, or follows from what crosses the boundaries. All elements must take the same steps, which conserves them.
+    Totals,
+    /// Nothing holds the temperature, and the heat that it ends with depends on how it moved. It must follow true time until it is nearly at rest.
+    Path,
+}
+
+fn any_is_set(fields: &[Expr]) -> bool {
+    fields.iter().any(|field| field.constant() != Some(0.0))
+}
+
+impl Retention {
+    pub fn of(problem: &Problem) -> Self {
+        use BoundaryKind::{Given, MassFlowInlet, Outflow, Outlet, ReservoirInlet, VelocityInlet};
+        let is_gas = problem.physics.gas().is_some();
+        let holds_pressure = |kind| matches!(kind, Given | Outlet | Outflow | ReservoirInlet);
+        let holds_temperature = |kind: BoundaryKind| {
+            kind.is_isothermal()
+                || matches!(kind, Given | VelocityInlet | MassFlowInlet { .. } | ReservoirInlet)
+        };
+        let does_work = |own: &BoundaryCondition| {
+            !own.kind.is_wall() || own.kind.has_friction() && any_is_set(&own.data[..3])
+        };
+        // Gravity does work too, but that is a change of the potential energy on any way.
+        let is_driven = problem.boundaries.iter().flatten().any(does_work)
+            || is_gas
+                && (any_is_set(&problem.source.force) || any_is_set(&problem.source.rates[1..4]));
+        match (problem.kinds().any(holds_pressure), problem.kinds().any(holds_temperature)) {
+            _ if problem.has_sponge() => Self::Nothing,
+            (true, true) => Self::Nothing,
+            (_, false) if is_driven => Self::Path,
+            _ => Self::Totals,
+        }
+    }
+}
