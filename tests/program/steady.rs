@@ -123,9 +123,9 @@ fn the_bits_are_the_same_on_one_to_five_ranks_and_across_restarts() {
         let whole = job.output("whole").run();
         let limit =
             |left: usize| format!("time.max_steps={}", whole.figure("steps") as usize - left);
-        job.on(ranks(5), 1).set(&[&limit(4)]).run().exits(0, &["not converged"]);
-        for count in 2..5 {
-            job.on(ranks(count), 1).set(&[&limit(5 - count)]).restart();
+        job.on(ranks(2), 1).set(&[&limit(4)]).run().exits(0, &["not converged"]);
+        for count in 3..=5 {
+            job.on(ranks(count), 1).set(&[&limit(6 - count)]).restart();
         }
         assert!(job.on(1, 2).restart().bits() == whole.bits(), "{}", whole.log);
     }

@@ -21,13 +21,7 @@ impl Design {
         Self {
             has_blocks: !is_lean && is_light && unknowns <= MAX_SIZE,
             has_slopes: !is_lean && is_light,
-            directions: if is_lean {
-                6
-            } else if is_light {
-                30
-            } else {
-                20
-            },
+            directions: if is_lean { 6 } else { 30 },
         }
     }
 

@@ -26,7 +26,3 @@ mod system;
 
 pub use design::Design;
 pub use newton::{Newton, NewtonRequest, NewtonStep};
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
-}

@@ -4,7 +4,7 @@
 //! |---|---|
 //! | `global` | one step for all elements |
 //! | `multirate` | local time steps: longer ones on the levels of larger elements |
-//! | `steady` | each element's own step in pseudo-time, to a steady state |
+//! | `steady` | explicit steps in pseudo-time and Newton steps, to a steady state |
 
 pub mod calibration;
 pub mod clock;

@@ -27,7 +27,7 @@ use crate::discretisation::equations::MAX_VARIABLES;
 use crate::discretisation::problem::Problem;
 use crate::error::Result;
 use crate::kernels::START;
-use crate::stepping::implicit::{Design, Newton, NewtonRequest, NewtonStep, knob};
+use crate::stepping::implicit::{Design, Newton, NewtonRequest, NewtonStep};
 use crate::stepping::models::Model;
 use crate::stepping::operator::StepSize;
 use crate::stepping::parallel::votes::Votes;
@@ -280,21 +280,6 @@ impl SteadyStepper {
         self.watch_for_runaway(solution, &survey);
         self.state.has_moved |= step.change > continuation::ACCURATE;
         let continuation = self.state.continuation.as_mut().expect("it has taken a step");
-        if knob("V", 0.0) > 0.0 {
-            eprintln!(
-                "{:5} rhs {:6} res {:.1e} dt {:.1e} ({:.1e} T) lin {:.2} its {:2} share {} growth {:.2} change {:.1e}",
-                clock.steps,
-                clock.rhs_evaluations,
-                self.state.residual / self.state.first,
-                continuation.step / typical_limit(solution),
-                continuation.step / circumstances.slowest_time,
-                step.linear_residual,
-                step.iterations,
-                step.share,
-                step.growth,
-                step.change
-            );
-        }
         let (is_promising, work) =
             (continuation.review(step, circumstances), clock.rhs_evaluations - continuation.began);
         if is_promising || self.has_converged() {
@@ -340,14 +325,6 @@ impl SteadyStepper {
                     self.state.drifted = iteration;
                 }
                 self.state.has_moved |= self.state.drift.motion != Motion::Still;
-                if knob("V", 0.0) > 0.0 {
-                    eprintln!(
-                        "{iteration:5} explicit res {:.1e} {:?} share {:.2}",
-                        self.state.residual / self.state.first,
-                        self.state.drift.motion,
-                        self.state.share
-                    );
-                }
             }
             self.watch_for_runaway(solution, &survey);
         }
