@@ -22,6 +22,12 @@ fn gas_that_settles_under_gravity_keeps_its_energy() {
 }
 
 #[test]
+fn long_steps_do_not_add_up_the_truncation_error_of_gravity() {
+    let coarse = ["scheme.degree=2", "mesh.box.elements=[1,3,1]", "mesh.box.map=['x', 'y + 0.3 * y * (y - 1)', 'z']"];
+    assert_relative_eq!(Job::fault("steady-gravity-loses-energy").set(&coarse).run().last("T"), 1.0318, max_relative = 1e-3);
+}
+
+#[test]
 fn a_heat_source_has_its_way() {
     assert_relative_eq!(
         Job::fault("steady-undoes-heat-source").run().last("T"),

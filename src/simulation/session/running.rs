@@ -125,7 +125,7 @@ impl Session {
                 "the residual has stalled at {:.1e} of its first value, where time.steady asks for {goal:.1e}. The flow may be unsteady. --restart tries on",
                 progress.relative_residual
             ),
-            Stall::Mass if self.run.case.physics.gas().is_none() => runs_away("value"),
+            Stall::Mass | Stall::Energy if self.run.case.physics.gas().is_none() => runs_away("value"),
             Stall::Mass => runs_away("mass"),
             Stall::Energy => runs_away("energy"),
         };

@@ -13,6 +13,8 @@ const PATIENCE: u32 = 10;
 pub const ACCURATE: f64 = 1e-3;
 /// A change below this need not fall any further, and may be round-off.
 const NEGLIGIBLE: f64 = 1e-5;
+/// The same in an insulated domain, where it is the drift in the slowest time.
+const NEGLIGIBLE_DRIFT: f64 = 1e-4;
 /// A change below this is in the range where the equations are nearly linear.
 const SMALL: f64 = 1e-2;
 
@@ -29,6 +31,16 @@ pub struct Circumstances {
     pub tolerance: f64,
     pub typical_limit: f64,
     pub slowest_time: f64,
+    /// Nothing in such a domain settles more slowly than that. A longer step would only add up the truncation error of its energy.
+    pub is_insulated: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verdict {
+    GoOn,
+    GiveUp,
+    /// The steps are solved and as long as they may be, and yet the flow keeps changing.
+    NeverSettles,
 }
 
 /// One series of Newton steps. Checkpoints store it by these names.
@@ -70,12 +82,13 @@ impl Continuation {
         self.quiet >= 2
     }
 
-    /// Chooses the next step. Returns false if there is no use in taking it.
-    pub fn review(&mut self, last: NewtonStep, at: Circumstances) -> bool {
+    /// Chooses the next step, and tells whether it is worth taking.
+    pub fn review(&mut self, last: NewtonStep, at: Circumstances) -> Verdict {
         let is_solved = last.share == 1.0 && last.linear_residual <= at.tolerance;
         // A step shorter than the slowest time shows only that share of the slowest error.
         let error = last.change * (at.slowest_time / self.step).max(1.0);
-        let is_falling = last.change <= 0.5 * self.change || last.change <= NEGLIGIBLE;
+        let is_negligible = last.change <= if at.is_insulated { NEGLIGIBLE_DRIFT } else { NEGLIGIBLE };
+let (is_falling, was_longest) = (last.change <= 0.5 * self.change || is_negligible, self.step >= 0.5 * at.slowest_time);
         self.quiet = if is_solved && is_falling && error <= ACCURATE { self.quiet + 1 } else { 0 };
         self.change = if last.share > 0.0 { last.change } else { self.change };
 
@@ -99,10 +112,15 @@ impl Continuation {
         if factor > 1.0 && last.change < SMALL && at.residual < NEAR_GOAL * at.goal {
             self.step = self.step.max(at.slowest_time);
         }
-        // Longer steps would only follow the truncation error, unless something is slower than was thought.
-        self.step =
-            self.step.min(at.slowest_time * if last.change <= NEGLIGIBLE { 1.0 } else { 1e6 });
-        self.idle < PATIENCE
-            && self.step >= LEAST_STEP * at.typical_limit.min(0.1 * at.slowest_time)
+        // A source or a weak flow through the domain may be far slower than diffusion.
+        let may_be_slower = !at.is_insulated && !is_negligible;
+        self.step = self.step.min(at.slowest_time * if may_be_slower { 1e6 } else { 1.0 });
+        if self.idle < PATIENCE && self.step >= LEAST_STEP * at.typical_limit.min(0.1 * at.slowest_time) {
+            Verdict::GoOn
+        } else if at.is_insulated && is_solved && was_longest && !is_falling {
+            Verdict::NeverSettles
+        } else {
+            Verdict::GiveUp
+        }
     }
 }

@@ -7,7 +7,7 @@ mod retention;
 mod survey;
 mod tracking;
 
-use continuation::{Circumstances, Continuation};
+use continuation::{Circumstances, Continuation, Verdict};
 use drift::{Drift, Motion};
 use retention::Retention;
 use serde::{Deserialize, Serialize};
@@ -276,13 +276,16 @@ impl SteadyStepper {
             tolerance: TOLERANCE,
             typical_limit: typical_limit(solution),
             slowest_time: survey.slowest_time(&solution.domain.problem.physics, self.diameter),
+is_insulated: retention::is_insulated(&solution.domain.problem),
         };
         self.watch_for_runaway(solution, &survey);
         self.state.has_moved |= step.change > continuation::ACCURATE;
         let continuation = self.state.continuation.as_mut().expect("it has taken a step");
-        let (is_promising, work) =
+        let (verdict, work) =
             (continuation.review(step, circumstances), clock.rhs_evaluations - continuation.began);
-        if is_promising || self.has_converged() {
+        if verdict == Verdict::NeverSettles {
+ self.state.stall = Some(Stall::Energy); }
+        if verdict != Verdict::GiveUp || self.has_converged() {
             return Ok(());
         }
         let pause = (EXPLICIT_WORK * work / solution.runtime.method.evaluations() as u64)

@@ -18,15 +18,22 @@ fn any_is_set(fields: &[Expr]) -> bool {
     fields.iter().any(|field| field.constant() != Some(0.0))
 }
 
+fn holds_temperature(kind: BoundaryKind) -> bool {
+    use BoundaryKind::{Given, MassFlowInlet, ReservoirInlet, VelocityInlet};
+    kind.is_isothermal() || matches!(kind, Given | VelocityInlet | MassFlowInlet { .. } | ReservoirInlet)
+}
+
+/// Whether nothing at all draws the temperature of a gas back, or the mean of a scalar.
+pub fn is_insulated(problem: &Problem) -> bool {
+    let heating = problem.source.rates.last().expect("there are variables");
+    !problem.has_sponge() && !problem.kinds().any(holds_temperature) && heating.flow_names().next().is_none()
+}
+
 impl Retention {
     pub fn of(problem: &Problem) -> Self {
-        use BoundaryKind::{Given, MassFlowInlet, Outflow, Outlet, ReservoirInlet, VelocityInlet};
+        use BoundaryKind::{Given, Outflow, Outlet, ReservoirInlet};
         let is_gas = problem.physics.gas().is_some();
         let holds_pressure = |kind| matches!(kind, Given | Outlet | Outflow | ReservoirInlet);
-        let holds_temperature = |kind: BoundaryKind| {
-            kind.is_isothermal()
-                || matches!(kind, Given | VelocityInlet | MassFlowInlet { .. } | ReservoirInlet)
-        };
         let does_work = |own: &BoundaryCondition| {
             !own.kind.is_wall() || own.kind.has_friction() && any_is_set(&own.data[..3])
         };
