@@ -13,7 +13,11 @@ const NODES: &str =
     "$Nodes\n5\n10 0 0 0\n2000000000000 1 0 0\n30 1 1 0\n40 0 1 0\n5 9 9 9\n$EndNodes\n";
 const ELEMENTS: &str = "$Elements\n3\n1 15 2 0 1 10\n2 1 2 7 3 10 40\n8 3 2 7 1 10 2000000000000 30 40\n$EndElements\n";
 
-const MESHES: [&[u8]; 3] = [
+const MIXED: &str = include_str!("data/mixed.inp");
+
+const MESHES: [&[u8]; 5] = [
+    include_bytes!("data/mixed.msh"),
+    include_bytes!("data/triangles.msh"),
     include_bytes!("data/ring-2.2-binary.msh"),
     include_bytes!("data/ring-4.1-binary.msh"),
     include_bytes!("data/ring-4.1.msh"),
@@ -113,6 +117,33 @@ fn abaqus_faces_are_named_by_surfaces_and_by_the_smallest_set_of_nodes() {
         epsilon = 1e-15
     );
     assert_eq!([faces(&arch, "arch"), faces(&arch, "left")], [[[2, 3]], [[0, 3]]]);
+}
+
+#[test]
+fn the_faces_of_simplices_and_prisms_have_the_numbers_that_abaqus_gives_them() {
+    let simplex = "*Node\n1,0,0,0\n2,1,0,0\n3,0,1,0\n4,0,0,1\n5,1,0,1\n6,0,1,1\n";
+    let cells: [(&str, &[&[u32]]); 3] = [
+        ("CPS3\n1,1,2,3", &[&[0, 1], &[1, 2], &[0, 2]]),
+        ("C3D4\n1,1,2,3,4", &[&[0, 1, 2], &[0, 1, 3], &[1, 2, 3], &[0, 2, 3]]),
+        (
+            "C3D6\n1,1,2,3,4,5,6",
+            &[&[0, 1, 2], &[3, 4, 5], &[0, 1, 3, 4], &[1, 2, 4, 5], &[0, 2, 3, 5]],
+        ),
+    ];
+    for (cell, sides) in cells {
+        for (side, &corners) in (1..).zip(sides) {
+            let mesh = parse(
+                format!("{simplex}*Element, type={cell}\n*Surface, name=one\n1, S{side}\n")
+                    .as_bytes(),
+            )
+            .unwrap();
+            // Each part of the face has one of its corners, and otherwise new points.
+            assert!(
+                faces(&mesh, "one").iter().map(|part| part[0]).eq(corners.iter().copied()),
+                "{cell} {side}"
+            );
+        }
+    }
 }
 
 #[test]
@@ -266,7 +297,7 @@ proptest! {
     fn an_edited_mesh_is_refused_or_consistent(
         edits in prop::collection::vec((0.0..1.0, prop_oneof![any::<u8>(), b'0'..=b'9']), 1..4),
     ) {
-        let others = [BRICKS.as_bytes(), ARCH.as_bytes(), include_bytes!("data/ring.h5"), &hopr(|_| ())];
+        let others = [MIXED.as_bytes(), BRICKS.as_bytes(), ARCH.as_bytes(), include_bytes!("data/ring.h5"), &hopr(|_| ())];
         for mut bytes in MESHES.iter().chain(&others).map(|bytes| bytes.to_vec()) {
             for &(place, byte) in &edits {
                 let at = (place * bytes.len() as f64) as usize;

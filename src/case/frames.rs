@@ -3,6 +3,7 @@
 use super::adapt;
 use super::levels::Levels;
 use super::physics::PRECISIONS;
+use super::pictures::{self, Pictures};
 use super::reader::{Entry, Section};
 use super::time::Span;
 use crate::discretisation::equations::Physics;
@@ -11,7 +12,8 @@ use crate::error::Result;
 use crate::ground::reals::Precision;
 use crate::ground::vector::Point;
 
-pub const KEYS: [&str; 4] = ["fields_every", "surfaces_every", "variables", "precision"];
+pub const KEYS: [&str; 6] =
+    ["fields_every", "surfaces_every", "variables", "precision", "pictures", "view"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Variable {
@@ -43,6 +45,10 @@ const VARIABLES: [(&str, Variable); 11] = [
 ];
 
 impl Variable {
+    pub fn is_vector(self) -> bool {
+        matches!(self, Self::Velocity | Self::Vorticity)
+    }
+
     pub fn name(self) -> &'static str {
         VARIABLES[self as usize].0
     }
@@ -66,6 +72,7 @@ pub struct Frames {
     pub slices: Vec<Slice>,
     pub variables: Vec<Variable>,
     pub single: bool,
+    pub pictures: Pictures,
 }
 
 fn slice(name: &str, entry: &Entry, span: &Span, usual: Option<f64>) -> Result<Slice> {
@@ -115,6 +122,7 @@ pub fn read(
         surfaces_every: every("surfaces_every")?,
         slices: slices.collect::<Result<_>>()?,
         variables: variables.collect(),
+        pictures: pictures::read(table, &known)?,
         single: table.optional("precision", |entry| entry.choice(&PRECISIONS))?
             == Some(Precision::Single),
     })

@@ -1,5 +1,6 @@
 //! Case files.
 
+mod acoustics;
 mod adapt;
 mod boundary;
 mod constants;
@@ -12,6 +13,7 @@ mod machine;
 mod mesh;
 mod output;
 mod physics;
+mod pictures;
 mod plane;
 mod reader;
 mod reference;
@@ -23,6 +25,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
+pub(crate) use acoustics::{Ambient, Emitter, SoundSurface};
 pub(crate) use boundary::{BoundaryEntry, DEFAULT_BOUNDARY};
 use document::Document;
 pub(crate) use duration::duration;
@@ -33,6 +36,7 @@ pub(crate) use levels::Levels;
 pub(crate) use mesh::{MeshFile, MeshSpec};
 pub(crate) use output::{Output, Probe, SpectrumOutput, WallOutput, WallScales};
 pub(crate) use physics::SCHEMES;
+pub(crate) use pictures::{Picture, Pictures};
 use plane::Plane;
 use reader::Reader;
 pub(crate) use reference::Reference;
@@ -50,9 +54,9 @@ use crate::stepping::time::control::{Control, Mode, Stepping};
 const MAX_BYTES: u64 = 1 << 20;
 
 #[rustfmt::skip]
-const TABLES: [&str; 18] = [
+const TABLES: [&str; 19] = [
     "constants", "equations", "mesh", "adapt", "scheme", "initial", "exact", "boundary", "source", "sponge",
-    "time", "output", "probes", "slices", "reference", "profiles", "integrals", "machine",
+    "time", "output", "probes", "slices", "reference", "profiles", "integrals", "acoustics", "machine",
 ];
 
 /// A case file, read and checked. `docs/case-file.md` describes its keys.
@@ -146,10 +150,14 @@ impl Case {
         }
         let adapt = adapt::read(&root, &physics, &levels)?;
         let reference = reference::read(&root, &physics, &boundaries)?;
-        let (output, tuning) = (
+        let (mut output, tuning) = (
             output::read(&root, &physics, &scheme, &span, reference)?,
             machine::read(&root, folder)?,
         );
+        let surroundings =
+            acoustics::Surroundings { reference, boundaries: &boundaries, initial: &initial };
+        output.acoustics = acoustics::read(&root, &physics, (&span, &stepping), &surroundings)?;
+        output.lands_on_sound = stepping.mode == Mode::Local;
         let start = (&initial, exact.as_ref());
         let plane = plane::read(
             &root,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::acoustics::SoundSurface;
 use super::duration::duration;
 use super::frames::{self, Frames};
 use super::reader::{Entry, Section};
@@ -63,6 +64,9 @@ pub struct Output {
     /// Each name with its axis.
     pub profiles: Vec<(String, usize)>,
     pub integrals: Vec<(String, Expr)>,
+    pub acoustics: Vec<SoundSurface>,
+    /// Whether the steps land on the times of their samples. Otherwise the flow is interpolated within a step.
+    pub lands_on_sound: bool,
 }
 
 impl Output {
@@ -70,6 +74,11 @@ impl Output {
         self.final_checkpoint
             || self.checkpoint_every.is_some()
             || self.checkpoint_wall_time.is_some()
+    }
+
+    /// Those of the sound's samples on whose multiples the steps land.
+    pub fn sound_intervals(&self) -> impl Iterator<Item = f64> {
+        self.acoustics.iter().filter(|_| self.lands_on_sound).filter_map(|surface| surface.every)
     }
 
     /// Of those on whose multiples the steps land.
@@ -88,6 +97,7 @@ impl Output {
             .into_iter()
             .flatten()
             .chain(frames.slices.iter().map(|slice| slice.every))
+            .chain(self.sound_intervals())
             .min_by(f64::total_cmp)
     }
 }
@@ -199,6 +209,8 @@ pub fn read(
             .map(|every| WallOutput { every }),
         wall_scales,
         reference,
+        acoustics: Vec::new(),
+        lands_on_sound: false,
         profiles: root.named("profiles")?.into_iter().map(profile).collect::<Result<_>>()?,
         integrals: root.named("integrals")?.into_iter().map(integral).collect::<Result<_>>()?,
         spectrum: for_gas("spectrum", &["every", "points"])?.map(spectrum).transpose()?,

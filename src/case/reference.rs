@@ -10,6 +10,8 @@ use crate::ground::vector::{Point, cross, inner, length, scale};
 
 #[derive(Clone, Copy)]
 pub struct Reference {
+    pub density: f64,
+    pub velocity: Point,
     pub pressure: f64,
     /// ½ρ|u|².
     pub dynamic_pressure: f64,
@@ -21,7 +23,7 @@ pub struct Reference {
 }
 
 /// The primitive variables of the far fields, if they are uniform and all alike.
-fn free_stream(boundaries: &[BoundaryEntry]) -> Option<Vec<f64>> {
+pub(super) fn free_stream(boundaries: &[BoundaryEntry]) -> Option<Vec<f64>> {
     let given = boundaries.iter().filter(|entry| entry.condition.kind == BoundaryKind::Given);
     let mut flows = given
         .map(|entry| entry.condition.data.iter().map(Expr::constant).collect::<Option<Vec<_>>>());
@@ -68,11 +70,12 @@ pub fn read(
         }
         _ => or_far("pressure", 4, |entry| entry.real())?,
     };
+    let density = or_far("density", 0, |entry| entry.positive())?;
     Ok(Some(Reference {
+        density,
+        velocity,
         pressure,
-        dynamic_pressure: 0.5
-            * or_far("density", 0, |entry| entry.positive())?
-            * inner(velocity, velocity),
+        dynamic_pressure: 0.5 * density * inner(velocity, velocity),
         axes: [drag, cross(side, drag), side],
         area: table.optional("area", Entry::positive)?.unwrap_or(1.0),
         length: table.optional("length", Entry::positive)?.unwrap_or(1.0),

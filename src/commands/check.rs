@@ -44,6 +44,9 @@ pub struct Check {
 #[derive(Serialize)]
 struct Report {
     elements: u64,
+    /// The cells of the file that were cut into those, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cut: Option<String>,
     /// The elements on each level of local refinement, from 0.
     refinement_levels: Vec<u64>,
     mortars: u64,
@@ -94,6 +97,7 @@ impl Report {
         let Measure { elements, mortars, volume, min_jacobian } = measure;
         Self {
             elements,
+            cut: None,
             refinement_levels: vec![elements],
             mortars,
             volume,
@@ -107,6 +111,13 @@ impl Report {
 
     fn text(&self) -> String {
         let mut rows = vec![["elements".into(), self.elements.to_string()]];
+        if let Some(cut) = &self.cut {
+            rows.push(["cut from".into(), cut.clone()]);
+            rows.push([
+                "advice".into(),
+                "cutting halves each cell, so mesh with cells of twice the usual size".into(),
+            ]);
+        }
         if let counts @ [_, _, ..] = &self.refinement_levels[..] {
             let row = |(level, count): (usize, &u64)| {
                 [format!("on refinement level {level}"), count.to_string()]
@@ -172,11 +183,12 @@ impl Check {
         if !self.settings.settings.is_empty() {
             return Err(Error::input("--set needs a case file, not a mesh"));
         }
-        let survey = prepare::survey(setup::read_mesh(&self.file)?);
+        let mesh::Read { mesh, cut } = setup::read_mesh(&self.file)?;
+        let survey = prepare::survey(mesh);
         let (measure, boundaries, warnings) =
             survey.map_err(|error| Error::input(format!("{}: {error}", self.file.display())))?;
         warnings.iter().for_each(|warning| Progress::new(true).warn(warning));
-        Ok(Report::new(measure, &boundaries, |boundary| boundary.faces))
+        Ok(Report { cut, ..Report::new(measure, &boundaries, |boundary| boundary.faces) })
     }
 
     /// Does all that a run does before its first step.
@@ -252,6 +264,7 @@ impl Check {
                 .mesh
                 .forest()
                 .map_or(report.refinement_levels, Forest::level_counts),
+            cut: domain.mesh.cut(),
             ..report
         })
     }

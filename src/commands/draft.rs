@@ -16,8 +16,6 @@ density = 1
 velocity = ["cos(alpha)", "sin(alpha)", 0]
 pressure = "p0"
 length = "length"
-area = "length * span"
-
 "#;
 
 /// JSON's strings are TOML's too.
@@ -54,7 +52,7 @@ fn baffle(name: &str) -> String {
 /// The text of a case that finds its mesh at `path`.
 pub fn case(
     path: &Path,
-    Outline { open, joined, inner, images, length, span }: &Outline,
+    Outline { open, joined, inner, images, length, span, frontal_area }: &Outline,
 ) -> String {
     let (file, length) = (quoted(&path.to_string_lossy()), words::number(*length));
     let mut periodic = String::new();
@@ -73,9 +71,16 @@ pub fn case(
     let open_entries = open.iter().map(|(name, faces, role)| entry(name.as_deref(), *faces, *role));
     let entries = String::from_iter(open_entries.chain(inner.iter().map(|name| baffle(name))));
     let has_walls = open.iter().any(|boundary| boundary.2 == Role::Wall);
-    let reference = if has_walls { REFERENCE } else { "" };
-    let span = match span {
+    let reference = match frontal_area {
         _ if !has_walls => String::new(),
+        Some(area) => format!(
+            "{REFERENCE}area = \"{} * scale^2\" # the body's frontal area\n\n",
+            words::number(*area)
+        ),
+        None => format!("{REFERENCE}area = \"length * span\"\n\n"),
+    };
+    let span = match span {
+        _ if !has_walls || frontal_area.is_some() => String::new(),
         Some(span) => format!("span = \"{} * scale\"\n", words::number(*span)),
         None => "span = 1 # or the length in mesh.extrude\n".into(),
     };
@@ -117,6 +122,7 @@ local = true
 [output]
 monitor_every = "length / 10"
 fields_every = "2 * length"
+pictures = ["velocity", "pressure"]
 "#
     )
 }

@@ -43,7 +43,7 @@ impl New {
         );
         let path = self.output.clone().unwrap_or_default().join(format!("{name}.toml"));
         require_free(&path)?;
-        let outline = outline(setup::read_mesh(mesh)?)
+        let outline = outline(setup::read_mesh(mesh)?.mesh)
             .map_err(|error| Error::input(format!("{}: {error}", mesh.display())))?;
         // A case's paths count from its own folder.
         let folder = path.parent().unwrap_or(Path::new(""));

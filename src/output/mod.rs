@@ -8,6 +8,7 @@ pub mod rollback;
 mod rows;
 mod sampling;
 pub mod series;
+pub mod spectra;
 pub mod statistics;
 pub mod summary;
 pub mod walls;

@@ -3,13 +3,16 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use super::frames::pictures::LastPictures;
 use super::frames::{self, FrameSeries};
 use super::rollback::StoredMeans;
 use super::series::{self, Track, monitor};
+use super::spectra::{self, Findings};
 use super::statistics::averages::{Averages, COMPONENTS};
 use super::statistics::profiles;
 use super::statistics::sampled::Values;
 use super::statistics::series::{RunningMeans, SeriesMeans};
+use super::walls::reversals::Reversals;
 use super::walls::{self, sections};
 use crate::case::{Case, Output};
 use crate::error::Result;
@@ -27,9 +30,13 @@ use crate::store::writer::Writer;
 pub struct Outputs {
     tracks: Vec<Track>,
     frame_series: Vec<FrameSeries>,
+    pub last_pictures: Option<LastPictures>,
     listing: Listing,
     pub averages: Option<Averages>,
     pub series_means: RunningMeans,
+    /// These two are known at the end of the run.
+    pub reversals: Reversals,
+    pub findings: Findings,
 }
 
 impl Outputs {
@@ -38,9 +45,12 @@ impl Outputs {
         let output = &case.output;
         Ok(Self {
             tracks: series::tracks(case, columns, solution)?,
-            frame_series: frames::frame_series(output, solution)?,
+            frame_series: frames::frame_series(case, solution)?,
+            last_pictures: LastPictures::new(case, solution)?,
             listing: Listing::new(),
             series_means: RunningMeans::default(),
+            reversals: Reversals::default(),
+            findings: Findings::default(),
             averages: output.averages_from.map(|from| Averages::new(from, &solution.registry)),
         })
     }
@@ -206,7 +216,7 @@ impl Outputs {
     /// Writes the means over time and what follows from them. Profiles and sections of a run without
     /// averages are those of its state.
     pub fn write_means(
-        &self,
+        &mut self,
         solution: &mut Solution,
         output: &Output,
         folder: &Path,
@@ -235,11 +245,34 @@ impl Outputs {
         }
         if has_sections {
             let faces = walls::at_home(solution, sampled.faces(solution));
-            sections::write(&solution.domain, solution.ranks, &faces, &output.wall_scales, folder)?;
+            self.reversals = sections::write(
+                &solution.domain,
+                solution.ranks,
+                &faces,
+                &output.wall_scales,
+                folder,
+            )?;
         }
         averages.map_or(Ok(()), |averages| {
             frames::averages::write(averages, &sampled, solution, output, folder, writer)
         })
+    }
+
+    /// Once the series are complete. All ranks call this.
+    pub fn write_spectra(
+        &mut self,
+        solution: &Solution,
+        output: &Output,
+        folder: &Path,
+    ) -> Result<()> {
+        let physics = solution.domain.problem.physics;
+        let flow = Vec::from_iter(
+            physics.primitive_names().iter().copied().chain(physics.gas().map(|_| "temperature")),
+        );
+        self.findings = solution.ranks.on_root(|| {
+            spectra::write(folder, output, &series::coefficients::QUANTITIES, &flow, solution.time)
+        })?;
+        Ok(())
     }
 
     /// Adds to the series that are `due` or empty, unless they have this step already.

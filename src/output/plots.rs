@@ -7,7 +7,10 @@ use hexflux_io::table::Table;
 
 use crate::error::{Error, Result};
 use crate::output::chart::{self, Curve, Panel};
-use crate::store::results::{COEFFICIENTS, FORCES, MONITOR, SECTIONS, profiles};
+use crate::store::results::{
+    ACOUSTICS, ACOUSTICS_SPECTRUM, COEFFICIENTS, COEFFICIENTS_SPECTRUM, FORCES, MONITOR,
+    PROBES_SPECTRUM, SECTIONS, profiles,
+};
 
 /// The most walls that one picture can tell apart.
 const MAX_WALLS: usize = 6;
@@ -186,14 +189,53 @@ fn profile_panels(table: &Table) -> Vec<Panel> {
         .collect()
 }
 
+/// Some `columns` against `x`, with a curve for the rows that have the same `labels`.
+fn labelled_panels(table: &Table, labels: &[&str], x: &str, columns: &[&str]) -> Vec<Panel> {
+    let panel = |column: &&str| {
+        let mut cells =
+            labels.iter().map(|label| table.cells(label)).collect::<Option<Vec<_>>>()?;
+        let names = std::iter::from_fn(|| {
+            Some(cells.iter_mut().map(Iterator::next).collect::<Option<Vec<_>>>()?.join(" "))
+        });
+        let title = if x == "frequency" {
+            format!("spectral density of {column}")
+        } else {
+            column.to_string()
+        };
+        Some(Panel::new(x, &title, curves(grouped(table, names, [x, column])?)))
+    };
+    columns.iter().filter_map(panel).collect()
+}
+
+fn spectrum_panels(table: &Table, labels: &[&str], columns: &[&str]) -> Vec<Panel> {
+    labelled_panels(table, labels, "frequency", columns)
+        .into_iter()
+        .map(Panel::logarithmic)
+        .collect()
+}
+
 /// Draws the tables that the folder has, and returns the pictures' paths.
 pub fn draw(folder: &Path) -> Result<Vec<PathBuf>> {
     type Panels = fn(&Table) -> Vec<Panel>;
-    let own: [(&str, Panels); 4] = [
+    let own: [(&str, Panels); 8] = [
         (MONITOR, monitor_panels),
         (FORCES, force_panels),
         (COEFFICIENTS, coefficient_panels),
         (SECTIONS, section_panels),
+        (ACOUSTICS, |table| {
+            labelled_panels(table, &["surface", "observer"], "time", &["pressure"])
+        }),
+        (COEFFICIENTS_SPECTRUM, |table| spectrum_panels(table, &["boundary"], &["drag", "lift"])),
+        (PROBES_SPECTRUM, |table| {
+            spectrum_panels(
+                table,
+                &["probe", "point"],
+                &["pressure", "velocity_x", "velocity_y", "velocity_z", "value"],
+            )
+        }),
+        (ACOUSTICS_SPECTRUM, |table| {
+            spectrum_panels(table, &["surface", "observer"], &["pressure"])
+        }),
     ];
     let profiles = profiles(folder).into_iter().map(|name| folder.join(name));
     let profiles = profiles.filter(|path| path.extension().is_some_and(|ending| ending == "csv"));

@@ -38,6 +38,11 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
     fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect()
 }
 
+/// What the files of one frame have in common, its pictures included.
+fn frame_name(path: &Path) -> Option<&str> {
+    path.file_name()?.to_str()?.split('.').next()
+}
+
 impl Rollback<'_> {
     /// What came after the checkpoint goes into `unused-N`, and means that end at it into `means-N`.
     pub fn run(&self, listing: &Listing, progress: &Progress) -> Result<()> {
@@ -71,13 +76,13 @@ impl Rollback<'_> {
             let listed = listing.get(&name).map_or(&[][..], Vec::as_slice);
             vtk::write_collection(&frames.with_extension("pvd"), listed)?;
             let kept =
-                HashSet::<_>::from_iter(listed.iter().map(|frame| Path::new(&frame.1).file_stem()));
+                HashSet::<_>::from_iter(listed.iter().map(|frame| frame_name(Path::new(&frame.1))));
             for path in entries(&frames).into_iter().filter(|path| {
                 path.file_name().is_some_and(|name| name.to_string_lossy().starts_with("step-"))
             }) {
                 if path.extension().is_some_and(|ending| ending == "partial") {
                     files::remove(&path)?;
-                } else if !kept.contains(&path.file_stem()) {
+                } else if !kept.contains(&frame_name(&path)) {
                     unlisted.push(within(&path));
                 }
             }

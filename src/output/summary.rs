@@ -10,7 +10,9 @@ use crate::case::Flow;
 use crate::discretisation::equations::MAX_VARIABLES;
 use crate::ground::exact_sum::ExactSum;
 use crate::ground::expression::Program;
+use crate::output::spectra::Sound;
 use crate::output::statistics::series::SeriesMeans;
+use crate::output::walls::reversals::Reversals;
 use crate::stepping::solution::{Place, Solution};
 use crate::stepping::state::FieldId;
 
@@ -61,6 +63,10 @@ pub struct Summary {
     pub l2_error: BTreeMap<String, f64>,
     #[serde(flatten)]
     pub(crate) means: SeriesMeans,
+    #[serde(flatten)]
+    pub(crate) reversals: Reversals,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) acoustics: BTreeMap<String, Vec<Sound>>,
 }
 
 /// The sum of the elements' hashes, each seeded with its element's number.

@@ -77,6 +77,9 @@ pub struct RunningMean {
     pub last: f64,
     pub batch_time: f64,
     pub batches: Vec<f64>,
+    /// The time integrals of the squares of the signal and of its rate, which tell how fast it swings.
+    #[serde(default)]
+    pub squares: [f64; 2],
     /// Whether a sample was not finite. JSON cannot hold such numbers.
     pub is_spoilt: bool,
 }

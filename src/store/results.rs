@@ -19,6 +19,12 @@ pub const PROBES: &str = "probes.csv";
 pub const WALLS: &str = "walls.csv";
 pub const SPECTRUM: &str = "spectrum.csv";
 
+pub const ACOUSTICS: &str = "acoustics.csv";
+/// The power spectra of three of those series.
+pub const COEFFICIENTS_SPECTRUM: &str = "coefficients-spectrum.csv";
+pub const PROBES_SPECTRUM: &str = "probes-spectrum.csv";
+pub const ACOUSTICS_SPECTRUM: &str = "acoustics-spectrum.csv";
+
 pub const FIELDS: &str = "fields";
 pub const AVERAGES: &str = "averages";
 pub const SURFACES: &str = "surfaces";
@@ -30,14 +36,39 @@ pub const PROFILES: &str = "profiles";
 pub fn in_folder(folder: &Path) -> Vec<PathBuf> {
     let with = |ending| move |name| [PathBuf::from(name), Path::new(name).with_extension(ending)];
     let plain = [CHECKPOINTS, SUMMARY, FLOWS, PROBES, WALLS, SPECTRUM, SLICES].map(PathBuf::from);
-    let drawn = [MONITOR, FORCES, COEFFICIENTS, SECTIONS].map(with("svg"));
+    let drawn = [
+        MONITOR,
+        FORCES,
+        COEFFICIENTS,
+        SECTIONS,
+        ACOUSTICS,
+        COEFFICIENTS_SPECTRUM,
+        PROBES_SPECTRUM,
+        ACOUSTICS_SPECTRUM,
+    ]
+    .map(with("svg"));
     let listed = [FIELDS, AVERAGES, SURFACES].map(with("pvd"));
     let fixed = plain.into_iter().chain(drawn.into_iter().chain(listed).flatten());
     let is_result = |name: &PathBuf| match fs::read_dir(folder.join(name)) {
         Ok(mut entries) if name == Path::new(CHECKPOINTS) => entries.next().is_some(),
         _ => folder.join(name).symlink_metadata().is_ok(),
     };
-    fixed.filter(is_result).chain(profiles(folder)).collect()
+    fixed.filter(is_result).chain(profiles(folder)).chain(pictures(folder)).collect()
+}
+
+/// That of a field at the end of a run.
+pub fn picture(field: &str) -> String {
+    format!("last-step.{field}.png")
+}
+
+fn pictures(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    let is_picture =
+        |name: &String| name.split('.').nth(1).is_some_and(|field| *name == picture(field));
+    let entries = fs::read_dir(folder).into_iter().flatten().flatten();
+    entries
+        .filter_map(|entry| entry.file_name().into_string().ok())
+        .filter(is_picture)
+        .map(PathBuf::from)
 }
 
 /// The tables and pictures of profiles that a run wrote, from its `folder`. Users keep tables of

@@ -12,12 +12,15 @@ fn cube() -> Grid {
 }
 
 #[test]
-fn other_shapes_are_counted() {
-    let text = cube().text().replace(
-        "$Elements\n32\n",
-        "$Elements\n35\n90 4 0 1 2 3 4\n91 4 0 1 2 3 5\n92 6 0 1 2 3 4 5 6\n",
-    );
-    uniform_job().with_file("mesh.msh", text).refused(&["2 tetrahedra", "1 prisms", "element 90"]);
+fn pyramids_are_refused_with_the_way_to_avoid_them() {
+    let text = cube()
+        .text()
+        .replace("$Elements\n32\n", "$Elements\n34\n90 7 0 1 2 3 4 5\n91 7 0 1 2 3 4 6\n");
+    uniform_job().with_file("mesh.msh", text).refused(&[
+        "2 pyramids",
+        "element 90",
+        "do not recombine",
+    ]);
 }
 
 #[test]

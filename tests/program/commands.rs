@@ -149,6 +149,15 @@ fn the_tutorial_works_as_written() {
 }
 
 #[test]
+fn the_tutorial_from_cad_works_as_written() {
+    let job = follow("docs/tutorial-cad.md").output("results/capsule");
+    let done = Done { job, status: Some(0), printed: String::new(), log: String::new() };
+    let (drags, elements) = (done.latest("coefficients.csv", "drag"), done.monitor("elements"));
+    assert!((1.2..1.8).contains(&drags[0]) && elements[elements.len() - 1] > 1500.0, "{drags:?}");
+    assert!(names_in(done.job.result("slices/middle")).iter().any(|name| name.ends_with(".velocity_x.png")));
+}
+
+#[test]
 fn the_aerofoil_tutorial_works_as_written() {
     let job = follow("docs/tutorial-aerofoil.md");
     let summary = fs::read_to_string(job.path("fine/summary.json")).unwrap();

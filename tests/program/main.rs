@@ -2,6 +2,7 @@
 
 mod abaqus;
 mod accuracy;
+mod acoustics;
 mod adaptation;
 mod bad_input;
 mod bad_meshes;
@@ -11,6 +12,7 @@ mod cluster;
 mod combinations;
 mod commands;
 mod conforming;
+mod cut_cells;
 mod earlier;
 mod failures;
 mod folders;
@@ -25,6 +27,7 @@ mod local;
 mod mesh_levels;
 mod meshes;
 mod mortars;
+mod pictures;
 mod plane;
 mod probes;
 #[cfg(feature = "mpi")]
@@ -34,6 +37,7 @@ mod restarts;
 mod sectors;
 mod shocks;
 mod single;
+mod spectra;
 mod statistics;
 mod steady;
 mod steady_faults;

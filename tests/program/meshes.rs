@@ -13,10 +13,6 @@ fn public_meshes_have_their_volumes_and_keep_a_uniform_flow() {
     for (row, job) in public_meshes("meshes") {
         let name = row[0].as_str();
         let checked = job.call(&["check", "mesh.msh", "--json"]);
-        if name.starts_with("refuse") {
-            checked.exits(2, &[if name.contains("tet") { "364 tetrahedra" } else { "18 prisms" }]);
-            continue;
-        }
         assert_relative_eq!(
             checked.json()["volume"].as_f64().unwrap(),
             row[8].parse().unwrap(),

@@ -23,8 +23,16 @@ fn gas_that_settles_under_gravity_keeps_its_energy() {
 
 #[test]
 fn long_steps_do_not_add_up_the_truncation_error_of_gravity() {
-    let coarse = ["scheme.degree=2", "mesh.box.elements=[1,3,1]", "mesh.box.map=['x', 'y + 0.3 * y * (y - 1)', 'z']"];
-    assert_relative_eq!(Job::fault("steady-gravity-loses-energy").set(&coarse).run().last("T"), 1.0318, max_relative = 1e-3);
+    let coarse = [
+        "scheme.degree=2",
+        "mesh.box.elements=[1,3,1]",
+        "mesh.box.map=['x', 'y + 0.3 * y * (y - 1)', 'z']",
+    ];
+    assert_relative_eq!(
+        Job::fault("steady-gravity-loses-energy").set(&coarse).run().last("T"),
+        1.0318,
+        max_relative = 1e-3
+    );
 }
 
 #[test]
@@ -45,26 +53,16 @@ fn a_soft_outlet_does_not_end_the_run_early() {
     }
 }
 
-/// The places beyond the corner's eddy at which the shear on a wall changes its sign.
-fn reversals(done: &Done, y: f64) -> Vec<f64> {
-    let [xs, ys, shears] = ["x", "y", "shear_x"].map(|name| done.latest("walls.csv", name));
-    let mut wall = Vec::from_iter(
-        (0..xs.len())
-            .filter(|&row| (ys[row] - y).abs() < 1e-9 && xs[row] > 1.0)
-            .map(|row| (xs[row], shears[row])),
-    );
-    wall.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let crossings = wall.windows(2).filter(|pair| pair[0].1 * pair[1].1 < 0.0);
-    crossings
-        .map(|pair| pair[0].0 + (pair[1].0 - pair[0].0) * pair[0].1 / (pair[0].1 - pair[1].1))
-        .collect()
-}
-
 #[test]
 fn the_backward_step_settles_where_true_time_does() {
     let done =
         Job::fault("steady-step").with_gmsh("steady-step", geometry("steady-step"), "-2").run();
-    let found = [reversals(&done, -0.5), reversals(&done, 0.5)].concat();
+    // The corner's eddy comes first on the lower wall.
+    let last = |kind: &str, wall: &str| {
+        done.summary()[kind][wall].as_array().unwrap().last().unwrap()[0].as_f64().unwrap()
+    };
+    let found =
+        [last("reattachment", "lower"), last("separation", "upper"), last("reattachment", "upper")];
     assert_relative_eq!(found[..], [6.27, 5.02, 10.51][..], max_relative = 0.01);
 }
 
@@ -99,4 +97,39 @@ fn the_hypersonic_cylinder_converges_from_a_good_state() {
             .run()
             .exits(0, &["converged to"]),
     );
+}
+
+#[test]
+fn a_layer_that_is_heated_from_below_overturns() {
+    let job = Job::fault("steady-rayleigh-benard");
+    let late = job.output("late").set(&["time={end=400, method='dg3', tolerance=1e-7}"]).run();
+    assert_relative_eq!(
+        job.run().last("kinetic_energy"),
+        late.last("kinetic_energy"),
+        max_relative = 1e-3
+    );
+}
+
+#[test]
+fn a_restart_with_another_viscosity_goes_on_to_the_new_answer() {
+    let job = Job::fault("steady-from-converged-fails").set(&[
+        "time.steady=10",
+        "boundary.ymin.temperature=1.1",
+        "source.force=[0.1,0,0]",
+    ]);
+    job.run();
+    let other = job.set(&["equations.viscosity=0.051"]);
+    assert_relative_eq!(
+        other.restart().last("momentum_x"),
+        other.output("fresh").run().last("momentum_x"),
+        max_relative = 1e-4
+    );
+}
+
+#[test]
+fn slight_heating_that_nothing_takes_away_is_no_steady_state() {
+    for heating in ["source.energy=1e-7", "boundary.ymax={kind='wall', velocity=[0.001,0,0]}"] {
+        let job = Job::fault("steady-undoes-heat-source").set(&["source={}", heating]);
+        job.attempt(&[]).exits(3, &["no steady state", "the energy grows"]);
+    }
 }

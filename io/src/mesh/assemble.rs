@@ -2,9 +2,11 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::cutting::{self, Cutter};
 use super::kinds::{self, GridPoint, Shape};
 use super::listing::{Contents, Element};
-use super::{Facet, Mesh, PeriodicLink, Result};
+use super::shared_points::next_index;
+use super::{Allowance, Facet, Mesh, PeriodicLink, Read, Result};
 
 /// Finds a node by its tag: in a table if the tags are dense enough, else by hashing.
 enum NodeIndex {
@@ -56,9 +58,14 @@ fn common_order(cells: &[&Element]) -> Result<usize> {
             let (shape, nodes) = (kind.shape.plural(), kind.nodes);
             format!("{count} {shape} of {nodes} nodes (the first is element {first})")
         };
+        let advice = match refused.keys().any(|kind| kind.shape == Shape::Pyramid) {
+            true => {
+                "Pyramids are not read. Gmsh puts them where tetrahedra meet a face with four corners, so do not recombine the surfaces that bound tetrahedra"
+            }
+            false => "Cells must be complete ones of order 1 to 5, or incomplete ones of order 2",
+        };
         return Err(format!(
-            "the mesh has {}. Only hexahedra, or in 2D quadrilaterals, can be used: complete \
-             ones of order 1 to 5, or those of 20 and 8 nodes",
+            "the mesh has {}. {advice}",
             refused.iter().map(describe).collect::<Vec<_>>().join(" and ")
         ));
     }
@@ -77,14 +84,19 @@ fn common_order(cells: &[&Element]) -> Result<usize> {
 }
 
 /// Adds the centres that a serendipity cell lacks, so that the complete cell has the same shape.
-fn complete(nodes: &mut Vec<u32>, grid: &[GridPoint], points: &mut Vec<[f64; 3]>) -> Result<()> {
+fn complete(
+    shape: Shape,
+    nodes: &mut Vec<u32>,
+    grid: &[GridPoint],
+    points: &mut Vec<[f64; 3]>,
+) -> Result<()> {
     let given = nodes.len();
     for &centre in &grid[given..] {
         let origin = points[nodes[0] as usize];
         let point = std::array::from_fn(|axis| {
             let term = |n: usize| {
                 let offset = points[nodes[n] as usize][axis] - origin[axis];
-                kinds::serendipity_weight(grid[n], centre) * offset
+                kinds::serendipity_weight(shape, grid[n], centre) * offset
             };
             origin[axis] + (0..given).map(term).sum::<f64>()
         });
@@ -92,11 +104,6 @@ fn complete(nodes: &mut Vec<u32>, grid: &[GridPoint], points: &mut Vec<[f64; 3]>
         points.push(point);
     }
     Ok(())
-}
-
-pub fn next_index(points: usize) -> Result<u32> {
-    u32::try_from(points)
-        .map_err(|_| "with the centres of its cells, the mesh has over 2^32 points".into())
 }
 
 fn is_rotation(affine: &[f64]) -> bool {
@@ -114,7 +121,7 @@ pub fn cell_dimension(file: &Contents) -> Result<usize> {
     }
 }
 
-pub fn mesh(mut file: Contents) -> Result<Mesh> {
+pub fn mesh(mut file: Contents, allow: Allowance) -> Result<Read> {
     let points = std::mem::take(&mut file.points);
     let dimension_of = |element: &Element| element.kind.shape.dimension();
     let dimension = cell_dimension(&file)?;
@@ -123,30 +130,16 @@ pub fn mesh(mut file: Contents) -> Result<Mesh> {
     let mut mesh = Mesh { dimension, order: common_order(&cells)?, points, ..Mesh::default() };
     let index = NodeIndex::new(&file.node_tags)?;
 
-    let grid = kinds::grid_points(dimension, mesh.order as i32);
-    let n = mesh.order as i32 + 1;
-    let mut seen = HashSet::new();
-    for cell in cells {
-        // Version 2.2 repeats a cell for each group that it is in.
-        if !seen.insert(&file.connectivity[cell.start..][..1 << dimension]) {
-            continue;
-        }
-        let mut nodes = index.nodes(&file, cell, cell.kind.nodes)?;
-        complete(&mut nodes, &grid, &mut mesh.points)?;
-        let start = mesh.cells.len();
-        mesh.cells.resize(start + grid.len(), 0);
-        for (&[i, j, k], node) in grid.iter().zip(nodes) {
-            mesh.cells[start + (i + n * (j + n * k)) as usize] = node;
-        }
-        mesh.labels.push(cell.tag);
-    }
+    let is_cut = cells
+        .iter()
+        .any(|cell| !matches!(cell.kind.shape, Shape::Quadrilateral | Shape::Hexahedron));
 
     let below = dimension as i64 - 1;
-    for facet in of_dimension(dimension - 1).filter(|e| e.kind.shape != Shape::Triangle) {
+    for facet in of_dimension(dimension - 1).filter(|e| is_cut || e.kind.shape != Shape::Triangle) {
         let of_entity = file.entity_groups.get(&(below, facet.entity)).into_iter().flatten();
         let groups = facet.group.iter().chain(of_entity).filter(|&&group| group != 0);
         mesh.facets.push(Facet {
-            corners: index.nodes(&file, facet, 1 << below)?,
+            corners: index.nodes(&file, facet, facet.kind.shape.corners().len())?,
             groups: groups.map(|group| group.saturating_abs()).collect(),
             entity: facet.entity,
         });
@@ -159,11 +152,41 @@ pub fn mesh(mut file: Contents) -> Result<Mesh> {
         let (entities, rotates) = (link.entities, is_rotation(&link.affine));
         mesh.periodic.push(PeriodicLink { entities, rotates, pairs: pairs.collect() });
     }
-    Ok(mesh)
-}
 
-#[test]
-fn the_index_of_a_point_does_not_wrap_round() {
-    assert_eq!(next_index(u32::MAX as usize), Ok(u32::MAX));
-    assert!(next_index(1 << 32).is_err());
+    let n = mesh.order + 1;
+    if is_cut {
+        // For each point of a piece: its index, and for those that are new their positions and keys.
+        let pieces: usize = cells.iter().map(|cell| cell.kind.shape.corners().len()).sum();
+        allow(
+            pieces as f64
+                * (8 * n.pow(dimension as u32) + 120 * mesh.order.pow(dimension as u32)) as f64,
+        )?;
+    }
+    let (mut cutter, mut seen, mut grids, mut counts) =
+        (is_cut.then(|| Cutter::new(&mesh)), HashSet::new(), BTreeMap::new(), BTreeMap::new());
+    for cell in cells {
+        let shape = cell.kind.shape;
+        // Version 2.2 repeats a cell for each group that it is in.
+        if !seen.insert(&file.connectivity[cell.start..][..shape.corners().len()]) {
+            continue;
+        }
+        let (mut nodes, grid) = (
+            index.nodes(&file, cell, cell.kind.nodes)?,
+            grids.entry(shape).or_insert_with(|| kinds::grid_points(shape, mesh.order as i32)),
+        );
+        complete(shape, &mut nodes, grid, &mut mesh.points)?;
+        if let Some(cutter) = &mut cutter {
+            *counts.entry(shape).or_default() += 1;
+            cutter.cut(&mut mesh, shape, &nodes, cell.tag)?;
+            continue;
+        }
+        let start = mesh.cells.len();
+        mesh.cells.resize(start + grid.len(), 0);
+        for (&[i, j, k], node) in grid.iter().zip(nodes) {
+            mesh.cells[start + i as usize + n * (j as usize + n * k as usize)] = node;
+        }
+        mesh.labels.push(cell.tag);
+    }
+    cutter.into_iter().for_each(|cutter| cutter.finish(&mut mesh));
+    Ok(Read { mesh, cut: is_cut.then(|| cutting::describe(&counts)) })
 }

@@ -2,10 +2,13 @@
 
 mod abaqus;
 mod assemble;
+mod cutting;
 mod gmsh;
 mod hopr;
 mod kinds;
 mod listing;
+mod pieces;
+mod shared_points;
 mod unread;
 
 use std::collections::BTreeMap;
@@ -23,7 +26,7 @@ pub const MAX_COUNT: usize = 2_000_000_000;
 /// The highest degree of a cell.
 pub const MAX_ORDER: usize = 15;
 
-/// A mesh of quadrilaterals or hexahedra, as the file gives it.
+/// A mesh of quadrilaterals or hexahedra. If the file has other cells, all its cells are cut into those.
 #[derive(Debug, Default, PartialEq)]
 pub struct Mesh {
     /// 2 or 3.
@@ -157,6 +160,20 @@ pub type Allowance<'a> = &'a dyn Fn(f64) -> Result<()>;
 
 /// Reads a file.
 pub fn read(path: &Path, allow: Allowance) -> io::Result<Mesh> {
+    Ok(read_and_tell(path, allow)?.mesh)
+}
+
+/// A mesh, with what was done to its file's cells.
+#[doc(hidden)]
+pub struct Read {
+    pub mesh: Mesh,
+    /// What was cut, in words.
+    pub cut: Option<String>,
+}
+
+/// It serves the messages of hexflux, and is no part of the stable interface.
+#[doc(hidden)]
+pub fn read_and_tell(path: &Path, allow: Allowance) -> io::Result<Read> {
     let bytes = files::map(path)?;
     match refusal(path, &bytes) {
         Some(why) => Err(invalid(why)).at(path),
@@ -166,16 +183,16 @@ pub fn read(path: &Path, allow: Allowance) -> io::Result<Mesh> {
 
 /// Reads the contents of a file, whose format they tell.
 pub fn parse(bytes: &[u8]) -> io::Result<Mesh> {
-    parse_within(bytes, &|_| Ok(()))
+    Ok(parse_within(bytes, &|_| Ok(()))?.mesh)
 }
 
-fn parse_within(bytes: &[u8], allow: Allowance) -> io::Result<Mesh> {
+fn parse_within(bytes: &[u8], allow: Allowance) -> io::Result<Read> {
     allow(4.0 * bytes.len() as f64).map_err(invalid)?;
     let mesh = match format(bytes) {
         // Gmsh passes over any text before its first section.
-        Some(Format::Gmsh) | None => gmsh::parse(bytes),
+        Some(Format::Gmsh) | None => gmsh::parse(bytes, allow),
         Some(Format::Abaqus) => abaqus::parse(&text::decode(bytes).0, allow),
-        Some(Format::Hdf5) => hopr::parse(bytes, allow),
+        Some(Format::Hdf5) => hopr::parse(bytes, allow).map(|mesh| Read { mesh, cut: None }),
         Some(Format::Refused(why)) => Err(why),
     };
     mesh.map_err(invalid)

@@ -4,10 +4,8 @@ use std::path::Path;
 
 use crate::text;
 
-pub const CGNS: &str = "this is a CGNS file, which is not read. Convert it with PyHOPE, or with \
-                        Gmsh: gmsh FILE -save -o mesh.msh";
-pub const EXODUS: &str = "this is an Exodus file, which is not read. Export it from Cubit as \
-                          Abaqus, or convert it with meshio";
+pub const CGNS: &str = "this is a CGNS file, which is not read. Convert it with Gmsh, and check that the boundaries have kept their names: gmsh FILE -save -o mesh.msh";
+pub const EXODUS: &str = "this is an Exodus file, which is not read. Export the mesh from Cubit as Abaqus, with its side sets";
 const RE2: &str = "this is a .re2 file of Nek5000, which is not read. Use the Gmsh file that it was \
                    made from";
 const ISM: &str =

@@ -406,6 +406,16 @@ impl Mesh {
         }
     }
 
+    /// The cells of its file that were cut, in words.
+    pub fn cut(&self) -> Option<String> {
+        match &self.roots().map_or(self.whole(), |roots| roots).source {
+            Source::Prepared(mesh) | Source::Refined(mesh, _) => {
+                serde_json::from_str::<prepare::Description>(mesh.description()).ok()?.origin.cut
+            }
+            _ => None,
+        }
+    }
+
     /// The degree of the cells; none for a box, whose map is no polynomial.
     pub fn order(&self) -> Option<usize> {
         match &self.whole().source {

@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use super::frame::{Target, ending};
+use super::pictures::Camera;
 use super::slices::Plane;
 use super::{fields, surfaces};
-use crate::case::{Frames, Output, WallScales};
+use crate::case::{Case, Frames, Output, WallScales};
 use crate::error::Result;
 use crate::stepping::solution::Solution;
 use crate::stepping::time::clock::Clock;
@@ -25,13 +26,12 @@ pub struct FrameSeries {
     pub interval: f64,
     subject: Subject,
     frames: Frames,
+    camera: Option<Camera>,
 }
 
 /// The series of frames that a case asks for, checked against its mesh.
-pub fn frame_series(
-    Output { frames, wall_scales, .. }: &Output,
-    solution: &Solution,
-) -> Result<Vec<FrameSeries>> {
+pub fn frame_series(case: &Case, solution: &Solution) -> Result<Vec<FrameSeries>> {
+    let Output { frames, wall_scales, .. } = &case.output;
     if frames.surfaces_every.is_some() {
         solution.domain.require_walls("output.surfaces_every")?;
     }
@@ -40,15 +40,24 @@ pub fn frame_series(
         interval,
         subject,
         frames: frames.clone(),
+        camera: None,
     };
     let mut all =
         Vec::from_iter(frames.fields_every.map(|every| series(FIELDS, every, Subject::Volume)));
+    let is_plane = solution.domain.sbp.is_plane();
+    if let Some(fields) = all.first_mut().filter(|_| is_plane) {
+        fields.camera = Camera::new(case, None, solution)?;
+    }
     all.extend(
         frames.surfaces_every.map(|every| series(SURFACES, every, Subject::Walls(*wall_scales))),
     );
     for slice in &frames.slices {
-        let plane = Plane::new(slice, solution)?;
-        all.push(series(&format!("{SLICES}/{}", slice.name), slice.every, Subject::Slice(plane)));
+        let plane = Plane::new(slice.point, slice.normal, &slice.place, solution)?;
+        let camera = if is_plane { None } else { Camera::new(case, Some(slice), solution)? };
+        all.push(FrameSeries {
+            camera,
+            ..series(&format!("{SLICES}/{}", slice.name), slice.every, Subject::Slice(plane))
+        });
     }
     Ok(all)
 }
@@ -74,6 +83,12 @@ impl FrameSeries {
             Subject::Slice(plane) => plane.frame(solution, &self.frames),
         }?;
         let (own, step) = (folder.join(&self.name), format!("step-{:010}", clock.steps));
+        if let Some(camera) = &self.camera {
+            let slice = if let Subject::Slice(plane) = &self.subject { Some(plane) } else { None };
+            camera.shoot(solution, slice, Some(&self.name), |field| {
+                own.join(format!("{step}.{field}.png"))
+            })?;
+        }
         let last = self.name.rsplit('/').next().unwrap_or_default();
         listed.push((clock.time, format!("{last}/{step}.{}", ending(solution.ranks))));
         frame.submit(

@@ -6,11 +6,12 @@ use hexflux_io::vtk::{Cell, Layout};
 
 use super::frame::Frame;
 use super::values;
-use crate::case::{Frames, Slice};
+use crate::case::Frames;
 use crate::discretisation::mesh::{ElementId, Shape};
 use crate::error::{Error, Result};
 use crate::ground::tensor::{flatten, lagrange, unflatten};
 use crate::ground::vector::{Point, add, centroid, cross, inner, magnitude, scale, sub};
+use crate::stepping::operator::storage::BatchRef;
 use crate::stepping::solution::Solution;
 
 pub struct Plane {
@@ -26,17 +27,17 @@ pub struct Plane {
 type Cut = Vec<(usize, f64)>;
 
 impl Plane {
-    pub fn new(slice: &Slice, solution: &Solution) -> Result<Self> {
+    /// `place` begins a message about it.
+    pub fn new(point: Point, normal: Point, place: &str, solution: &Solution) -> Result<Self> {
         // A plane on a face belongs to the element on the side of its normal, or at the edge of the mesh to the other.
-        for normal in [slice.normal, scale(-1.0, slice.normal)] {
-            let mut plane =
-                Self { point: slice.point, normal, elements: Vec::new(), generation: 0 };
+        for normal in [normal, scale(-1.0, normal)] {
+            let mut plane = Self { point, normal, elements: Vec::new(), generation: 0 };
             plane.find_elements(solution);
             if solution.ranks.count(plane.elements.len() as u64) > 0 {
                 return Ok(plane);
             }
         }
-        Err(Error::input(format!("{} the plane misses the mesh", slice.place)).on_all_ranks())
+        Err(Error::input(format!("{place} the plane misses the mesh")).on_all_ranks())
     }
 
     fn find_elements(&mut self, solution: &Solution) {
@@ -65,7 +66,7 @@ impl Plane {
     }
 
     /// The corners of the triangles in one element.
-    fn triangles(&self, shape: &Shape, nodes: &[f64], is_broken: bool) -> Vec<Cut> {
+    pub fn triangles(&self, shape: &Shape, nodes: &[f64], is_broken: bool) -> Vec<Cut> {
         let (n, heights, mut corners) = (nodes.len(), self.heights(shape), Vec::new());
         // From a node along an axis to the next, by bisection.
         let cut = |node: usize, axis: usize| {
@@ -118,10 +119,19 @@ impl Plane {
         corners
     }
 
-    pub fn frame(&mut self, solution: &mut Solution, frames: &Frames) -> Result<Frame> {
+    /// Finds its elements again if the solution has been rebuilt.
+    pub fn follow(&mut self, solution: &Solution) {
         if self.generation != solution.generation {
             self.find_elements(solution);
         }
+    }
+
+    pub fn cuts(&self, batch: BatchRef) -> bool {
+        batch.own_lanes().any(|lane| self.elements.binary_search(&batch.element(lane)).is_ok())
+    }
+
+    pub fn frame(&mut self, solution: &mut Solution, frames: &Frames) -> Result<Frame> {
+        self.follow(solution);
         let layout = Layout {
             cell: Cell::Triangle,
             quantities: values::quantities(&frames.variables),
@@ -130,11 +140,7 @@ impl Plane {
         let (domain, width) = (solution.domain.clone(), layout.width());
         let shapes = domain.shapes();
         let parts = solution.visit(
-            |batch| {
-                batch
-                    .own_lanes()
-                    .any(|lane| self.elements.binary_search(&batch.element(lane)).is_ok())
-            },
+            |batch| self.cuts(batch),
             Vec::new,
             |found, element| {
                 let (shape, mut at_nodes, mut records) =

@@ -12,8 +12,7 @@ pub const fn quantity(name: &'static str, components: usize) -> Quantity {
 }
 
 pub fn quantities(variables: &[Variable]) -> Vec<Quantity> {
-    let components =
-        |variable| if matches!(variable, Variable::Velocity | Variable::Vorticity) { 3 } else { 1 };
+    let components = |variable: Variable| if variable.is_vector() { 3 } else { 1 };
     variables.iter().map(|&variable| quantity(variable.name(), components(variable))).collect()
 }
 

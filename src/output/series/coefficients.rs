@@ -12,7 +12,7 @@ use crate::output::sampling::Extent;
 use crate::stepping::solution::Solution;
 use crate::store::results;
 
-const QUANTITIES: [&str; 8] =
+pub const QUANTITIES: [&str; 8] =
     ["drag", "lift", "side", "moment_x", "moment_y", "moment_z", "pressure_drag", "viscous_drag"];
 
 pub(super) struct Coefficients {
@@ -42,7 +42,8 @@ impl Recorder for Coefficients {
     }
 
     fn units(&self) -> u64 {
-        let Reference { pressure, dynamic_pressure, axes, area, length, centre } = self.reference;
+        let Reference { pressure, dynamic_pressure, axes, area, length, centre, .. } =
+            self.reference;
         let all = [&[pressure, dynamic_pressure, area, length], axes.as_flattened(), &centre];
         xxhash_rust::xxh3::xxh3_64(bytemuck::cast_slice(&all.concat()))
     }
@@ -67,7 +68,8 @@ impl Averaged for Coefficients {
     }
 
     fn readings(&self, solution: &mut Solution) -> Vec<Reading> {
-        let Reference { pressure, dynamic_pressure, axes, area, length, centre } = self.reference;
+        let Reference { pressure, dynamic_pressure, axes, area, length, centre, .. } =
+            self.reference;
         let is_plane = solution.domain.sbp.is_plane();
         let load = |node: &FaceSample, point: Point| {
             let (f, v, unit) = (node.inviscid, node.viscous, 1.0 / (dynamic_pressure * area));

@@ -1,7 +1,8 @@
 //! The time series. Each is a file here, and a line in [`tracks`].
 
+pub mod acoustics;
 mod boundaries;
-mod coefficients;
+pub mod coefficients;
 pub mod flows;
 mod forces;
 pub mod monitor;
@@ -19,11 +20,15 @@ use crate::error::{Error, Result};
 use crate::stepping::solution::Solution;
 
 /// The series that a case asks for, checked against its mesh.
-pub fn tracks(case: &Case, columns: &[monitor::Column], solution: &Solution) -> Result<Vec<Track>> {
+pub fn tracks(
+    case: &Case,
+    columns: &[monitor::Column],
+    solution: &mut Solution,
+) -> Result<Vec<Track>> {
     fn boxed(recorder: Option<impl Recorder + 'static>) -> Option<Box<dyn Recorder>> {
         recorder.map(|recorder| Box::new(recorder) as _)
     }
-    let (output, domain) = (&case.output, &solution.domain);
+    let (output, domain) = (&case.output, &solution.domain.clone());
     let recorders = [
         boxed(Some(
             monitor::Monitor::new(case, columns, &solution.registry)
@@ -35,6 +40,7 @@ pub fn tracks(case: &Case, columns: &[monitor::Column], solution: &Solution) -> 
         boxed(probes::Probes::new(output, solution)?),
         boxed(walls::Walls::new(domain, output)?),
         boxed(spectrum::Spectrum::new(domain, output.spectrum).map_err(Error::on_all_ranks)?),
+        boxed(acoustics::Acoustics::new(output, solution)?),
     ];
     Ok(recorders.into_iter().flatten().map(Track::new).collect())
 }

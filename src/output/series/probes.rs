@@ -23,7 +23,7 @@ pub(super) struct Probes {
 }
 
 /// Tells all ranks where each of `count` points is. Each was found by just one of them.
-fn known_to_all(own: &[Found], count: usize, ranks: &Ranks) -> Vec<Found> {
+pub(super) fn known_to_all(own: &[Found], count: usize, ranks: &Ranks) -> Vec<Found> {
     let mut all = vec![[0.0; 4]; count];
     own.iter().for_each(|&Found { point, element, xi: [a, b, c] }| {
         all[point] = [element.0 as f64, a, b, c]

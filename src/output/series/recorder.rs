@@ -44,6 +44,11 @@ pub trait Averaged {
 pub trait Recorder {
     fn file(&self) -> &'static str;
     fn columns(&self) -> Vec<String>;
+    /// Whether its rows have times of their own in place of those.
+    fn has_own_times(&self) -> bool {
+        false
+    }
+
     /// Without an interval it records at the start and at the end.
     fn interval(&self) -> Option<f64>;
     /// The steps between two rows, in place of an interval.

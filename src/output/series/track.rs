@@ -57,8 +57,12 @@ impl Track {
         self.series.as_ref().map(Series::path)
     }
 
+    fn stamp(&self, stamp: Row) -> Row {
+        if self.recorder.has_own_times() { Vec::new() } else { stamp }
+    }
+
     fn header(&self) -> Vec<String> {
-        [names(["time", "step"]), self.recorder.columns()].concat()
+        [self.stamp(names(["time", "step"])), self.recorder.columns()].concat()
     }
 
     /// What a sample for its means looks at; none if it has no means.
@@ -166,7 +170,8 @@ impl Track {
         }
         #[cfg(feature = "internals")]
         let received = Ranks::received_bytes();
-        let (stamp, ranks) = ([table::real(clock.time), clock.steps.to_string()], solution.ranks);
+        let (stamp, ranks) =
+            (self.stamp(vec![table::real(clock.time), clock.steps.to_string()]), solution.ranks);
         let text = |rows: &mut dyn Iterator<Item = Row>| {
             table::format_rows(&Vec::from_iter(rows.map(|row| [&stamp[..], &row].concat())))
                 .into_bytes()

@@ -8,9 +8,13 @@ use serde::{Deserialize, Serialize};
 use super::uncertainty::Estimate;
 use crate::ground::words;
 use crate::output::series::Track;
+use crate::output::spectra::{Findings, Tone};
 use crate::stepping::solution::Solution;
 use crate::stepping::time::clock::Clock;
 use crate::store::checkpoint::{RunningMean, Signal, SignalMean};
+
+/// A coefficient that varies by less than this share of the largest does not swing.
+const ROUND_OFF: f64 = 1e-12;
 
 type Estimates = BTreeMap<String, Estimate>;
 
@@ -30,6 +34,31 @@ impl SeriesMeans {
         self.coefficients.is_empty() && self.monitor.is_empty()
     }
 
+    /// Gives the coefficients their strongest frequencies. Returns false if the rows of a drag or a lift were too far apart to tell that.
+    pub fn add_frequencies(&mut self, findings: &Findings) -> bool {
+        let mut are_resolved = true;
+        for (wall, estimates) in &mut self.coefficients {
+            let largest =
+                estimates.values().map(|estimate| estimate.mean.abs()).fold(0.0, f64::max);
+            for (name, estimate) in estimates {
+                let Some(&Tone { frequency, nyquist }) =
+                    findings.tones.get(wall).and_then(|tones| tones.get(name))
+                else {
+                    continue;
+                };
+                // The means are sampled from the steps, and so see what falls between the rows.
+                let (is_aliased, is_noise) = (
+                    estimate.typical_frequency > nyquist,
+                    estimate.standard_error.is_some_and(|error| error < ROUND_OFF * largest),
+                );
+                estimate.frequency = (!is_aliased && !is_noise).then_some(frequency);
+                are_resolved &=
+                    is_noise || !is_aliased || !["drag", "lift"].contains(&name.as_str());
+            }
+        }
+        are_resolved
+    }
+
     /// The drag and the lift of each wall.
     pub fn lines(&self) -> impl Iterator<Item = String> {
         self.coefficients.iter().filter_map(|(wall, estimates)| {
@@ -42,7 +71,10 @@ impl SeriesMeans {
                     )
                 },
             );
-            Some(format!("`{wall}`: mean drag {drag}, lift {lift}"))
+            let frequency = estimates["lift"].frequency.map_or(String::new(), |frequency| {
+                format!(" at a frequency of {}", words::number(frequency))
+            });
+            Some(format!("`{wall}`: mean drag {drag}, lift {lift}{frequency}"))
         })
     }
 }

@@ -17,6 +17,12 @@ pub struct Estimate {
     pub standard_error: Option<f64>,
     /// Where it begins, which is later than the window if a restart began it anew.
     pub from: f64,
+    /// The strongest one of a coefficient that swings.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub frequency: Option<f64>,
+    /// That of a single tone with the signal's variance and that of its rate.
+    #[serde(skip)]
+    pub typical_frequency: f64,
 }
 
 impl RunningMean {
@@ -55,6 +61,9 @@ impl RunningMean {
                 *integral += (high - low) * (before + (after - before) * middle);
             }
         }
+        self.squares[0] += (end - start) * (before * before + before * after + after * after) / 3.0;
+        self.squares[1] += (after - before) * (after - before) / (end - start);
+        self.squares = self.squares.map(|sum| sum.min(f64::MAX));
         (self.time, self.last, self.samples) = (time, after, self.samples + 1);
         if !self.batches.iter().all(|integral| integral.is_finite()) {
             *self = Self { is_spoilt: true, ..Self::default() };
@@ -83,7 +92,15 @@ impl RunningMean {
         let mean = self.first + self.batches.iter().sum::<f64>() / (self.time - self.from);
         let standard_error = (self.samples >= FEWEST_SAMPLES).then(|| self.standard_error());
         let is_finite = (mean + standard_error.unwrap_or(0.0)).is_finite();
-        (is_finite && !self.is_spoilt).then_some(Estimate { mean, standard_error, from: self.from })
+        let variance = self.squares[0] - (self.time - self.from) * (mean - self.first).powi(2);
+        let typical_frequency = (self.squares[1] / variance).sqrt() / std::f64::consts::TAU;
+        (is_finite && !self.is_spoilt).then_some(Estimate {
+            mean,
+            standard_error,
+            from: self.from,
+            frequency: None,
+            typical_frequency,
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! What the gas does to the walls, from the fluxes that the scheme applies.
 
+pub mod reversals;
 pub mod sections;
 
 use crate::case::WallScales;

@@ -6,6 +6,7 @@ use hexflux_io::{files, table};
 use rstar::RTree;
 use rstar::primitives::GeomWithData;
 
+use super::reversals::Reversals;
 use super::{Load, WallFace};
 use crate::case::WallScales;
 use crate::discretisation::domain::Domain;
@@ -169,7 +170,8 @@ pub fn write(
     faces: &[WallFace],
     scales: &WallScales,
     folder: &Path,
-) -> Result<()> {
+) -> Result<Reversals> {
+    let mut reversals = Reversals::default();
     let mut rows =
         vec![names(["boundary", "curve", "arc", "x", "y", "cp", "cf", "y_plus", "heat_flux"])];
     for wall in domain.boundaries_where(|kind| kind.is_wall()) {
@@ -192,6 +194,16 @@ pub fn write(
             contour = contour.in_finest_edges(&Halves::interpolation(&domain.sbp, 1));
         }
         for (index, curve) in contour.curves(scales.stream).into_iter().enumerate() {
+            if domain.problem.boundaries[wall]
+                .as_ref()
+                .is_some_and(|condition| condition.kind.has_friction())
+            {
+                let friction =
+                    Vec::from_iter(curve.iter().map(|station @ [_, _, span, _, friction, ..]| {
+                        (position(station), friction / span)
+                    }));
+                reversals.add(domain.mesh.boundaries[wall].label(), &friction, scales.stream);
+            }
             let (mut arc, mut last) = (0.0, position(&curve[0]));
             for station @ [x, y, span, sums @ ..] in curve {
                 arc +=
@@ -201,8 +213,10 @@ pub fn write(
             }
         }
     }
-    ranks.on_root(|| match rows.len() {
-        1 => Ok(()),
-        _ => Ok(files::write_text(&folder.join(SECTIONS), &table::format_rows(&rows))?),
+    ranks.on_root(|| {
+        if rows.len() > 1 {
+            files::write_text(&folder.join(SECTIONS), &table::format_rows(&rows))?;
+        }
+        Ok(reversals)
     })
 }

@@ -34,6 +34,18 @@ impl Session {
             &self.folder.path,
             &mut self.writer,
         )?;
+        if !self.run.case.stepping.is_steady() {
+            // Like the plots, they follow from the tables and are no reason to fail a run.
+            let written = self.outputs.write_spectra(
+                &self.solver.solution,
+                &self.run.case.output,
+                &self.folder.path,
+            );
+            written.unwrap_or_else(|error| self.progress.warn(&format!("no spectra: {error}")));
+        }
+        if let Some(pictures) = &mut self.outputs.last_pictures {
+            pictures.write(&mut self.solver.solution, &self.folder.path)?;
+        }
         self.writer.finish()?;
         if let (Some(path), Some(Profile { timeline: Some((timeline, _)), .. })) =
             (&self.run.trace, &self.solver.solution.runtime.profile)
@@ -61,7 +73,10 @@ impl Session {
             (self.solver.solution.domain.clone(), self.ranks, self.solver.clock);
         let loop_seconds = ranks.max(looping.as_nanos() as u64) as f64 * 1e-9;
         let seconds = loop_seconds * self.solver.solution.all_workers() as f64;
-        let means = self.outputs.means_of_series(&mut self.solver.solution);
+        let mut means = self.outputs.means_of_series(&mut self.solver.solution);
+        if !means.add_frequencies(&self.outputs.findings) {
+            self.progress.warn("the coefficients swing too fast for their rows, so their spectra are aliased and the summary has no `frequency`. Shorten output.monitor_every");
+        }
         Summary {
             status,
             message,
@@ -83,6 +98,8 @@ impl Session {
             },
             loop_seconds,
             means,
+            reversals: self.outputs.reversals.clone(),
+            acoustics: self.outputs.findings.sounds.clone(),
             l2_error: self
                 .run
                 .case

@@ -118,14 +118,16 @@ impl Session {
         };
         let cause = match stall {
             Stall::Residual if progress.relative_residual <= goal => {
-                "the flow still goes back and forth, though its residual is low. It may be unsteady"
+                "the residual is low, but the flow has not been seen to stop changing. It may be unsteady, or too stiff, as at a very low Mach number"
                     .into()
             }
             Stall::Residual => format!(
-                "the residual has stalled at {:.1e} of its first value, where time.steady asks for {goal:.1e}. The flow may be unsteady. --restart tries on",
+                "the residual has stalled at {:.1e} of its first value, where time.steady asks for {goal:.1e}. The flow may be unsteady, or too stiff, as at a very low Mach number. --restart tries on",
                 progress.relative_residual
             ),
-            Stall::Mass | Stall::Energy if self.run.case.physics.gas().is_none() => runs_away("value"),
+            Stall::Mass | Stall::Energy if self.run.case.physics.gas().is_none() => {
+                runs_away("value")
+            }
             Stall::Mass => runs_away("mass"),
             Stall::Energy => runs_away("energy"),
         };
@@ -170,7 +172,11 @@ impl Session {
                 self.checkpoint()?;
             }
             let before = self.solver.clock.time;
-            let intervals = self.outputs.intervals().chain(output.checkpoint_every);
+            let intervals = self
+                .outputs
+                .intervals()
+                .chain(output.checkpoint_every)
+                .chain(output.sound_intervals());
             let target = next_stop(
                 before,
                 intervals,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, SystemTime};
 
 use hexflux_io::files;
+use hexflux_io::mesh::{Read, read_and_tell};
 use hexflux_io::prepared::StoredMesh;
 use xxhash_rust::xxh3::{Xxh3, xxh3_64};
 
@@ -20,12 +21,12 @@ use crate::stepping::adaptation::Settings;
 pub use crate::store::results::PREPARED_MESH;
 use crate::store::staged_mesh::{StagedMesh, kept_mesh};
 
-pub fn read_mesh(path: &Path) -> Result<hexflux_io::mesh::Mesh> {
+pub fn read_mesh(path: &Path) -> Result<Read> {
     let allow = |bytes| {
         let fits = memory::require(bytes, "reading it", "Prepare it on a larger machine");
         fits.map_err(|error| error.to_string())
     };
-    hexflux_io::mesh::read(path, &allow).map_err(Error::input)
+    read_and_tell(path, &allow).map_err(Error::input)
 }
 
 /// What changes whenever a file does. None while it could change again within a tick of a clock
@@ -52,7 +53,12 @@ fn recipe_text(file: &MeshFile) -> String {
 fn outline(file: &MeshFile) -> Origin {
     let name = file.path.file_name().unwrap_or_default().to_string_lossy();
     let stamp = file.path.metadata().ok().and_then(|metadata| stamp(&metadata));
-    Origin { hash: String::new(), recipe: Some(format!("{name} {}", recipe_text(file))), stamp }
+    Origin {
+        hash: String::new(),
+        recipe: Some(format!("{name} {}", recipe_text(file))),
+        stamp,
+        cut: None,
+    }
 }
 
 fn hash(file: &MeshFile) -> Result<String> {
@@ -97,7 +103,8 @@ fn prepare_file(file: &MeshFile, prepared: &Path, staged: &Path) -> Result<()> {
     }
     // The stamp comes first, so that a change during the reading shows the next time.
     let origin = outline(file);
-    let (origin, mesh) = (Origin { hash: hash(file)?, ..origin }, read_mesh(path)?);
+    let (hash, Read { mesh, cut }) = (hash(file)?, read_mesh(path)?);
+    let origin = Origin { hash, cut, ..origin };
     let planes = if mesh.dimension == 2 {
         (mesh.order + 1) * recipe.extrusion.unwrap_or_default().layers
     } else {

@@ -26,6 +26,8 @@ use crate::discretisation::problem::Problem;
 use crate::error::{Error, Result};
 use crate::ground::progress::Progress;
 use crate::ground::ranks::Ranks;
+use crate::output::frames::pictures;
+use crate::output::series::acoustics;
 use crate::output::statistics::averages;
 use crate::simulation::memory::Estimate;
 use crate::stepping::adaptation::Adaptation;
@@ -70,6 +72,12 @@ pub fn solver(
         }
         if case.output.averages_from.is_some() {
             averages::register(&mut components.registry, &problem, &mesh);
+        }
+        if !case.output.frames.pictures.fields.is_empty() {
+            pictures::register(&mut components.registry);
+        }
+        if !case.output.acoustics.is_empty() {
+            acoustics::register(&mut components.registry);
         }
         let estimate =
             Estimate::new(case, steady_solver, &problem, &mesh, &components.registry, ranks.size);

@@ -48,7 +48,7 @@ pub fn invert(matrix: &mut [f32], n: usize) {
 }
 
 /// The most columns that a matrix may have.
-pub const MAX_SIZE: usize = 144;
+pub const MAX_SIZE: usize = 256;
 
 /// Sets `out` to a `matrix` times `vector`.
 #[inline(always)]

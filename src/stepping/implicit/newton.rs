@@ -10,6 +10,8 @@ use crate::stepping::models::Model;
 use crate::stepping::parallel::votes::Votes;
 use crate::stepping::solution::Solution;
 
+/// The share of its residual that the linear solution may leave.
+const TOLERANCE: f64 = 0.03;
 /// GMRES stops after this many iterations, or after a cycle that has left more than this share of its residual.
 const MOST_ITERATIONS: usize = 150;
 const STAGNANT: f64 = 0.9;
@@ -17,9 +19,9 @@ const STAGNANT: f64 = 0.9;
 const MOST_CHANGE: f64 = 0.5;
 /// And until it raises the residual of the implicit equations by less than this factor.
 const MOST_GROWTH: f64 = 5.0;
-const LEAST_SHARE: f64 = 1.0 / 64.0;
+const LEAST_CORRECTION: f64 = 1.0 / 64.0;
 /// See [`CoarseCorrection::prepare`](super::modes::CoarseCorrection::prepare). It is a little above the round-off of single precision.
-const DAMPING: f64 = 1e-6;
+const REGULARISATION: f64 = 1e-6;
 
 #[derive(Clone, Copy)]
 pub struct NewtonRequest {
@@ -27,8 +29,6 @@ pub struct NewtonRequest {
     pub step: f64,
     /// A typical element's stable step.
     pub typical_limit: f64,
-    /// The share of its residual that the linear solution may leave.
-    pub tolerance: f64,
     /// Of the variables.
     pub sizes: [f64; MAX_VARIABLES],
     /// What the change of each variable is measured against.
@@ -39,7 +39,7 @@ pub struct NewtonRequest {
 pub struct NewtonStep {
     /// The share of its residual that the linear solution has left.
     pub linear_residual: f64,
-    pub iterations: usize,
+    pub has_met_tolerance: bool,
     /// The share of the correction that was taken. At zero the state is as before.
     pub share: f64,
     /// The residual of the implicit equations over that from before.
@@ -120,7 +120,7 @@ impl Newton {
         preconditioner.prepare(
             system,
             request.typical_limit,
-            if balances.is_some() { DAMPING } else { 0.0 },
+            if balances.is_some() { REGULARISATION } else { 0.0 },
         );
         balances.iter_mut().for_each(|balances| balances.prepare(system));
 
@@ -134,7 +134,7 @@ impl Newton {
             }
             residual(system, 1.0)
         };
-        let (goal, mut left, mut iterations) = (request.tolerance * first, review(system), 0);
+        let (goal, mut left, mut iterations) = (TOLERANCE * first, review(system), 0);
         while left > goal && iterations < MOST_ITERATIONS {
             let taken = gmres.improve(system, left, 0.9 * goal, |system| {
                 preconditioner.apply(system);
@@ -151,7 +151,7 @@ impl Newton {
 
         let mut share = if left <= 2.0 * first { 1.0 } else { 0.0 };
         let growth = loop {
-            if share < LEAST_SHARE {
+            if share < LEAST_CORRECTION {
                 share = 0.0;
                 system.steer(|batch| batch.vectors.direction.fill(0.0));
                 system.go_along(1.0, votes);
@@ -178,7 +178,7 @@ impl Newton {
         });
         NewtonStep {
             linear_residual,
-            iterations,
+            has_met_tolerance: left <= goal,
             share,
             growth,
             change: (squares[0] / unknowns).sqrt(),

@@ -19,6 +19,7 @@ pub struct Element<'a> {
     pub level: usize,
     pub space: &'a Space,
     pub slot: Slot,
+    pub batch: BatchRef<'a>,
     faces: &'a [FaceSample],
 }
 
@@ -79,6 +80,7 @@ impl Solution {
                         level: domain.mesh.level(batch.element(lane)),
                         space,
                         slot,
+                        batch,
                     },
                 );
             }

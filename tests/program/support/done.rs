@@ -101,6 +101,7 @@ impl Done {
             "spectrum.csv",
             "coefficients.csv",
             "sections.csv",
+            "acoustics.csv",
             "profiles/across.csv",
         ];
         let series =

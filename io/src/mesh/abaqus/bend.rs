@@ -1,10 +1,9 @@
 //! Curved cells from HOHQMesh's curved faces.
 
-use std::collections::HashMap;
 use std::f64::consts::PI;
 
 use super::hohq::{Cell, Point};
-use crate::mesh::assemble::next_index;
+use crate::mesh::shared_points::{SharedPoints, key_in_grid};
 use crate::mesh::{Allowance, Mesh, Result};
 
 /// For each equally spaced point, the weights of the values at Chebyshev's.
@@ -18,30 +17,12 @@ fn to_equal_steps(order: usize) -> Vec<Vec<f64>> {
         .collect()
 }
 
-/// The points of a mesh that grows in order. A point is known by its multilinear weights on the
-/// corners, which are the same in all cells that share it.
+/// The points of a cell of the new order.
 struct Grid {
     order: usize,
-    dimension: usize,
-    known: HashMap<Vec<(u32, usize)>, u32>,
 }
 
 impl Grid {
-    fn key(&self, corners: &[u32], at: [usize; 3]) -> Vec<(u32, usize)> {
-        let weight = |corner: usize| {
-            (0..self.dimension)
-                .map(|m| if corner >> m & 1 == 1 { at[m] } else { self.order - at[m] })
-                .product()
-        };
-        let mut key = Vec::from_iter(
-            (0..corners.len())
-                .map(|corner| (corners[corner], weight(corner)))
-                .filter(|term| term.1 > 0),
-        );
-        key.sort_unstable();
-        key
-    }
-
     fn at(&self, index: usize) -> [usize; 3] {
         let n = self.order + 1;
         [index % n, index / n % n, index / (n * n)]
@@ -82,12 +63,8 @@ pub fn bend(mesh: &mut Mesh, cells: &[Cell], allow: Allowance) -> Result<()> {
     allow(cells.len() as f64 * (40 * all + 80 * (all - inner)) as f64)?;
     let (dimension, n, straight, weights) =
         (mesh.dimension, order + 1, std::mem::take(&mut mesh.cells), to_equal_steps(order));
-    let known = straight
-        .iter()
-        .map(|&corner| (vec![(corner, order.pow(dimension as u32))], corner))
-        .collect();
-    let (mut grid, corners) =
-        (Grid { order, dimension, known }, || straight.chunks(1 << dimension));
+    let (grid, mut shared, corners) =
+        (Grid { order }, SharedPoints::default(), || straight.chunks(1 << dimension));
 
     // All curved faces come first, since their edges bend the faces of other cells too.
     for ((cell, corners), label) in cells.iter().zip(corners()).zip(&mesh.labels) {
@@ -111,15 +88,13 @@ pub fn bend(mesh: &mut Mesh, cells: &[Cell], allow: Allowance) -> Result<()> {
                             .map(|(k, x)| weight(k) * (x[m] - given[0][m]))
                             .sum::<f64>()
                 });
-                let key = grid.key(
+                let key = key_in_grid(
                     corners,
+                    order,
                     [[end * order, u, v], [u, end * order, v], [u, v, end * order]][axis],
                 );
-                let node =
-                    *grid.known.entry(key).or_insert(next_index(mesh.points.len())?) as usize;
-                if node == mesh.points.len() {
-                    mesh.points.push(point);
-                } else if (0..3).any(|m| (mesh.points[node][m] - point[m]).abs() > 1e-2 * size) {
+                let node = shared.index(key, &mut mesh.points, |_| point)? as usize;
+                if (0..3).any(|m| (mesh.points[node][m] - point[m]).abs() > 1e-2 * size) {
                     return Err(format!(
                         "a curved face of element {label} does not meet its corners or its neighbours"
                     ));
@@ -133,19 +108,14 @@ pub fn bend(mesh: &mut Mesh, cells: &[Cell], allow: Allowance) -> Result<()> {
     for corners in corners() {
         let mut nodes = vec![0; turns.len()];
         for &index in &turns {
-            let key = grid.key(corners, grid.at(index));
-            nodes[index] = match grid.known.get(&key) {
-                Some(&node) => node,
-                None => {
-                    let node = next_index(mesh.points.len())?;
-                    let point = grid.blend(grid.at(index), |[i, j, k]| {
-                        mesh.points[nodes[i + n * (j + n * k)] as usize]
-                    });
-                    mesh.points.push(point);
-                    grid.known.extend((key.len() < corners.len()).then_some((key, node)));
-                    node
-                }
+            let blend = |points: &[Point]| {
+                grid.blend(grid.at(index), |[i, j, k]| points[nodes[i + n * (j + n * k)] as usize])
             };
+            nodes[index] = shared.index(
+                key_in_grid(corners, order, grid.at(index)),
+                &mut mesh.points,
+                blend,
+            )?;
         }
         mesh.cells.extend(nodes);
     }

@@ -60,7 +60,7 @@ impl Named {
     /// Leaves the cells, and a facet for each name of each face.
     fn replace_facets(self, contents: &mut Contents, instance: &str) {
         let dimension = contents.dimension();
-        let (below, number) = (dimension as i64 - 1, if dimension == 2 { 1 } else { 3 });
+        let below = dimension as i64 - 1;
         contents.elements.retain(|element| element.kind.shape.dimension() == dimension);
         let names = self.shown_names(instance).into_iter();
         contents.names = names.map(|(group, name)| ((below, group as i64), name)).collect();
@@ -73,8 +73,11 @@ impl Named {
         for (corners, groups) in
             self.faces.into_iter().filter(|face| face.0.iter().all(|tag| known.contains(tag)))
         {
-            let (kind, start) =
-                (Kind::of(number).expect("a line or a quadrilateral"), contents.connectivity.len());
+            let number = corners.len() as i64 - 1;
+            let (kind, start) = (
+                Kind::of(number).expect("Gmsh's first three types have two to four corners"),
+                contents.connectivity.len(),
+            );
             let facet = |group: usize| Element {
                 tag: 0,
                 number,
@@ -121,18 +124,28 @@ impl View<'_> {
     /// The corners of a cell's face, and the middles of its edges if it has them.
     fn face(&self, cell: &Element, face: usize) -> Option<[Vec<u64>; 2]> {
         let nodes = &self.contents.connectivity[cell.start..][..cell.kind.nodes];
-        let parts = types::faces(self.dimension).get(face).filter(|_| self.is_cell(cell))?;
-        Some(parts.map(|part| key(part.iter().filter_map(|&node| nodes.get(node).copied()))))
+        let (shape, corners) = (
+            cell.kind.shape,
+            types::faces(cell.kind.shape).get(face).filter(|_| self.is_cell(cell))?,
+        );
+        let edges = shape.edges().iter().zip(&nodes[shape.corners().len()..]);
+        let middles = edges
+            .filter(|(ends, _)| ends.iter().all(|end| corners.contains(end)))
+            .map(|(_, &middle)| middle);
+        Some([key(corners.iter().map(|&corner| nodes[corner])), key(middles)])
+    }
+
+    fn corners(&self, element: &Element) -> &[u64] {
+        &self.contents.connectivity[element.start..][..element.kind.shape.corners().len()]
     }
 
     /// The corners of an element that is itself a face.
     fn facet(&self, tag: &u64) -> Option<Vec<u64>> {
-        let is_facet = |element: &&&Element| {
-            element.kind.shape.dimension() + 1 == self.dimension
-                && element.kind.shape != kinds::Shape::Triangle
-        };
-        let start = self.by_tag.get(tag).filter(is_facet)?.start;
-        Some(key(self.contents.connectivity[start..][..1 << (self.dimension - 1)].iter().copied()))
+        let facet = self
+            .by_tag
+            .get(tag)
+            .filter(|element| element.kind.shape.dimension() + 1 == self.dimension)?;
+        Some(key(self.corners(facet).iter().copied()))
     }
 
     /// The faces that only one cell has, each with its middles.
@@ -223,8 +236,7 @@ pub fn named(file: File, curved: &[hohq::Cell]) -> Result<Contents> {
                 None if label.is_empty() => {
                     line.fault("the face, such as S1, is missing; free faces are not looked for")
                 }
-                None => line
-                    .fault(format!("there is no such face of a quadrilateral or hexahedron {tag}")),
+                None => line.fault(format!("there is no such face of the cell {tag}")),
                 Some(corners) => Ok(corners),
             };
             // Other cells are refused later, with all their kinds.
@@ -264,10 +276,8 @@ pub fn named(file: File, curved: &[hohq::Cell]) -> Result<Contents> {
         let tags = twin.filter(|set| set.is_listed).map_or(&[][..], |set| &set.tags);
         let members = Vec::from_iter(tags.iter().filter_map(|tag| view.by_tag.get(tag)));
         let held: HashSet<&u64> = nodes.tags.iter().collect();
-        let sticks_out = |cell: &&&Element| {
-            let corners = &contents.connectivity[cell.start..][..1 << dimension];
-            corners.iter().any(|corner| !held.contains(corner))
-        };
+        let sticks_out =
+            |cell: &&&Element| view.corners(cell).iter().any(|corner| !held.contains(corner));
         members.is_empty()
             || members.iter().all(|cell| view.is_cell(cell)) && members.iter().any(sticks_out)
     };

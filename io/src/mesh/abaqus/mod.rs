@@ -16,7 +16,7 @@ use sets::Sets;
 
 use super::kinds::Kind;
 use super::listing::{Contents, Element};
-use super::{Allowance, MAX_COUNT, Mesh, Result, assemble, checked};
+use super::{Allowance, MAX_COUNT, Read, Result, assemble, checked};
 
 /// What would make or move nodes and elements, or bring in another file.
 const UNREAD: [&str; 9] =
@@ -210,7 +210,7 @@ impl<'a> File<'a> {
     }
 }
 
-pub fn parse(text: &str, allow: Allowance) -> Result<Mesh> {
+pub fn parse(text: &str, allow: Allowance) -> Result<Read> {
     let Model { blocks, instance, assembly } = Model::read(text)?;
     let is_gmsh = text.contains("* E L E M E N T S *");
     let mut file = File {
@@ -225,7 +225,8 @@ pub fn parse(text: &str, allow: Allowance) -> Result<Mesh> {
     blocks.into_iter().try_for_each(|(scope, block)| file.read(scope, block))?;
     assemble::cell_dimension(&file.contents)?;
     let curved = hohq::read(text, &file.contents)?;
-    let mut mesh = assemble::mesh(boundaries::named(file, curved.as_deref().unwrap_or_default())?)?;
-    curved.map_or(Ok(()), |cells| bend::bend(&mut mesh, &cells, allow))?;
-    Ok(mesh)
+    let mut read =
+        assemble::mesh(boundaries::named(file, curved.as_deref().unwrap_or_default())?, allow)?;
+    curved.map_or(Ok(()), |cells| bend::bend(&mut read.mesh, &cells, allow))?;
+    Ok(read)
 }

@@ -1,6 +1,6 @@
 //! Abaqus's types of element, in Gmsh's terms.
 
-use crate::mesh::kinds::Kind;
+use crate::mesh::kinds::{Kind, Shape};
 
 /// The start of a type's name, and the dimension of such elements. The number of nodes follows.
 #[rustfmt::skip]
@@ -40,25 +40,25 @@ pub fn place(kind: Kind, node: usize) -> usize {
     /// The middles of the edges and of the faces, and the centre.
     const HEXAHEDRON: [usize; 19] =
         [8, 11, 16, 9, 17, 10, 18, 19, 12, 15, 13, 14, 21, 23, 26, 24, 25, 22, 20];
+    const PRISM: [usize; 12] = [6, 8, 12, 7, 13, 14, 9, 11, 10, 15, 17, 16];
     match (kind.shape.dimension(), kind.nodes) {
         (1, 3) => [0, 2, 1][node],
         (3, 20 | 27) if node >= 8 => HEXAHEDRON[node - 8],
+        (3, 10) if node >= 8 => 17 - node,
+        (3, 15 | 18) if node >= 6 => PRISM[node - 6],
         _ => node,
     }
 }
 
-/// For the faces S1, S2 and so on of a cell: their corners, and then the middles of their edges,
-/// in Gmsh's order of the cell's nodes.
-pub fn faces(dimension: usize) -> &'static [[&'static [usize]; 2]] {
-    match dimension {
-        2 => &[[&[0, 1], &[4]], [&[1, 2], &[5]], [&[2, 3], &[6]], [&[3, 0], &[7]]],
-        _ => &[
-            [&[0, 1, 2, 3], &[8, 11, 13, 9]],
-            [&[4, 7, 6, 5], &[17, 19, 18, 16]],
-            [&[0, 4, 5, 1], &[10, 16, 12, 8]],
-            [&[1, 5, 6, 2], &[12, 18, 14, 11]],
-            [&[2, 6, 7, 3], &[14, 19, 15, 13]],
-            [&[3, 7, 4, 0], &[15, 17, 10, 9]],
-        ],
+/// The corners of the faces S1, S2 and so on of a cell.
+#[rustfmt::skip]
+pub fn faces(shape: Shape) -> &'static [&'static [usize]] {
+    match shape {
+        Shape::Triangle => &[&[0, 1], &[1, 2], &[2, 0]],
+        Shape::Quadrilateral => &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]],
+        Shape::Tetrahedron => &[&[0, 1, 2], &[0, 3, 1], &[1, 3, 2], &[2, 3, 0]],
+        Shape::Prism => &[&[0, 1, 2], &[3, 5, 4], &[0, 3, 4, 1], &[1, 4, 5, 2], &[2, 5, 3, 0]],
+        Shape::Hexahedron => &[&[0, 1, 2, 3], &[4, 7, 6, 5], &[0, 4, 5, 1], &[1, 5, 6, 2], &[2, 6, 7, 3], &[3, 7, 4, 0]],
+        _ => &[],
     }
 }

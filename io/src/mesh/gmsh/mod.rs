@@ -3,13 +3,13 @@
 mod cursor;
 mod sections;
 
-use super::{Mesh, Result, assemble};
+use super::{Allowance, Read, Result, assemble};
 use crate::text;
 
-pub fn parse(bytes: &[u8]) -> Result<Mesh> {
+pub fn parse(bytes: &[u8], allow: Allowance) -> Result<Read> {
     let contents = match text::marked_encoding(bytes) {
         Some(encoding) => sections::read(encoding.decode(bytes).0.as_bytes()),
         None => sections::read(bytes),
     };
-    contents.and_then(assemble::mesh)
+    assemble::mesh(contents?, allow)
 }

@@ -173,8 +173,14 @@ impl Cells {
         let (mut volume, mut min_jacobian) = (ExactSum::default(), f64::INFINITY);
         for (cell, &(size, least, tangled)) in measures.iter().enumerate() {
             if let Some(point) = tangled {
+                let advice = match self.n {
+                    2 => "",
+                    _ => {
+                        ". To mend curved cells in Gmsh, set Mesh.HighOrderOptimize = 2, or make them smaller where the surface bends, with Mesh.MeshSizeFromCurvature = 12"
+                    }
+                };
                 return Err(Error::input(format!(
-                    "element {} is tangled: its Jacobian is {} at {} (tangled elements in all: {})",
+                    "element {} is tangled: its Jacobian is {} at {} (tangled elements in all: {}){advice}",
                     self.labels[cell],
                     words::number(least),
                     words::position(point),

@@ -25,6 +25,9 @@ pub struct Origin {
     pub recipe: Option<String>,
     /// The file's size and times, by which it is known again without being read.
     pub stamp: Option<String>,
+    /// What was cut into quadrilaterals or hexahedra, in words.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub cut: Option<String>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -25,7 +25,7 @@ impl Extrusion {
         let [low, high] = bounds(mesh.cells.iter().map(|&node| mesh.points[node as usize]));
         if high[2] - low[2] > 1e-9 * (magnitude(sub(high, low)) + high[2].abs()) {
             return Err(Error::input(format!(
-                "the mesh has only quadrilaterals, with z from {} to {}. A 2D mesh must lie in a \
+                "the mesh has only quadrilaterals or triangles, with z from {} to {}. A 2D mesh must lie in a \
                  plane of constant z, and Gmsh saves only the volumes that are in a physical group",
                 words::number(low[2]),
                 words::number(high[2])

@@ -13,6 +13,7 @@ mod outline;
 mod periodic;
 mod pieces;
 mod rotated;
+mod silhouette;
 mod snap;
 mod topology;
 
@@ -56,7 +57,7 @@ fn connect(mut file: mesh::Mesh, recipe: &Recipe) -> Result<(Cells, Topology, Me
         (_, None) => None,
         _ => {
             return Err(Error::input(
-                "mesh.extrude is for quadrilaterals, but these are hexahedra",
+                "mesh.extrude is for quadrilaterals and triangles, but this mesh is 3D",
             ));
         }
     };

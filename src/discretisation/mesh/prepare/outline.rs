@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use hexflux_io::mesh::{Mesh, Role};
 
 use super::cells::{Cells, Side};
-use super::{Recipe, connect, periodic, rotated};
+use super::{Recipe, connect, periodic, rotated, silhouette};
 use crate::discretisation::mesh::inner_groups;
 use crate::error::Result;
 use crate::ground::vector::{Point, bounds, inner, scale, sub};
@@ -24,6 +24,8 @@ pub struct Outline {
     pub length: f64,
     /// That of the walls along z; none for quadrilaterals, whose depth does not follow the scale.
     pub span: Option<f64>,
+    /// That of a 3D body in the flow, unless it reaches through the whole span.
+    pub frontal_area: Option<f64>,
 }
 
 /// Names such as `ymin` and `ymax`, or `top` and `bottom`, are more often walls.
@@ -144,7 +146,7 @@ pub fn outline(file: Mesh) -> Result<Outline> {
     // What does not reach the outside of the mesh in x or y is a body in the flow.
     let extent = |sides: &[Side]| bounds(sides.iter().flat_map(|&side| cells.corner_points(side)));
     let [low, high]: [Point; 2] = bounds((0..cells.count()).flat_map(|cell| cells.points_of(cell)));
-    let (margin, mut walls) = (scale(1e-3, sub(high, low)), Vec::new());
+    let (margin, mut walls, mut body) = (scale(1e-3, sub(high, low)), Vec::new(), Vec::new());
     let describe = |(index, sides): (usize, Vec<Side>)| {
         let [from, to] = extent(&sides);
         let is_inside = (0..2).all(|m| from[m] > low[m] + margin[m] && to[m] < high[m] - margin[m]);
@@ -154,13 +156,33 @@ pub fn outline(file: Mesh) -> Result<Outline> {
             Role::Open
         });
         walls.extend(sides.iter().filter(|_| role == Role::Wall));
+        // A body may stand on a floor, or be cut by a plane of symmetry.
+        let ends = |m: usize| {
+            usize::from(from[m] > low[m] + margin[m]) + usize::from(to[m] < high[m] - margin[m])
+        };
+        body.extend(
+            sides
+                .iter()
+                .filter(|_| role == Role::Wall && ends(0) == 2 && ends(1) > 0 && ends(2) > 0),
+        );
         (names[index].clone(), sides.len(), role)
     };
     let open = open.into_iter().map(describe).collect();
-    let [from, to] = extent(&walls);
+    let frontal_area = (!body.is_empty())
+        .then(|| silhouette::frontal_area(&cells, &body))
+        .filter(|&area| area > 0.0);
+    let [from, to] = extent(if frontal_area.is_some() { &body } else { &walls });
     let size = |m: usize| {
         if to[m] - from[m] > margin[m] * 1e-3 { to[m] - from[m] } else { high[m] - low[m] }
     };
     let (length, span) = (size(0), (!is_flat).then(|| size(2)));
-    Ok(Outline { open, joined, inner: inner_groups(&topology.boundaries), images, length, span })
+    Ok(Outline {
+        open,
+        joined,
+        inner: inner_groups(&topology.boundaries),
+        images,
+        length,
+        span,
+        frontal_area,
+    })
 }

@@ -8,7 +8,7 @@ use crate::stepping::implicit::NewtonStep;
 const FIRST_STEP: f64 = 100.0;
 const LEAST_STEP: f64 = 2.0;
 /// Newton's method has made no progress if in this many steps neither the residual has halved nor the step reached a new length.
-const PATIENCE: u32 = 10;
+const MOST_IDLE_STEPS: u32 = 10;
 /// The answer has stopped changing once two steps in a row leave an error below this share of the flow's own variations.
 pub const ACCURATE: f64 = 1e-3;
 /// A change below this need not fall any further, and may be round-off.
@@ -21,6 +21,11 @@ const SMALL: f64 = 1e-2;
 /// From this many times the goal of the residual on, the step is as good as infinite.
 const NEAR_GOAL: f64 = 1e3;
 
+/// Long implicit steps damp a disturbance that would grow in true time, and so lead to unstable states. Where buoyancy or a source makes that
+/// likely, the step grows by no more than this factor. Any mode that grows without oscillating, at whatever rate, is then amplified 60,000-fold on the way.
+const CAUTIOUS_GROWTH: f64 = 1.25;
+const CAUTIOUS_FIRST_STEP: f64 = 10.0;
+
 /// What a step is judged by, beside its own outcome.
 #[derive(Clone, Copy)]
 pub struct Circumstances {
@@ -28,11 +33,13 @@ pub struct Circumstances {
     pub residual: f64,
     /// The residual that the case asks for.
     pub goal: f64,
-    pub tolerance: f64,
+    pub is_at_round_off: bool,
     pub typical_limit: f64,
     pub slowest_time: f64,
     /// Nothing in such a domain settles more slowly than that. A longer step would only add up the truncation error of its energy.
     pub is_insulated: bool,
+    /// See [`CAUTIOUS_GROWTH`].
+    pub may_overturn: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,19 +65,23 @@ pub struct Continuation {
     pub change: f64,
     /// The steps in a row that have left the answer as it was.
     quiet: u32,
+    /// Whether the step has gone straight to the slowest time. That is tried once.
+    has_leapt: bool,
 }
 
 impl Continuation {
-    pub fn new(typical_limit: f64, residual: f64, evaluations: u64) -> Self {
-        let step = FIRST_STEP * typical_limit;
+    pub fn new(at: Circumstances, evaluations: u64) -> Self {
+        let step =
+            at.typical_limit * if at.may_overturn { CAUTIOUS_FIRST_STEP } else { FIRST_STEP };
         Self {
             step,
             began: evaluations,
             longest: step,
-            best: residual,
+            best: at.residual,
             idle: 0,
             change: 1.0,
             quiet: 0,
+            has_leapt: false,
         }
     }
 
@@ -84,12 +95,19 @@ impl Continuation {
 
     /// Chooses the next step, and tells whether it is worth taking.
     pub fn review(&mut self, last: NewtonStep, at: Circumstances) -> Verdict {
-        let is_solved = last.share == 1.0 && last.linear_residual <= at.tolerance;
+        let is_solved = last.share == 1.0 && last.has_met_tolerance;
         // A step shorter than the slowest time shows only that share of the slowest error.
         let error = last.change * (at.slowest_time / self.step).max(1.0);
-        let is_negligible = last.change <= if at.is_insulated { NEGLIGIBLE_DRIFT } else { NEGLIGIBLE };
-let (is_falling, was_longest) = (last.change <= 0.5 * self.change || is_negligible, self.step >= 0.5 * at.slowest_time);
-        self.quiet = if is_solved && is_falling && error <= ACCURATE { self.quiet + 1 } else { 0 };
+        let is_negligible = at.is_at_round_off
+            || last.change <= if at.is_insulated { NEGLIGIBLE_DRIFT } else { NEGLIGIBLE };
+        let (is_falling, was_longest) =
+            (last.change <= 0.5 * self.change || is_negligible, self.step >= 0.5 * at.slowest_time);
+        self.quiet =
+            if is_solved && is_falling && error <= ACCURATE && (was_longest || !at.may_overturn) {
+                self.quiet + 1
+            } else {
+                0
+            };
         self.change = if last.share > 0.0 { last.change } else { self.change };
 
         self.idle += 1;
@@ -97,7 +115,7 @@ let (is_falling, was_longest) = (last.change <= 0.5 * self.change || is_negligib
             (self.best, self.longest, self.idle) =
                 (self.best.min(at.residual), self.longest.max(self.step), 0);
         }
-        let factor = match last {
+        let factor: f64 = match last {
             NewtonStep { share: 0.0, .. } => 0.1,
             NewtonStep { share, .. } if share < 1.0 => share.max(0.25),
             NewtonStep { linear_residual: 0.5.., .. } => 0.25,
@@ -108,14 +126,18 @@ let (is_falling, was_longest) = (last.change <= 0.5 * self.change || is_negligib
             NewtonStep { growth: ..0.5, .. } => 4.0,
             _ => 2.0,
         };
-        self.step *= factor;
-        if factor > 1.0 && last.change < SMALL && at.residual < NEAR_GOAL * at.goal {
+        self.step *= if at.may_overturn { factor.min(CAUTIOUS_GROWTH) } else { factor };
+        let is_nearly_done =
+            factor > 1.0 && last.change < SMALL && at.residual < NEAR_GOAL * at.goal;
+        if is_nearly_done && !at.may_overturn && !std::mem::replace(&mut self.has_leapt, true) {
             self.step = self.step.max(at.slowest_time);
         }
         // A source or a weak flow through the domain may be far slower than diffusion.
         let may_be_slower = !at.is_insulated && !is_negligible;
         self.step = self.step.min(at.slowest_time * if may_be_slower { 1e6 } else { 1.0 });
-        if self.idle < PATIENCE && self.step >= LEAST_STEP * at.typical_limit.min(0.1 * at.slowest_time) {
+        if self.idle < MOST_IDLE_STEPS
+            && self.step >= LEAST_STEP * at.typical_limit.min(0.1 * at.slowest_time)
+        {
             Verdict::GoOn
         } else if at.is_insulated && is_solved && was_longest && !is_falling {
             Verdict::NeverSettles

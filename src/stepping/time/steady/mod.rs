@@ -52,18 +52,16 @@ const EXPLICIT_WORK: u64 = 6;
 const NEARLY_AT_REST: f64 = 1e-3;
 /// At this share of its first residual a flow under explicit steps is near enough to its end to adapt the mesh to.
 const NEAR: f64 = 1e-3;
-/// The share of its residual that the linear solution of a Newton step may leave.
-const TOLERANCE: f64 = 0.03;
 /// The residual makes progress when it falls below this share of its last mark.
 const PROGRESS: f64 = 0.9;
 /// It has stalled if it makes none in this many iterations, plus as many as led to that mark.
 const PATIENCE: u64 = 2000;
 /// A flow that drifts one way has not stalled, unless its residual has made no progress in this many iterations more.
 const DRIFTING: u64 = 50_000;
-/// A residual below this is round-off, and cannot fall.
-const ROUND_OFF: f64 = 1e-13;
-/// At this residual it would take ten million steps to change the flow by 0.1%.
-const BEYOND_DOUBT: f64 = 1e-10;
+/// A residual below this is near the round-off, and meets any goal.
+const ROUND_OFF: f64 = 1e-12;
+/// At this residual the noise itself is reached.
+const NOISE: f64 = 1e-14;
 /// A density or an energy that no boundary holds is taken to run away once it has changed by this factor.
 const RUNAWAY: f64 = 1e3;
 
@@ -109,6 +107,8 @@ struct Convergence {
     next_try: u64,
     failures: u32,
     drift: Drift,
+    /// Whether a flow that was still in the last window of explicit steps has converged.
+    is_conclusive: bool,
     /// Whether the flow has changed since the run began.
     has_moved: bool,
     /// The greatest density and energy when the run began, or was told to try on.
@@ -217,6 +217,28 @@ impl SteadyStepper {
         Survey::new(solution, self.state.sizes[0])
     }
 
+    fn circumstances(&self, solution: &mut Solution, survey: &Survey) -> Circumstances {
+        Circumstances {
+            residual: self.state.residual,
+            goal: self.residual_goal(),
+            is_at_round_off: self.state.residual <= NOISE,
+            typical_limit: typical_limit(solution),
+            slowest_time: survey.slowest_time(&solution.domain.problem.physics, self.diameter),
+            is_insulated: retention::is_insulated(&solution.domain.problem),
+            may_overturn: retention::may_overturn(&solution.domain.problem),
+        }
+    }
+
+    /// Whether the residual is so low that in the slowest time it could not change the flow.
+    fn is_beyond_doubt(&self, solution: &mut Solution, survey: &Survey) -> bool {
+        let Circumstances { residual, typical_limit, slowest_time, is_at_round_off, .. } =
+            self.circumstances(solution, survey);
+        let least_spread =
+            (0..MAX_VARIABLES).map(|v| survey.spreads[v] / survey.sizes[v]).fold(1.0, f64::min);
+        is_at_round_off
+            || residual * slowest_time / typical_limit <= continuation::ACCURATE * least_spread
+    }
+
     /// The residual that counts as converged.
     fn residual_goal(&self) -> f64 {
         (self.goal * self.state.first).max(ROUND_OFF)
@@ -226,21 +248,19 @@ impl SteadyStepper {
         let Convergence { residual, continuation, drift, stall, has_moved, .. } = self.state;
         let has_stopped_changing = match continuation {
             Some(continuation) => continuation.has_stopped_changing(),
-            None => {
-                drift.motion == Motion::Still
-                    && (residual <= BEYOND_DOUBT || self.trusts_explicit_steps())
-            }
+            None => drift.motion == Motion::Still && self.state.is_conclusive,
         };
         // From a start at the answer the residual may have no room to fall.
         has_stopped_changing
             && (residual <= self.residual_goal() || stall == Some(Stall::Residual) && !has_moved)
     }
 
-    /// Whether a flow that is still under explicit steps has converged. Only Newton's method can tell that for sure, so it is
-    /// waited for unless shocks keep it from working. One step for all elements may be far too short to show anything.
+    /// Explicit steps are too short to show that a flow has converged. They are trusted only where shocks keep Newton's method
+    /// from working, and each element takes its own.
     fn trusts_explicit_steps(&self) -> bool {
         self.retention == Retention::Nothing
-            && (self.solver == SteadySolver::Explicit || self.has_shocks && self.state.failures > 0)
+            && self.has_shocks
+            && (self.solver == SteadySolver::Explicit || self.state.failures > 0)
     }
 
     fn is_near(&self) -> bool {
@@ -265,26 +285,21 @@ impl SteadyStepper {
         clock: &Clock,
         step: NewtonStep,
     ) -> Result<()> {
+        // The other smoother takes explicit steps, which must be stable.
         if !self.design(solution).is_some_and(|design| design.has_blocks) {
             self.calibrate(solution)?;
         }
         self.measure(solution);
         let survey = self.survey(solution);
-        let circumstances = Circumstances {
-            residual: self.state.residual,
-            goal: self.residual_goal(),
-            tolerance: TOLERANCE,
-            typical_limit: typical_limit(solution),
-            slowest_time: survey.slowest_time(&solution.domain.problem.physics, self.diameter),
-is_insulated: retention::is_insulated(&solution.domain.problem),
-        };
+        let circumstances = self.circumstances(solution, &survey);
         self.watch_for_runaway(solution, &survey);
         self.state.has_moved |= step.change > continuation::ACCURATE;
         let continuation = self.state.continuation.as_mut().expect("it has taken a step");
         let (verdict, work) =
             (continuation.review(step, circumstances), clock.rhs_evaluations - continuation.began);
         if verdict == Verdict::NeverSettles {
- self.state.stall = Some(Stall::Energy); }
+            self.state.stall = Some(Stall::Energy);
+        }
         if verdict != Verdict::GiveUp || self.has_converged() {
             return Ok(());
         }
@@ -327,6 +342,8 @@ is_insulated: retention::is_insulated(&solution.domain.problem),
                 if self.state.drift.motion == Motion::Drifting {
                     self.state.drifted = iteration;
                 }
+                self.state.is_conclusive =
+                    self.trusts_explicit_steps() || self.is_beyond_doubt(solution, &survey);
                 self.state.has_moved |= self.state.drift.motion != Motion::Still;
             }
             self.watch_for_runaway(solution, &survey);
@@ -406,7 +423,10 @@ impl Stepper for SteadyStepper {
         let stored = from_history::<Stored>(history)?;
         self.state = stored.convergence;
         self.connect(solution);
-        if stored.steady_solver != Some(self.solver) {
+        // Another residual means that the case has changed.
+        if stored.steady_solver != Some(self.solver)
+            || self.state.residual != stored.convergence.residual
+        {
             self.begin_again();
         }
         Ok(())
@@ -423,9 +443,9 @@ impl Stepper for SteadyStepper {
 
     fn propose(&mut self, solution: &mut Solution, clock: &Clock) -> Result<f64> {
         if self.state.continuation.is_none() && self.is_newton_due() {
+            let survey = self.survey(solution);
             self.state.continuation = Some(Continuation::new(
-                typical_limit(solution),
-                self.state.residual,
+                self.circumstances(solution, &survey),
                 clock.rhs_evaluations,
             ));
         }
@@ -456,7 +476,6 @@ impl Stepper for SteadyStepper {
             let request = NewtonRequest {
                 step: continuation.step,
                 typical_limit: typical_limit(solution),
-                tolerance: TOLERANCE,
                 sizes,
                 spreads,
             };

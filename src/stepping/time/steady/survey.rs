@@ -12,7 +12,7 @@ use crate::kernels::START;
 use crate::stepping::solution::Solution;
 
 /// A variable that varies by less than this share of its size is measured against that share.
-const UNIFORM: f64 = 1e-4;
+const UNIFORM: f64 = 1e-6;
 /// The bounds of the slowest time, in crossings of the fastest wave. A flow without viscosity has the middle one.
 const CROSSINGS: [f64; 3] = [1e2, 1e3, 1e6];
 
