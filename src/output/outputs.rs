@@ -275,16 +275,24 @@ impl Outputs {
         Ok(())
     }
 
-    /// Adds to the series that are `due` or empty, unless they have this step already.
+    /// Adds to the series that are `due` or empty, unless they have this step already. After a step that
+    /// `is_costly`, all are due but those that have rows only at the start and the end.
     pub fn write_rows(
         &mut self,
         solution: &mut Solution,
         clock: &Clock,
         due: impl Fn(Option<f64>) -> bool,
+        is_costly: bool,
     ) -> Result<()> {
         self.tracks.iter_mut().try_for_each(|track| {
-            let on_stride = track.stride().is_some_and(|stride| clock.steps.is_multiple_of(stride));
-            track.write(solution, clock, due(track.interval()) || on_stride)
+            let on_stride = track
+                .stride()
+                .is_some_and(|stride| is_costly || clock.steps.is_multiple_of(stride));
+            track.write(
+                solution,
+                clock,
+                due(track.interval()) || on_stride || is_costly && track.interval().is_some(),
+            )
         })
     }
 

@@ -6,7 +6,7 @@ use std::process::Command;
 
 use approx::assert_relative_eq;
 
-use crate::support::{Job, PROGRAM, duct, project, wait_until};
+use crate::support::{Done, Job, PROGRAM, duct, names_in, project, wait_until};
 
 #[test]
 fn every_case_is_built_in_and_loads_without_a_warning() {
@@ -152,9 +152,14 @@ fn the_tutorial_works_as_written() {
 fn the_tutorial_from_cad_works_as_written() {
     let job = follow("docs/tutorial-cad.md").output("results/capsule");
     let done = Done { job, status: Some(0), printed: String::new(), log: String::new() };
+    // A sphere has a drag of 1.57 at this Reynolds number.
     let (drags, elements) = (done.latest("coefficients.csv", "drag"), done.monitor("elements"));
-    assert!((1.2..1.8).contains(&drags[0]) && elements[elements.len() - 1] > 1500.0, "{drags:?}");
-    assert!(names_in(done.job.result("slices/middle")).iter().any(|name| name.ends_with(".velocity_x.png")));
+    assert!((1.3..1.9).contains(&drags[0]) && elements[elements.len() - 1] > 1500.0, "{drags:?}");
+    assert!(
+        names_in(done.job.result("slices/middle"))
+            .iter()
+            .any(|name| name.ends_with(".velocity_x.png"))
+    );
 }
 
 #[test]

@@ -84,7 +84,8 @@ fn curved_cells_approach_their_body_and_keep_a_uniform_flow() {
         (ball.into(), "-3", 4.0 * PI / 3.0),
     ] {
         let [low, high] = [2, 4].map(|order| {
-            let job = uniform_job().with_gmsh("mesh", &geometry, &format!("{dimension} -order {order}"));
+            let job =
+                uniform_job().with_gmsh("mesh", &geometry, &format!("{dimension} -order {order}"));
             assert!(uniform_flow_error(&job, &[]) < 1e-12);
             (job.check("mesh.msh", &[])["volume"].as_f64().unwrap() / volume - 1.0).abs()
         });

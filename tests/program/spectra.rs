@@ -29,10 +29,14 @@ fn a_swinging_wall_has_its_frequency_and_its_power() {
     assert!(done.summary()["coefficients"]["ymin"]["side"]["frequency"].is_null());
     let [frequencies, densities] =
         ["frequency", "velocity_x"].map(|name| done.column("probes-spectrum.csv", name));
+    // The last 200 rows are 13 whole periods.
+    let variance =
+        done.column("probes.csv", "velocity_x").iter().rev().take(200).map(|u| u * u).sum::<f64>()
+            / 200.0;
     assert_relative_eq!(
         densities.iter().sum::<f64>() * frequencies[0],
-        0.5e-4,
-        max_relative = 0.05
+        variance,
+        max_relative = 0.01
     );
     assert!(done.read("coefficients-spectrum.svg").contains("spectral density of drag"));
 }

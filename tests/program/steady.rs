@@ -181,6 +181,11 @@ time.steady = 1e8
 "#,
     );
     assert!(job.run().error("value") < 1e-5);
+    // A source that outgrows convection and diffusion leaves only an unstable steady state.
+    job.set(&["source.value=1 + 2 * value"]).run().exits(0, &["converged to"]);
+    job.set(&["source.value=1 + 4 * value"])
+        .attempt(&["--overwrite"])
+        .exits(3, &["the value grows"]);
 }
 
 #[test]

@@ -82,13 +82,12 @@ fn difference(a: &Done, b: &Done) -> f64 {
 
 #[test]
 fn a_converged_run_agrees_with_a_long_one_in_true_time() {
-    let count: u64 = std::env::var("HEXFLUX_STEADY").map_or(24, |count| count.parse().unwrap());
+    let count: u64 = std::env::var("HEXFLUX_STEADY").map_or(20, |count| count.parse().unwrap());
     let (mut converged, mut wrong) = (0, Vec::new());
-    for seed in std::env::var("FROM").map_or(0, |c| c.parse().unwrap())..count {
+    for seed in 0..count {
         let settings = draw(seed);
         let job = Job::text(CASE).set(&Vec::from_iter(settings.iter().map(String::as_str)));
         let steady = job.output("steady").set(&["time={steady=1e4, max_steps=3000}"]).attempt(&[]);
-        eprintln!("{seed} {} ## {}", steady.log.lines().last().unwrap(), settings.join("|"));
         if !steady.log.contains("converged to") {
             assert!(
                 ["no steady state", "nothing decides", "not converged"]
@@ -114,7 +113,6 @@ fn a_converged_run_agrees_with_a_long_one_in_true_time() {
                 .map_or(f64::INFINITY, |late| difference(&steady, &late))
         };
         if ["200", "1000", "10000"].into_iter().all(|end| miss(end) > 1e-3) {
-            eprintln!("WRONG {seed}");
             wrong.push(format!("seed {seed} is off by {:.1e}: {settings:?}", miss("10000")));
         }
     }

@@ -25,7 +25,7 @@ impl Session {
         if status != Status::Finished {
             self.write_frames(|_| true)?;
         }
-        self.outputs.write_rows(&mut self.solver.solution, &self.solver.clock, |_| true)?;
+        self.outputs.write_rows(&mut self.solver.solution, &self.solver.clock, |_| true, false)?;
         self.writer.finish()?;
         self.ranks.on_root(|| self.outputs.remove_repeated_rows())?;
         self.outputs.write_means(

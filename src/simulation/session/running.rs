@@ -231,9 +231,12 @@ impl Session {
         // Newton steps are few and costly, so each gets its row.
         let was_implicit =
             self.solver.steady_progress().is_some_and(|progress| progress.was_implicit);
-        self.outputs.write_rows(&mut self.solver.solution, &self.solver.clock, |interval| {
-            due(interval) || was_implicit && interval.is_some()
-        })?;
+        self.outputs.write_rows(
+            &mut self.solver.solution,
+            &self.solver.clock,
+            due,
+            was_implicit,
+        )?;
         self.write_frames(due)
     }
 

@@ -6,6 +6,7 @@ use super::gmres::Gmres;
 use super::preconditioner::Preconditioner;
 use super::system::{Batch, Blending, PerBatch, System, Vectors};
 use crate::discretisation::equations::MAX_VARIABLES;
+use crate::ground::exact_sum::ExactSum;
 use crate::stepping::models::Model;
 use crate::stepping::parallel::votes::Votes;
 use crate::stepping::solution::Solution;
@@ -29,6 +30,8 @@ pub struct NewtonRequest {
     pub step: f64,
     /// A typical element's stable step.
     pub typical_limit: f64,
+    /// Whether a scalar too may change only by a share of its size. Its equations are otherwise linear and stable.
+    pub restrains_scalar: bool,
     /// Of the variables.
     pub sizes: [f64; MAX_VARIABLES],
     /// What the change of each variable is measured against.
@@ -67,9 +70,21 @@ fn residual(system: &mut System, factor: f64) -> f64 {
     squares[0].sqrt()
 }
 
-/// Whether a `share` of the direction would change some density or pressure too much.
-fn is_too_bold(system: &mut System, share: f64) -> bool {
-    let Some(&gas) = system.solution.domain.problem.physics.gas() else { return false };
+/// Whether a `share` of the direction would change some density or pressure too much, or a scalar.
+fn is_too_bold(system: &mut System, share: f64, restrains_scalar: bool) -> bool {
+    let Some(&gas) = system.solution.domain.problem.physics.gas() else {
+        let count = |batch: Batch, sums: &mut [ExactSum]| {
+            sums[0].add(
+                batch
+                    .vectors
+                    .direction
+                    .iter()
+                    .filter(|&value| share * value.abs() > MOST_CHANGE)
+                    .count() as f64,
+            )
+        };
+        return restrains_scalar && system.sum(1, count)[0] > 0.0;
+    };
     let count = system.sum(1, |Batch { vectors, sizes, .. }, sums| {
         let is_bold = |(q, direction): (&[f64; 5], &[f64; 5])| {
             let [before, after] =
@@ -158,7 +173,9 @@ impl Newton {
                 break 1.0;
             }
             let mut sums = *votes;
-            if !is_too_bold(system, share) && system.go_along(share, &mut sums).is_none() {
+            if !is_too_bold(system, share, request.restrains_scalar)
+                && system.go_along(share, &mut sums).is_none()
+            {
                 let after = residual(system, share);
                 if after <= MOST_GROWTH * first {
                     *votes = sums;

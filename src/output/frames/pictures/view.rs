@@ -74,7 +74,7 @@ pub fn extents<const N: usize>(axes: [Point; N], solution: &Solution) -> [[[f64;
     let has_friction = domain.problem.kinds().any(|kind| kind.has_friction());
     let (roots, walls) = (
         domain.mesh.roots().unwrap_or(&domain.mesh),
-        domain.boundaries_where(|kind| kind.is_wall()),
+        domain.boundaries_where(|kind| kind.is_wall() && kind.has_friction() == has_friction),
     );
     let (shapes, mut found) =
         (roots.shapes(&[-1.0, 0.0, 1.0]), [[[f64::MAX; N], [f64::MIN; N]]; 2]);

@@ -474,6 +474,7 @@ impl Stepper for SteadyStepper {
         {
             let Survey { sizes, spreads } = self.survey(solution);
             let request = NewtonRequest {
+                restrains_scalar: retention::may_overturn(&solution.domain.problem),
                 step: continuation.step,
                 typical_limit: typical_limit(solution),
                 sizes,
