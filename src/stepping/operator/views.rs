@@ -52,6 +52,7 @@ impl BatchMut<'_> {
     }
 
     /// Copies one lane of a register, from the `first` value of its element on.
+    #[cfg(feature = "internals")]
     pub fn read_lane(&self, register: usize, lane: usize, first: usize, out: &mut [f64]) {
         self.space.read_element(self.registers[register], lane, first, out);
     }
