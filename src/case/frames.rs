@@ -6,6 +6,7 @@ use super::physics::PRECISIONS;
 use super::pictures::{self, Pictures};
 use super::reader::{Entry, Section};
 use super::time::Span;
+use super::variable::{VARIABLES, Variable};
 use crate::discretisation::equations::Physics;
 use crate::discretisation::problem::Scheme;
 use crate::error::Result;
@@ -14,45 +15,6 @@ use crate::ground::vector::Point;
 
 pub const KEYS: [&str; 6] =
     ["fields_every", "surfaces_every", "variables", "precision", "pictures", "view"];
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Variable {
-    Value,
-    Density,
-    Velocity,
-    Pressure,
-    Temperature,
-    Mach,
-    Vorticity,
-    QCriterion,
-    Blending,
-    SubgridViscosity,
-    Level,
-}
-
-const VARIABLES: [(&str, Variable); 11] = [
-    ("value", Variable::Value),
-    ("density", Variable::Density),
-    ("velocity", Variable::Velocity),
-    ("pressure", Variable::Pressure),
-    ("temperature", Variable::Temperature),
-    ("mach", Variable::Mach),
-    ("vorticity", Variable::Vorticity),
-    ("q_criterion", Variable::QCriterion),
-    ("blending", Variable::Blending),
-    ("subgrid_viscosity", Variable::SubgridViscosity),
-    ("level", Variable::Level),
-];
-
-impl Variable {
-    pub fn is_vector(self) -> bool {
-        matches!(self, Self::Velocity | Self::Vorticity)
-    }
-
-    pub fn name(self) -> &'static str {
-        VARIABLES[self as usize].0
-    }
-}
 
 #[derive(Clone)]
 pub struct Slice {

@@ -20,6 +20,7 @@ mod reference;
 #[cfg(test)]
 mod tests;
 mod time;
+mod variable;
 
 use std::fs::File;
 use std::io::Read;
@@ -30,7 +31,7 @@ pub(crate) use boundary::{BoundaryEntry, DEFAULT_BOUNDARY};
 use document::Document;
 pub(crate) use duration::duration;
 pub(crate) use flow::{Flow, Initial};
-pub(crate) use frames::{Frames, Slice, Variable};
+pub(crate) use frames::{Frames, Slice};
 use hexflux_io::files::At;
 pub(crate) use levels::Levels;
 pub(crate) use mesh::{MeshFile, MeshSpec};
@@ -41,6 +42,7 @@ use plane::Plane;
 use reader::Reader;
 pub(crate) use reference::Reference;
 pub(crate) use time::{METHODS, STEADY_SOLVERS, Span};
+pub(crate) use variable::Variable;
 
 use crate::discretisation::equations::Physics;
 use crate::discretisation::mesh::{Boundary, Mesh};

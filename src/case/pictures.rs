@@ -1,7 +1,7 @@
 //! `output.pictures` and `output.view`.
 
-use super::frames::Variable;
 use super::reader::{Entry, Section};
+use super::variable::Variable;
 use crate::error::Result;
 use crate::ground::vector::Point;
 

@@ -2,7 +2,7 @@
 
 use approx::assert_relative_eq;
 
-use crate::support::{Done, Job, project, ranks, wait_until};
+use crate::support::{Done, Job, project, wait_until};
 
 /// A small cavity, on cells that are thin at its walls.
 pub fn cavity() -> Job {
@@ -115,19 +115,25 @@ fn adapting_cavity() -> Job {
     cavity().set(&["adapt={elements=150, levels=2}", "time.steady=1e6"])
 }
 
-#[test]
-fn the_bits_are_the_same_on_one_to_five_ranks_and_across_restarts() {
-    let shocks =
-        Job::fault("steady-hypersonic").set(&["mesh.box.elements=[8,6,1]", "time.max_steps=70"]);
-    for job in [large_cavity(), duct(), adapting_cavity(), shocks] {
-        let whole = job.output("whole").run();
-        let limit =
-            |left: usize| format!("time.max_steps={}", whole.figure("steps") as usize - left);
-        job.on(ranks(2), 1).set(&[&limit(4)]).run().exits(0, &["not converged"]);
-        for count in 3..=5 {
-            job.on(ranks(count), 1).set(&[&limit(6 - count)]).restart();
+/// `tools/test` runs the modules of this name alone, since ranks crawl beside other work.
+mod ranks {
+    use super::{adapting_cavity, duct, large_cavity};
+    use crate::support::{Job, ranks};
+
+    #[test]
+    fn the_bits_are_the_same_on_one_to_five_ranks_and_across_restarts() {
+        let shocks = Job::fault("steady-hypersonic")
+            .set(&["mesh.box.elements=[8,6,1]", "time.max_steps=70"]);
+        for job in [large_cavity(), duct(), adapting_cavity(), shocks] {
+            let whole = job.output("whole").run();
+            let limit =
+                |left: usize| format!("time.max_steps={}", whole.figure("steps") as usize - left);
+            job.on(ranks(2), 1).set(&[&limit(4)]).run().exits(0, &["not converged"]);
+            for count in 3..=5 {
+                job.on(ranks(count), 1).set(&[&limit(6 - count)]).restart();
+            }
+            assert!(job.on(1, 2).restart().bits() == whole.bits(), "{}", whole.log);
         }
-        assert!(job.on(1, 2).restart().bits() == whole.bits(), "{}", whole.log);
     }
 }
 
