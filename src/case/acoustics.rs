@@ -6,7 +6,7 @@ use super::reader::{Entry, Section};
 use super::reference::{Reference, free_stream};
 use super::time::Span;
 use crate::discretisation::equations::Physics;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::ground::expression::Expr;
 use crate::ground::vector::{Point, length};
 use crate::stepping::time::control::{Mode, Stepping};
@@ -44,6 +44,13 @@ pub struct SoundSurface {
     pub ambient: Ambient,
     /// That of 0 dB.
     pub reference_pressure: f64,
+}
+
+impl SoundSurface {
+    /// An error in this table that all ranks have found.
+    pub fn refusal(&self, why: String) -> Error {
+        Error::input(format!("{} {why}", self.place)).on_all_ranks()
+    }
 }
 
 /// Where the ambient stream may be found, in the order in which that is tried.

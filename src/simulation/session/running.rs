@@ -201,10 +201,12 @@ impl Session {
     fn comment(&mut self) {
         let Self { run: Run { case, .. }, solver, progress, .. } = self;
         let clock = solver.clock;
-        if let (Mode::Steady(share), Some(SteadyProgress { relative_residual: fall, .. })) =
-            (case.stepping.mode, solver.steady_progress())
+        if let (
+            Mode::Steady(share),
+            Some(SteadyProgress { relative_residual: fall, has_converged, .. }),
+        ) = (case.stepping.mode, solver.steady_progress())
         {
-            if solver.steady_progress().is_some_and(|progress| progress.has_converged) {
+            if has_converged {
                 self.watch.look_at_steady_state(&mut solver.solution, progress);
             }
             return progress.update(fall.ln() / share.ln(), || {

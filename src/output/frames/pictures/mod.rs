@@ -109,14 +109,13 @@ impl LastPictures {
         let (frames, is_plane) = (&case.output.frames, solution.domain.sbp.is_plane());
         let has_others =
             if is_plane { frames.fields_every.is_some() } else { !frames.slices.is_empty() };
-        let Some(camera) =
-            Camera::new(case, None, solution).transpose().filter(|_| !has_others).transpose()?
-        else {
+        if has_others {
             return Ok(None);
-        };
-        let [[[low], [high]], _] = view::extents([ALONG_Z], solution);
+        }
+        let Some(camera) = Camera::new(case, None, solution)? else { return Ok(None) };
         let plane = (!is_plane)
             .then(|| {
+                let [[[low], [high]], _] = view::extents([ALONG_Z], solution);
                 Plane::new([0.0, 0.0, 0.5 * (low + high)], ALONG_Z, "output.pictures:", solution)
             })
             .transpose()?;

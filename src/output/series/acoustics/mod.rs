@@ -12,7 +12,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::recorder::{Recorder, Row, Rows};
 use crate::case::{Output, SoundSurface};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::ground::vector::sub;
 use crate::ground::words;
 use crate::output::rows::names;
@@ -63,22 +63,20 @@ impl Recording {
         ranks.least_each(&mut least);
         ranks.largest_each(&mut most);
 
-        let refuse =
-            |why: String| Err(Error::input(format!("{} {why}", case.place)).on_all_ranks());
         if let Some(near) =
             least.iter().position(|&delay| delay * case.ambient.sound_speed < spacing)
         {
-            return refuse(format!(
+            return Err(case.refusal(format!(
                 "observer {near} is nearer to the surface than the points of that are to each other. Use a probe there"
-            ));
+            )));
         }
         let span = least.iter().zip(&most).map(|(least, most)| most - least).fold(0.0, f64::max);
         let len = ((1.0 + 2.0 * MARGIN) * span / every).ceil() + (2 * REACH + 2) as f64;
         if len * case.observers.len() as f64 > MOST_UNDER_WAY {
-            return refuse(format!(
+            return Err(case.refusal(format!(
                 "sound takes {} to cross the surface, which is too many times `every` for so many observers",
                 words::number(span)
-            ));
+            )));
         }
         let observer = |(&least, &most): (&f64, &f64)| {
             let bounds = [(least - MARGIN * span).max(0.5 * least), most + MARGIN * span];

@@ -132,7 +132,6 @@ impl PermeableBox {
         solution: &Solution,
     ) -> Result<Self> {
         let (domain, ranks) = (&solution.domain, solution.ranks);
-        let refuse = |why: String| Error::input(format!("{} {why}", case.place)).on_all_ranks();
         let roots = domain.mesh.roots().unwrap_or(&domain.mesh);
         let locate = |samplers: &[Sampler]| {
             let points = Vec::from_iter(samplers.iter().map(|sampler| sampler.position));
@@ -144,7 +143,7 @@ impl PermeableBox {
             }
             .find(&points);
             let own = own.map_err(|(lost, _)| {
-                refuse(format!(
+                case.refusal(format!(
                     "the box leaves the mesh at {}. It must lie in the gas, round all sources",
                     words::position(points[lost])
                 ))
@@ -174,7 +173,7 @@ impl PermeableBox {
             )
         });
         if 2.0 * inner(sides, [sides[1], sides[2], sides[0]]) > MOST_POINTS * spacing * spacing {
-            return Err(refuse(format!(
+            return Err(case.refusal(format!(
                 "the box would have over {MOST_POINTS} points; give a larger box.spacing than {}",
                 words::number(spacing)
             )));
@@ -290,9 +289,8 @@ fn wall_sources(
 impl Surface {
     /// All ranks call this, and the methods below.
     pub fn new(case: &SoundSurface, solution: &Solution) -> Result<Self> {
-        let refuse = |why: String| Error::input(format!("{} {why}", case.place)).on_all_ranks();
         if solution.domain.sbp.is_plane() {
-            return Err(refuse(
+            return Err(case.refusal(
                 "does not work together with plane flow, whose sound spreads in another way".into(),
             ));
         }
@@ -307,12 +305,14 @@ impl Surface {
                     });
                 let known = || walls.iter().map(label);
                 match names.iter().find(|name| !known().any(|known| known == *name)) {
-                    Some(name) => Err(refuse(format!(
+                    Some(name) => Err(case.refusal(format!(
                         "there is no wall `{name}`; the walls are {}{}",
                         words::list(known()),
                         words::suggestion(name, known())
                     ))),
-                    None if names.is_empty() => Err(refuse("`boundaries` names no wall".into())),
+                    None if names.is_empty() => {
+                        Err(case.refusal("`boundaries` names no wall".into()))
+                    }
                     None => Ok(Self::Walls(
                         walls
                             .iter()
